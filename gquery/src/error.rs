@@ -1,0 +1,74 @@
+//! Why a request failed.
+
+use std::fmt;
+
+/// The kind of a failure, which tells a client what to do next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Label {
+    /// A byte or token that the language does not have.
+    Lexical,
+    /// A token out of place.
+    Syntax,
+    /// A well-formed request that makes no sense.
+    Semantics,
+    /// The number of matches is outside its bounds.
+    Empty,
+    /// A cursor is damaged, or belongs to another template or history.
+    BadCursor,
+    /// A cost limit was exceeded.
+    Cost,
+    /// A size limit was exceeded.
+    TooBig,
+    /// The server or its disk failed.
+    System,
+}
+
+impl Label {
+    /// The word that stands for it in a reply.
+    pub const fn as_str(self) -> &'static str {
+        match self {
+            Self::Lexical => "LEXICAL",
+            Self::Syntax => "SYNTAX",
+            Self::Semantics => "SEMANTICS",
+            Self::Empty => "EMPTY",
+            Self::BadCursor => "BADCURSOR",
+            Self::Cost => "COST",
+            Self::TooBig => "TOOBIG",
+            Self::System => "SYSTEM",
+        }
+    }
+}
+
+/// A failed request: a label for programs and a message for people.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error(Box<(Label, String)>);
+
+/// The outcome of a request, or of a part of one.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+impl Error {
+    /// A failure of the kind `label`.
+    #[cold]
+    pub fn new(label: Label, message: impl Into<String>) -> Self {
+        Self(Box::new((label, message.into())))
+    }
+
+    /// Its kind.
+    pub fn label(&self) -> Label {
+        self.0.0
+    }
+
+    /// Its cause, in words.
+    pub fn message(&self) -> &str {
+        &self.0.1
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.label().as_str(), self.message())
+    }
+}
+
+impl std::error::Error for Error {}

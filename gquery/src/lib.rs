@@ -1,0 +1,8 @@
+//! The query engine of graphd.
+
+mod error;
+mod meter;
+pub mod tree;
+
+pub use error::{Error, Label, Result};
+pub use meter::{Cost, Meter};
