@@ -20,6 +20,28 @@ pub enum Label {
     Cost,
     /// A size limit was exceeded.
     TooBig,
+    /// [`Self::Semantics`], as the original spells it for a few causes.
+    Semantic,
+    /// A `unique` write found its like.
+    Exists,
+    /// A write would replace a version that is not the newest.
+    Outdated,
+    /// A dateline comes from a server with another instance id.
+    Dateline,
+    /// The database has not reached a dateline, and will not in its present mode.
+    Again,
+    /// The server takes no writes.
+    ReadOnly,
+    /// The server takes nothing but restores.
+    Restore,
+    /// A replica takes no restores.
+    Replica,
+    /// An archive takes no writes.
+    Archive,
+    /// The request is for a replica, and the server is none.
+    NotReplica,
+    /// The server is stopping.
+    Shutdown,
     /// The server or its disk failed.
     System,
 }
@@ -35,6 +57,17 @@ impl Label {
             Self::BadCursor => "BADCURSOR",
             Self::Cost => "COST",
             Self::TooBig => "TOOBIG",
+            Self::Semantic => "SEMANTIC",
+            Self::Exists => "EXISTS",
+            Self::Outdated => "OUTDATED",
+            Self::Dateline => "DATELINE",
+            Self::Again => "AGAIN",
+            Self::ReadOnly => "READONLY",
+            Self::Restore => "RESTORE",
+            Self::Replica => "REPLICA",
+            Self::Archive => "ARCHIVE",
+            Self::NotReplica => "NOTREPLICA",
+            Self::Shutdown => "SHUTDOWN",
             Self::System => "SYSTEM",
         }
     }

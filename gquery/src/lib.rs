@@ -2,6 +2,7 @@
 
 mod error;
 mod meter;
+pub mod protocol;
 pub mod tree;
 
 pub use error::{Error, Label, Result};
