@@ -1,17 +1,21 @@
 //! How strings compare, hash and split into words.
+//!
+//! Strings are bytes: only ASCII letters have a case, and every byte from 0x80 counts as a letter.
+//! Hashes, sort keys and words are stored in the indexes, so a change to any of them is a change of
+//! the format.
 
-/// An order on strings.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub enum Comparator {
-    /// By tokens: numbers by value, words without case, whitespace dropped.
-    #[default]
-    Default,
-    /// By unsigned bytes.
-    Octet,
-    /// By unsigned bytes, after folding ASCII letters to lower case.
-    CaseInsensitive,
-    /// Numbers by exact value, then all other strings as `CaseInsensitive`.
-    Number,
-    /// As `CaseInsensitive`, but reversed between two strings that start with `-`.
-    Datetime,
-}
+mod comparator;
+mod decimal;
+mod hash;
+mod scientific;
+#[cfg(test)]
+mod tests;
+mod token;
+mod words;
+
+pub use comparator::Comparator;
+pub(crate) use hash::hash;
+pub use scientific::is_number;
+pub use token::{is_space, is_word_byte, number_spans};
+pub use words::Needle;
+pub(crate) use words::for_each_word;
