@@ -1,6 +1,7 @@
 //! The query engine of graphd.
 
 mod error;
+mod matching;
 mod meter;
 pub mod protocol;
 pub mod tree;
