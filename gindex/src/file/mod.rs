@@ -1,0 +1,11 @@
+//! Files: how they are written, recognised, mapped and checked.
+
+mod append;
+mod checked;
+mod disk;
+pub(crate) mod header;
+
+pub(crate) use append::{AppendFile, Extent};
+pub(crate) use checked::{BLOCK_BYTES, Checked, Damaged, Mapping};
+pub use disk::{Change, Disk};
+pub(crate) use disk::{File, Folder, SystemDisk};

@@ -1,0 +1,202 @@
+//! What a segment holds, and where. These structures are stored as they are.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::table::Table;
+use crate::log::Record;
+use crate::text::{self, Comparator};
+use crate::{Guid, Id, Linkage};
+
+/// An endpoint with this many links in a segment gets a set for each of their types.
+pub(super) const VIP_LINKS_MIN: usize = 100;
+/// The latest timestamp so far is noted once for this many ids.
+pub(super) const CLOCK_MARK_IDS: usize = 256;
+
+/// Some consecutive 32-bit words of a segment. Each starts at an even word.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Span {
+    pub(super) start: u64,
+    pub(super) len: u64,
+}
+
+/// The directory of a segment.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Layout {
+    pub(super) start: u64,
+    pub(super) end: u64,
+    /// Of the primitives in `start..end`.
+    pub(super) heap_bytes: u64,
+    /// Whether `current` was built.
+    pub(super) has_current: u64,
+    /// From a tombstone to itself, and from a superseded primitive, of any segment, to its successor.
+    pub(super) retired: Table,
+    /// From the first primitive of a lineage to its later versions.
+    pub(super) lineages: Table,
+    /// By [`guid_key`].
+    pub(super) foreign_guids: Table,
+    /// A `u64` of ticks for each [`CLOCK_MARK_IDS`]: the latest timestamp up to their end.
+    pub(super) clock_marks: Span,
+    pub(super) all: Tables,
+    /// The same without the primitives that the segment itself retires, where those are many.
+    /// Readers of the present then pay nothing for the history.
+    pub(super) current: Tables,
+}
+
+/// The indexes of the fields of some primitives.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Tables {
+    /// By [`Linkage`].
+    pub(super) linkages: [LinkTables; 4],
+    /// By [`Trait::key`].
+    pub(super) traits: Table,
+    /// By [`text::hash`].
+    pub(super) value_hashes: Table,
+    pub(super) name_hashes: Table,
+    pub(super) words: Words,
+    pub(super) orders: Orders,
+}
+
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct LinkTables {
+    /// From an endpoint to its links.
+    pub(super) links: Table,
+    /// Ascending [`Vip`]s. For left and right only.
+    pub(super) vips: Span,
+    /// From [`endpoints_key`] to the endpoints that have such links.
+    pub(super) endpoints: Table,
+}
+
+/// A hub's links of one type.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Vip {
+    pub(super) endpoint: Id,
+    pub(super) type_id: Id,
+    /// As in the table of links.
+    pub(super) slot: u32,
+}
+
+/// The words of the values, in byte order.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Words {
+    pub(super) text: Span,
+    /// The byte of `text` at which each word starts, and one more.
+    pub(super) offsets: Span,
+    /// From a word's rank to the primitives that have it.
+    pub(super) postings: Table,
+}
+
+/// Ids in the order of a field, and ascending where that ties. Absent fields are left out.
+///
+/// Three comparators agree on all values that [are not special](is_special), and share `plain`.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Orders {
+    pub(super) default: Span,
+    pub(super) octet: Span,
+    pub(super) plain: Span,
+    /// By each of [`SPECIAL_COMPARATORS`].
+    pub(super) special: [Span; 3],
+    pub(super) names: Span,
+    /// Empty if the timestamps ascend with the ids.
+    pub(super) timestamps: Span,
+}
+
+pub(super) const SPECIAL_COMPARATORS: [Comparator; 3] = [
+    Comparator::CaseInsensitive,
+    Comparator::Number,
+    Comparator::Datetime,
+];
+
+pub(super) fn is_special(value: &[u8]) -> bool {
+    value.starts_with(b"-") || text::is_number(value)
+}
+
+pub(super) fn guid_key(guid: Guid) -> u32 {
+    crc32fast::hash(&guid.bits().to_le_bytes())
+}
+
+/// `None` stands for links of any type, or of none.
+pub(super) fn endpoints_key(type_id: Option<Id>) -> u32 {
+    type_id.map_or(0, |type_id| type_id + 1)
+}
+
+pub(super) fn is_typed(linkage: Linkage) -> bool {
+    matches!(linkage, Linkage::Left | Linkage::Right)
+}
+
+/// A property that a primitive's record shows, and that many primitives share.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Trait {
+    /// It has this linkage, or lacks it.
+    Link(Linkage, bool),
+    /// It has a value, or lacks one.
+    Value(bool),
+    /// It has a name, or lacks one.
+    Name(bool),
+    /// It has a predecessor, or lacks one.
+    Previous(bool),
+    /// Its live flag is this.
+    Live(bool),
+    /// Its archival flag is this.
+    Archival(bool),
+    /// Its valuetype is this.
+    Valuetype(u8),
+}
+
+impl Trait {
+    /// The traits that are true or false. Each has two keys, and the valuetypes follow.
+    pub(super) const FLAGS: u32 = 9;
+
+    /// Whether `record` has it.
+    #[inline]
+    pub fn holds_for(self, record: &Record) -> bool {
+        match self {
+            Self::Link(linkage, present) => record.link(linkage).is_some() == present,
+            Self::Value(present) => record.has_value() == present,
+            Self::Name(present) => record.has_name() == present,
+            Self::Previous(present) => record.has_previous() == present,
+            Self::Live(live) => record.live() == live,
+            Self::Archival(archival) => record.archival() == archival,
+            Self::Valuetype(valuetype) => record.valuetype() == valuetype,
+        }
+    }
+
+    /// All that `record` has, in the order of their keys.
+    #[inline]
+    pub(super) fn of(record: &Record) -> [Self; Self::FLAGS as usize + 1] {
+        let link = |linkage| Self::Link(linkage, record.link(linkage).is_some());
+        [
+            link(Linkage::Left),
+            link(Linkage::Right),
+            link(Linkage::Type),
+            link(Linkage::Scope),
+            Self::Value(record.has_value()),
+            Self::Name(record.has_name()),
+            Self::Previous(record.has_previous()),
+            Self::Live(record.live()),
+            Self::Archival(record.archival()),
+            Self::Valuetype(record.valuetype()),
+        ]
+    }
+
+    #[inline]
+    pub(super) fn key(self) -> u32 {
+        let (flag, set) = match self {
+            Self::Link(linkage, present) => (linkage as u32, present),
+            Self::Value(present) => (4, present),
+            Self::Name(present) => (5, present),
+            Self::Previous(present) => (6, present),
+            Self::Live(live) => (7, live),
+            Self::Archival(archival) => (8, archival),
+            Self::Valuetype(valuetype) => return 2 * Self::FLAGS + u32::from(valuetype),
+        };
+        2 * flag + u32::from(set)
+    }
+}

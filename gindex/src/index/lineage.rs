@@ -1,0 +1,104 @@
+//! What only the indexes know about one primitive: its later versions, and its place by GUID or time.
+
+use super::layout::{self, CLOCK_MARK_IDS, Layout};
+use super::table::Table;
+use super::{Segment, partition_point};
+use crate::{Guid, Horizon, Id, IdSet, Snapshot, Timestamp, Versions};
+
+impl Segment {
+    /// Whether it holds a tombstone or a later version.
+    pub(crate) fn retires_any(&self) -> bool {
+        self.layout.retired.len > 0
+    }
+}
+
+impl Snapshot {
+    /// Whether `id` is live and has no successor.
+    #[inline]
+    pub fn is_current(&self, id: Id) -> bool {
+        !self.has_retired() || !self.is_retired(id)
+    }
+
+    fn is_retired(&self, id: Id) -> bool {
+        self.segments_above(id).any(|segment| {
+            let table = &segment.layout.retired;
+            let Some(Some(rank)) = self.sound(table.rank(&segment.data, id)) else {
+                return false;
+            };
+            let in_time = || {
+                self.sound(table.at(&segment.data, rank))
+                    .map(|by| by.len_below(self.horizon()))
+            };
+            segment.ids().end <= self.horizon() || in_time() > Some(0)
+        })
+    }
+
+    /// The version that replaces `id`.
+    pub fn successor(&self, id: Id) -> Option<Id> {
+        self.history(|layout| &layout.retired, id, id)
+            .iter_from(id.checked_add(1)?)
+            .next()
+    }
+
+    /// The first primitive of the lineage of `id`.
+    pub fn original(&self, id: Id) -> Id {
+        self.ancestry(id).map_or(id, |ancestry| ancestry.original)
+    }
+
+    /// The versions of `id`, earlier and later, but for the [original](Self::original).
+    pub fn revisions(&self, id: Id) -> IdSet<'_> {
+        let original = self.original(id);
+        self.history(|layout| &layout.lineages, original, original)
+    }
+
+    /// The last version of `id`.
+    pub fn newest(&self, id: Id) -> Id {
+        self.revisions(id).last_below(self.horizon()).unwrap_or(id)
+    }
+
+    /// The primitive that has this GUID.
+    pub fn id_of(&self, guid: Guid) -> Option<Id> {
+        let is_it = |&id: &Id| id < self.horizon() && self.guid(id) == guid;
+        Id::try_from(guid.serial()).ok().filter(is_it).or_else(|| {
+            self.history(|layout| &layout.foreign_guids, layout::guid_key(guid), 0)
+                .iter()
+                .find(is_it)
+        })
+    }
+
+    /// False if every GUID is the one computed from its id, so that GUIDs order as ids do.
+    pub fn has_foreign_guids(&self) -> bool {
+        self.segments()
+            .iter()
+            .any(|segment| segment.layout.foreign_guids.len > 0)
+    }
+
+    /// The state at `time`. It ends before the first primitive that is stamped later, so where
+    /// timestamps are out of order it shows nothing from after `time`, and may miss some from before.
+    pub fn horizon_at(&self, time: Timestamp) -> Horizon {
+        let first_later = |segment: &Segment| {
+            let marks = segment.layout.clock_marks;
+            let mark = |at| {
+                self.sound(segment.array::<u64>(marks, at..at + 1))
+                    .map(|mark| mark[0])
+            };
+            let passed = partition_point(0..marks.len as usize / 2, |at| {
+                mark(at) <= Some(time.ticks())
+            });
+            segment
+                .ids()
+                .skip(passed * CLOCK_MARK_IDS)
+                .find(|&id| self.record(id).timestamp() > time)
+        };
+        self.segments_above(0)
+            .find_map(first_later)
+            .unwrap_or(Id::MAX)
+            .min(self.horizon())
+    }
+
+    fn history(&self, table: fn(&Layout) -> &Table, key: u32, floor: Id) -> IdSet<'_> {
+        self.index(Versions::All).collect(floor, |segment, _| {
+            table(&segment.layout).get(&segment.data, key)
+        })
+    }
+}

@@ -1,0 +1,199 @@
+//! Sets of primitives by the value of a field.
+
+use super::layout::{self, Tables, Trait, VIP_LINKS_MIN, Vip};
+use super::table::Table;
+use super::{Segment, partition_point};
+use crate::file::Damaged;
+use crate::set::Part;
+use crate::{Id, IdSet, Linkage, Snapshot, text};
+
+/// Which versions a reader cares about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Versions {
+    /// Every primitive.
+    All,
+    /// Those that are [current](Snapshot::is_current). Sets may leave out the others, or may not.
+    Current,
+}
+
+/// The indexes of a snapshot.
+#[derive(Clone, Copy, Debug)]
+pub struct Index<'a> {
+    pub(super) snapshot: &'a Snapshot,
+    versions: Versions,
+}
+
+impl Snapshot {
+    /// Its indexes.
+    #[inline]
+    pub fn index(&self, versions: Versions) -> Index<'_> {
+        Index {
+            snapshot: self,
+            versions,
+        }
+    }
+}
+
+impl<'a> Index<'a> {
+    /// The primitives that point at `endpoint` by `linkage`.
+    #[inline]
+    pub fn links(self, linkage: Linkage, endpoint: Id) -> IdSet<'a> {
+        self.collect(endpoint, |segment, tables| {
+            tables.linkages[linkage as usize]
+                .links
+                .get(&segment.data, endpoint)
+        })
+    }
+
+    /// Those of [`Self::links`] that have this type, and fewer than 100 others from each segment.
+    /// It reads no primitive.
+    #[inline]
+    pub fn likely_links(self, linkage: Linkage, endpoint: Id, type_id: Id) -> IdSet<'a> {
+        self.narrowed_links(linkage, endpoint, type_id, Some)
+    }
+
+    /// Those of [`Self::links`] that have this type.
+    pub fn typed_links(self, linkage: Linkage, endpoint: Id, type_id: Id) -> IdSet<'a> {
+        self.narrowed_links(linkage, endpoint, type_id, |part| {
+            let has_type = |&id: &Id| self.snapshot.record(id).link(Linkage::Type) == Some(type_id);
+            let set = IdSet::of(part.clone(), self.snapshot.horizon());
+            if set.iter().all(|id| has_type(&id)) {
+                return Some(part);
+            }
+            Some(set.iter().filter(has_type).collect::<Vec<_>>().into())
+        })
+    }
+
+    /// Takes a hub's links from its VIP set, and passes all others through `narrow`.
+    #[inline(always)]
+    fn narrowed_links(
+        self,
+        linkage: Linkage,
+        endpoint: Id,
+        type_id: Id,
+        narrow: impl Fn(Part<'a>) -> Option<Part<'a>>,
+    ) -> IdSet<'a> {
+        self.collect(endpoint, |segment, tables| {
+            let tables = &tables.linkages[linkage as usize];
+            let Some(part) = tables.links.get(&segment.data, endpoint)? else {
+                return Ok(None);
+            };
+            if (part.len_below(Id::MAX) as usize) < VIP_LINKS_MIN || !layout::is_typed(linkage) {
+                return Ok(narrow(part));
+            }
+            let slot = vip_slot(segment, tables.vips, endpoint, type_id)?;
+            slot.map(|slot| tables.links.set(&segment.data, slot))
+                .transpose()
+        })
+    }
+
+    /// Sets that together hold everything that is pointed at by `linkage`, from a primitive of
+    /// this type if one is given. They hold nothing else if [`Self::endpoints_are_exact`].
+    pub fn endpoints(
+        self,
+        linkage: Linkage,
+        type_id: Option<Id>,
+    ) -> impl Iterator<Item = IdSet<'a>> {
+        let key = layout::endpoints_key(type_id.filter(|_| layout::is_typed(linkage)));
+        self.segments(0).filter_map(move |(segment, tables)| {
+            let part = tables.linkages[linkage as usize]
+                .endpoints
+                .get(&segment.data, key);
+            Some(IdSet::of(
+                self.snapshot.sound(part)??,
+                self.snapshot.horizon(),
+            ))
+        })
+    }
+
+    /// Whether every link behind [`Self::endpoints`] is below the horizon and of a wanted version.
+    pub fn endpoints_are_exact(self) -> bool {
+        let last = self.snapshot.segments().last();
+        last.is_none_or(|segment| segment.ids().end <= self.snapshot.horizon()) && self.is_exact()
+    }
+
+    /// Whether the sets hold wanted versions only.
+    pub fn is_exact(self) -> bool {
+        self.versions == Versions::All || !self.snapshot.has_retired()
+    }
+
+    /// The primitives that have this trait.
+    pub fn with_trait(self, wanted: Trait) -> IdSet<'a> {
+        self.by_key(|tables| &tables.traits, wanted.key())
+    }
+
+    /// Every primitive.
+    pub fn everything(self) -> IdSet<'a> {
+        match self.versions {
+            Versions::All => IdSet::from_range(0..self.snapshot.horizon()),
+            Versions::Current => self.with_trait(Trait::Live(true)),
+        }
+    }
+
+    /// The primitives whose value equals `value` under the default comparator, and a few others.
+    pub fn values_like(self, value: &[u8]) -> IdSet<'a> {
+        self.by_key(|tables| &tables.value_hashes, text::hash(value))
+    }
+
+    /// The primitives whose name equals `name` under the default comparator, and a few others.
+    pub fn names_like(self, name: &[u8]) -> IdSet<'a> {
+        self.by_key(|tables| &tables.name_hashes, text::hash(name))
+    }
+
+    fn by_key(self, table: fn(&Tables) -> &Table, key: u32) -> IdSet<'a> {
+        self.collect(0, |segment, tables| table(tables).get(&segment.data, key))
+    }
+
+    /// Concatenates what the segments that reach above `floor` have.
+    #[inline(always)]
+    pub(super) fn collect(
+        self,
+        floor: Id,
+        find: impl Fn(&'a Segment, &'a Tables) -> Result<Option<Part<'a>>, Damaged>,
+    ) -> IdSet<'a> {
+        let mut set = IdSet::below(self.snapshot.horizon());
+        for (segment, tables) in self.segments(floor) {
+            if let Some(Some(part)) = self.snapshot.sound(find(segment, tables)) {
+                set.push(part);
+            }
+        }
+        set
+    }
+
+    /// The segments that reach above `floor`, each with the tables that suit this reader.
+    #[inline(always)]
+    pub(super) fn segments(self, floor: Id) -> impl Iterator<Item = (&'a Segment, &'a Tables)> {
+        self.snapshot.segments_above(floor).map(move |segment| {
+            let layout = &segment.layout;
+            let current = self.versions == Versions::Current
+                && layout.has_current != 0
+                && segment.ids().end <= self.snapshot.horizon();
+            (
+                segment,
+                if current {
+                    &layout.current
+                } else {
+                    &layout.all
+                },
+            )
+        })
+    }
+}
+
+#[inline(never)]
+fn vip_slot(
+    segment: &Segment,
+    vips: layout::Span,
+    endpoint: Id,
+    type_id: Id,
+) -> Result<Option<u32>, Damaged> {
+    let len = vips.len as usize * 4 / size_of::<Vip>();
+    let vip = |at| segment.array::<Vip>(vips, at..at + 1).map(|found| found[0]);
+    // Damage stops the search where it lies, and the last read reports it.
+    let is_before = |at| vip(at).is_ok_and(|vip| (vip.endpoint, vip.type_id) < (endpoint, type_id));
+    let at = partition_point(0..len, is_before);
+    let found = (at < len).then(|| vip(at)).transpose()?;
+    Ok(found
+        .filter(|vip| (vip.endpoint, vip.type_id) == (endpoint, type_id))
+        .map(|vip| vip.slot))
+}

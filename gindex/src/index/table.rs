@@ -1,0 +1,206 @@
+//! An immutable map from 32-bit keys to sets of ids.
+//!
+//! A key is first turned into its rank among the keys. Dense keys use a bitmap with a running
+//! count beside each word; sparse ones are sorted, behind a directory of their leading bits. The
+//! rank selects a slot, which holds a single id itself, or the offset of a larger set in the pool.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::sink::Sink;
+use crate::file::{Checked, Damaged};
+use crate::set::{Part, Roaring, Run};
+use crate::{Id, Result};
+
+/// A value of `Table::shift`.
+const DENSE: u32 = u32::MAX;
+const KEYS_PER_BUCKET: usize = 4;
+/// Smaller sets gain too little from containers.
+const ROARING_IDS_MIN: usize = 128;
+
+const TAG_BITS: u32 = 2;
+const INLINE: u32 = 0;
+const SORTED: u32 = 1;
+const ROARING: u32 = 2;
+
+/// Where a table's arrays start, in words.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Table {
+    pub(super) len: u32,
+    key_min: u32,
+    /// From the least key to the greatest, inclusive.
+    key_span: u32,
+    /// Turns a key's distance from the least into its bucket.
+    shift: u32,
+    /// Inline ids count from here.
+    base: u64,
+    directory: u64,
+    keys: u64,
+    slots: u64,
+    pool: u64,
+}
+
+impl Table {
+    #[inline(always)]
+    pub(super) fn get<'a>(&self, data: &'a Checked, key: u32) -> Result<Option<Part<'a>>, Damaged> {
+        match self.rank(data, key)? {
+            Some(rank) => self.at(data, rank).map(Some),
+            None => Ok(None),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn rank(&self, data: &Checked, key: u32) -> Result<Option<u32>, Damaged> {
+        let distance = key.wrapping_sub(self.key_min);
+        if distance > self.key_span || self.len == 0 {
+            return Ok(None);
+        }
+        if self.shift == DENSE {
+            let entry = self.directory as usize / 2 + distance as usize / 32;
+            let (&[bits, before], bit) = (data.item::<[u32; 2]>(entry)?, 1 << (distance % 32));
+            return Ok((bits & bit != 0).then(|| before + (bits & (bit - 1)).count_ones()));
+        }
+        let bucket = self.directory as usize + (distance >> self.shift) as usize;
+        let bounds = data.slice::<u32>(bucket..bucket + 2)?;
+        let keys = self.keys as usize;
+        let keys = data.slice::<u32>(keys + bounds[0] as usize..keys + bounds[1] as usize)?;
+        Ok(keys
+            .binary_search(&key)
+            .ok()
+            .map(|at| bounds[0] + at as u32))
+    }
+
+    /// The set of the key that has this rank.
+    #[inline(always)]
+    pub(super) fn at<'a>(&self, data: &'a Checked, rank: u32) -> Result<Part<'a>, Damaged> {
+        self.set(data, *data.item(self.slots as usize + rank as usize)?)
+    }
+
+    #[inline(always)]
+    pub(super) fn set<'a>(&self, data: &'a Checked, slot: u32) -> Result<Part<'a>, Damaged> {
+        let (tag, payload) = (slot % (1 << TAG_BITS), slot >> TAG_BITS);
+        if tag == INLINE {
+            let id = self.base as Id + payload;
+            return Ok(Run::full(id, id + 1).into());
+        }
+        let start = self.pool as usize + payload as usize;
+        let len = *data.item::<u32>(start)? as usize;
+        Ok(match tag {
+            SORTED => Run::sorted(data.slice(start + 1..start + 1 + len)?).into(),
+            _ => Roaring(data.slice(start..start + len)?).into(),
+        })
+    }
+}
+
+/// Takes the keys of a table in ascending order.
+pub(super) struct TableBuilder {
+    base: Id,
+    keys: Vec<u32>,
+    slots: Vec<u32>,
+    pool: Vec<u32>,
+}
+
+impl TableBuilder {
+    /// Single ids a little above `base` take the least room.
+    pub(super) fn new(base: Id) -> Self {
+        Self {
+            base,
+            keys: Vec::new(),
+            slots: Vec::new(),
+            pool: Vec::new(),
+        }
+    }
+
+    /// Adds a key with its ascending ids, if it has any, and returns their slot.
+    #[inline]
+    pub(super) fn push(&mut self, key: u32, ids: &[Id]) -> Option<u32> {
+        let slot = (!ids.is_empty()).then(|| self.store(ids))?;
+        self.keys.push(key);
+        self.slots.push(slot);
+        Some(slot)
+    }
+
+    /// Stores a set without a key, and returns its slot.
+    #[inline]
+    pub(super) fn store(&mut self, ids: &[Id]) -> u32 {
+        let payload_limit = 1 << (u32::BITS - TAG_BITS);
+        if let [id] = ids
+            && let Some(distance) = id.checked_sub(self.base).filter(|&d| d < payload_limit)
+        {
+            return distance << TAG_BITS | INLINE;
+        }
+        let dense = ids.len() >= ROARING_IDS_MIN && Roaring::encoded_words(ids) < ids.len();
+        if dense {
+            self.pool.resize(self.pool.len().next_multiple_of(2), 0);
+        }
+        assert!(
+            self.pool.len() < payload_limit as usize,
+            "a segment's weight bounds its pools"
+        );
+        let offset = (self.pool.len() as u32) << TAG_BITS;
+        if dense {
+            Roaring::encode(ids, &mut self.pool);
+            offset | ROARING
+        } else {
+            self.pool.push(ids.len() as u32);
+            self.pool.extend_from_slice(ids);
+            offset | SORTED
+        }
+    }
+
+    pub(super) fn finish(self, sink: &Sink) -> Result<Table> {
+        let (Some(&key_min), Some(&key_max)) = (self.keys.first(), self.keys.last()) else {
+            return Ok(Table::default());
+        };
+        let key_span = key_max - key_min;
+        let distances = self.keys.iter().map(|key| key - key_min);
+        let (shift, directory, keys) = if key_span as usize / 32 <= self.keys.len() {
+            (DENSE, ranked_bitmap(distances, key_span), &[][..])
+        } else {
+            let bucket_bits = self.keys.len().div_ceil(KEYS_PER_BUCKET).max(2).ilog2();
+            let shift = (key_span.ilog2() + 1).saturating_sub(bucket_bits);
+            (
+                shift,
+                bucket_starts(distances.map(|d| d >> shift), key_span >> shift),
+                &self.keys[..],
+            )
+        };
+        let [directory, keys, slots, pool] =
+            sink.append_all([&directory, keys, &self.slots, &self.pool])?;
+        Ok(Table {
+            len: self.keys.len() as u32,
+            key_min,
+            key_span,
+            shift,
+            base: self.base.into(),
+            directory: directory.start,
+            keys: keys.start,
+            slots: slots.start,
+            pool: pool.start,
+        })
+    }
+}
+
+/// Pairs of 32 bits and the number of bits set before them.
+fn ranked_bitmap(distances: impl Iterator<Item = u32>, greatest: u32) -> Vec<u32> {
+    let mut words = vec![0u32; 2 * (greatest as usize / 32 + 1)];
+    distances.for_each(|distance| words[distance as usize / 32 * 2] |= 1 << (distance % 32));
+    let mut before = 0;
+    for pair in words.chunks_exact_mut(2) {
+        pair[1] = before;
+        before += pair[0].count_ones();
+    }
+    words
+}
+
+/// Where each bucket starts among items that are in the order of their buckets, and one more.
+pub(super) fn bucket_starts(buckets: impl Iterator<Item = u32>, greatest: u32) -> Vec<u32> {
+    let mut starts = vec![0u32; greatest as usize + 2];
+    buckets.for_each(|bucket| starts[bucket as usize + 1] += 1);
+    let mut total = 0;
+    for start in &mut starts {
+        total += *start;
+        *start = total;
+    }
+    starts
+}

@@ -1,0 +1,276 @@
+//! Primitives in the order of a field, merged across the segments.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use super::layout::{SPECIAL_COMPARATORS, Span};
+use super::{Index, Segment, partition_point};
+use crate::set::{Part, Run};
+use crate::text::Comparator;
+use crate::{Id, IdSet, Snapshot, Timestamp};
+
+/// A field whose order is indexed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Order {
+    /// The value, under this comparator.
+    Value(Comparator),
+    /// The name, under the default comparator.
+    Name,
+    /// The timestamp.
+    Timestamp,
+}
+
+/// A place in an [`Order`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Key<'k> {
+    /// Among values or names.
+    Text(&'k [u8]),
+    /// Among timestamps.
+    Time(Timestamp),
+}
+
+impl Order {
+    /// The place of a primitive, unless it lacks the field.
+    #[inline]
+    pub fn key(self, snapshot: &Snapshot, id: Id) -> Option<Key<'_>> {
+        match self {
+            Self::Value(_) => snapshot.value(id).map(Key::Text),
+            Self::Name => snapshot.name(id).map(Key::Text),
+            Self::Timestamp => Some(Key::Time(snapshot.record(id).timestamp())),
+        }
+    }
+
+    /// Compares two places. An absent field is greater than all others.
+    #[inline]
+    pub fn compare(self, a: Option<Key>, b: Option<Key>) -> Ordering {
+        match (self, a, b) {
+            (Self::Value(comparator), Some(Key::Text(a)), Some(Key::Text(b))) => {
+                comparator.compare(a, b)
+            }
+            (_, Some(Key::Text(a)), Some(Key::Text(b))) => Comparator::Default.compare(a, b),
+            (_, Some(Key::Time(a)), Some(Key::Time(b))) => a.cmp(&b),
+            _ => a.is_none().cmp(&b.is_none()),
+        }
+    }
+}
+
+/// What is left of one sorted array.
+#[derive(Clone, Debug)]
+struct Lane<'a> {
+    segment: &'a Segment,
+    /// `None` stands for the segment's own ids, in their own order.
+    array: Option<Span>,
+    places: Range<usize>,
+}
+
+impl<'a> Lane<'a> {
+    fn id(&self, snapshot: &Snapshot, place: usize) -> Id {
+        let first = self.segment.ids().start;
+        match self.array {
+            Some(array) => snapshot
+                .sound(self.segment.array(array, place..place + 1))
+                .map_or(first, |id| id[0]),
+            None => first + place as Id,
+        }
+    }
+
+    /// The ids at `places`, which must tie, so that they ascend.
+    fn ties(&self, snapshot: &Snapshot, places: Range<usize>) -> Part<'a> {
+        let first = self.segment.ids().start;
+        Part::from(match self.array {
+            Some(array) => Run::sorted(
+                snapshot
+                    .sound(self.segment.array(array, places))
+                    .unwrap_or_default(),
+            ),
+            None => Run::full(first + places.start as Id, first + places.end as Id),
+        })
+    }
+}
+
+/// The primitives that have a field, in groups that tie, from the least or from the greatest.
+/// A group may be empty, when all its members lie beyond the horizon.
+#[derive(Clone, Debug)]
+pub struct Walk<'a> {
+    snapshot: &'a Snapshot,
+    order: Order,
+    /// In the order of their segments. Two lanes of one segment have no tie between them.
+    lanes: Vec<Lane<'a>>,
+}
+
+impl<'a> Index<'a> {
+    /// The primitives that have the field of `order`.
+    pub fn walk(self, order: Order) -> Walk<'a> {
+        let mut lanes = Vec::new();
+        for (segment, tables) in self.segments(0) {
+            let orders = &tables.orders;
+            let mut add = |array: Span| {
+                lanes.push(Lane {
+                    segment,
+                    array: Some(array),
+                    places: 0..array.len as usize,
+                });
+            };
+            match order {
+                Order::Value(Comparator::Default) => add(orders.default),
+                Order::Value(Comparator::Octet) => add(orders.octet),
+                Order::Value(comparator) => {
+                    add(orders.plain);
+                    let special = SPECIAL_COMPARATORS.iter().zip(orders.special);
+                    special
+                        .filter(|(by, _)| **by == comparator)
+                        .for_each(|(_, array)| add(array));
+                }
+                Order::Name => add(orders.names),
+                Order::Timestamp if orders.timestamps.len > 0 => add(orders.timestamps),
+                Order::Timestamp => {
+                    let end = segment.ids().end.min(self.snapshot.horizon());
+                    let places = 0..(end - segment.ids().start) as usize;
+                    lanes.push(Lane {
+                        segment,
+                        array: None,
+                        places,
+                    });
+                }
+            }
+        }
+        Walk {
+            snapshot: self.snapshot,
+            order,
+            lanes,
+        }
+    }
+}
+
+impl<'a> Walk<'a> {
+    /// The number of primitives that are left, those beyond the horizon included.
+    pub fn remaining(&self) -> usize {
+        self.lanes.iter().map(|lane| lane.places.len()).sum()
+    }
+
+    /// Drops the primitives below `key`, and unless `inclusive` those that tie with it.
+    pub fn start_at(&mut self, key: Key, inclusive: bool) {
+        for at in 0..self.lanes.len() {
+            self.lanes[at].places.start = self.divide(&self.lanes[at], key, !inclusive);
+        }
+    }
+
+    /// Drops the primitives above `key`, and unless `inclusive` those that tie with it.
+    pub fn end_at(&mut self, key: Key, inclusive: bool) {
+        for at in 0..self.lanes.len() {
+            self.lanes[at].places.end = self.divide(&self.lanes[at], key, inclusive);
+        }
+    }
+
+    /// Moves some of what is left to `out`, in no order and without regard to the horizon, and
+    /// tells how many. It is 0 only at the end. This reads no primitive.
+    pub fn drain_into(&mut self, out: &mut [Id]) -> usize {
+        let Some(lane) = self.lanes.iter_mut().find(|lane| !lane.places.is_empty()) else {
+            return 0;
+        };
+        let places = lane.places.start..lane.places.end.min(lane.places.start + out.len());
+        lane.places.start = places.end;
+        match lane.array {
+            Some(array) => match self
+                .snapshot
+                .sound(lane.segment.array(array, places.clone()))
+            {
+                Some(ids) => out[..ids.len()].copy_from_slice(ids),
+                None => out.fill(Id::MAX),
+            },
+            None => out
+                .iter_mut()
+                .zip(places.clone())
+                .for_each(|(out, at)| *out = lane.id(self.snapshot, at)),
+        }
+        places.len()
+    }
+
+    #[inline]
+    fn key(&self, lane: &Lane, place: usize) -> Option<Key<'a>> {
+        self.order.key(self.snapshot, lane.id(self.snapshot, place))
+    }
+
+    /// The first place that is above `key`, or that ties with it unless `ties_go_before`.
+    fn divide(&self, lane: &Lane, key: Key, ties_go_before: bool) -> usize {
+        partition_point(lane.places.clone(), |place| {
+            match self.order.compare(self.key(lane, place), Some(key)) {
+                Ordering::Equal => ties_go_before,
+                ordering => ordering.is_lt(),
+            }
+        })
+    }
+
+    /// Takes the group at the front, or at the back.
+    fn pop(&mut self, back: bool) -> Option<IdSet<'a>> {
+        let place = |lane: &Lane, depth| {
+            if back {
+                lane.places.end - 1 - depth
+            } else {
+                lane.places.start + depth
+            }
+        };
+        let heads = self
+            .lanes
+            .iter()
+            .enumerate()
+            .filter(|(_, lane)| !lane.places.is_empty());
+        let (leader, key) = heads
+            .map(|(at, lane)| (at, self.key(lane, place(lane, 0))))
+            .min_by(|a, b| {
+                if back {
+                    self.order.compare(b.1, a.1)
+                } else {
+                    self.order.compare(a.1, b.1)
+                }
+            })?;
+        let mut group = IdSet::below(self.snapshot.horizon());
+        // No lane before the leader ties with it, as `min_by` takes the first of equals.
+        for at in leader..self.lanes.len() {
+            let lane = &self.lanes[at];
+            let ties = |depth| {
+                (at, depth) == (leader, 0)
+                    || self
+                        .order
+                        .compare(self.key(lane, place(lane, depth)), key)
+                        .is_eq()
+            };
+            let len = gallop(lane.places.len(), ties);
+            let Range { start, end } = lane.places;
+            let (taken, left) = if back {
+                (end - len..end, start..end - len)
+            } else {
+                (start..start + len, start + len..end)
+            };
+            if len > 0 {
+                group.push(lane.ties(self.snapshot, taken));
+                self.lanes[at].places = left;
+            }
+        }
+        Some(group)
+    }
+}
+
+/// The length of the prefix of `0..len` of which `holds` is true, found fast if it is short.
+fn gallop(len: usize, holds: impl Fn(usize) -> bool) -> usize {
+    let (mut known, mut probe) = (0, 0);
+    while probe < len && holds(probe) {
+        (known, probe) = (probe + 1, 2 * probe + 1);
+    }
+    partition_point(known..probe.min(len), holds)
+}
+
+impl<'a> Iterator for Walk<'a> {
+    type Item = IdSet<'a>;
+
+    fn next(&mut self) -> Option<IdSet<'a>> {
+        self.pop(false)
+    }
+}
+
+impl DoubleEndedIterator for Walk<'_> {
+    fn next_back(&mut self) -> Option<Self::Item> {
+        self.pop(true)
+    }
+}

@@ -1,0 +1,133 @@
+//! Sets of primitives by the words in their values.
+
+use std::ops::Range;
+
+use super::layout::Words;
+use super::{Index, Segment, partition_point};
+use crate::file::Damaged;
+use crate::text::Needle;
+use crate::{IdSet, Snapshot};
+
+/// One segment's words.
+#[derive(Clone, Copy, Debug)]
+struct Dictionary<'a> {
+    snapshot: &'a Snapshot,
+    segment: &'a Segment,
+    words: &'a Words,
+}
+
+impl<'a> Dictionary<'a> {
+    fn len(self) -> usize {
+        self.words.postings.len as usize
+    }
+
+    fn word(self, rank: usize) -> &'a [u8] {
+        let read = || -> Result<_, Damaged> {
+            let bounds = self
+                .segment
+                .array::<u32>(self.words.offsets, rank..rank + 2)?;
+            self.segment
+                .array(self.words.text, bounds[0] as usize..bounds[1] as usize)
+        };
+        self.snapshot.sound(read()).unwrap_or_default()
+    }
+
+    /// The ranks among which the words that `needle` finds lie.
+    fn ranks(self, needle: &Needle) -> Range<usize> {
+        let first_from =
+            |text: &[u8]| partition_point(0..self.len(), |rank| self.word(rank) < text);
+        match needle {
+            Needle::Word(word) => {
+                let rank = first_from(word);
+                rank..rank + usize::from(rank < self.len() && self.word(rank) == word)
+            }
+            Needle::Prefix(prefix) => {
+                let start = first_from(prefix);
+                start..partition_point(start..self.len(), |rank| {
+                    self.word(rank).starts_with(prefix)
+                })
+            }
+            Needle::Infix(_) => 0..self.len(),
+        }
+    }
+}
+
+impl<'a> Index<'a> {
+    /// The primitives whose value has this word, as [`Needle::Word`] spells it.
+    pub fn with_word(self, word: &[u8]) -> IdSet<'a> {
+        let needle = Needle::Word(word.to_vec());
+        self.collect(0, |segment, tables| {
+            let dictionary = Dictionary {
+                snapshot: self.snapshot,
+                segment,
+                words: &tables.words,
+            };
+            let rank = dictionary.ranks(&needle).next();
+            rank.map(|rank| tables.words.postings.at(&segment.data, rank as u32))
+                .transpose()
+        })
+    }
+
+    /// Sets that together hold the primitives whose value has a word that `needle` finds.
+    pub fn terms(self, needle: &Needle) -> Terms<'a> {
+        let searches = self.segments(0).map(|(segment, tables)| {
+            let dictionary = Dictionary {
+                snapshot: self.snapshot,
+                segment,
+                words: &tables.words,
+            };
+            (dictionary, dictionary.ranks(needle))
+        });
+        let infix = match needle {
+            Needle::Infix(infix) => Some(memchr::memmem::Finder::new(infix).into_owned()),
+            _ => None,
+        };
+        Terms {
+            searches: searches.collect(),
+            infix: infix.map(Box::new),
+        }
+    }
+}
+
+/// The sets of [`Index::terms`]. Each step looks at one word, and gives an empty set if the needle
+/// does not find it, so that no step takes long.
+#[derive(Clone, Debug)]
+pub struct Terms<'a> {
+    searches: Vec<(Dictionary<'a>, Range<usize>)>,
+    infix: Option<Box<memchr::memmem::Finder<'static>>>,
+}
+
+impl<'a> Iterator for Terms<'a> {
+    type Item = IdSet<'a>;
+
+    fn next(&mut self) -> Option<IdSet<'a>> {
+        let (dictionary, rank) = self
+            .searches
+            .iter_mut()
+            .find_map(|(dictionary, ranks)| Some((*dictionary, ranks.next()?)))?;
+        let Dictionary {
+            snapshot,
+            segment,
+            words,
+        } = dictionary;
+        if self
+            .infix
+            .as_ref()
+            .is_some_and(|infix| infix.find(dictionary.word(rank)).is_none())
+        {
+            return Some(IdSet::default());
+        }
+        let part = snapshot.sound(words.postings.at(&segment.data, rank as u32));
+        Some(
+            part.map(|part| IdSet::of(part, snapshot.horizon()))
+                .unwrap_or_default(),
+        )
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        let len = self.searches.iter().map(|(_, ranks)| ranks.len()).sum();
+        (len, Some(len))
+    }
+}
+
+impl ExactSizeIterator for Terms<'_> {}

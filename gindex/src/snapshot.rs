@@ -1,0 +1,181 @@
+//! One state of the database, for reading.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use crate::file::Damaged;
+use crate::index::Segment;
+use crate::log::{Ancestry, Entry, LogView};
+use crate::store::State;
+use crate::{Guid, HistoryHash, Horizon, Id, Primitive, Record, Result, Timestamp};
+
+/// The database at one horizon. It never changes, and holding it delays nobody.
+///
+/// No accessor fails. One that meets a damaged block, or is given an id that does not exist,
+/// answers as if there were nothing there, and [`Self::check`] then fails. So call that before
+/// anything that was read leaves the process or decides a write.
+///
+/// All reading goes through this type, so a transaction's private overlay has one place to go.
+#[derive(Debug)]
+pub struct Snapshot {
+    state: Arc<State>,
+    horizon: Horizon,
+    /// Of the state's segments, those that start below the horizon.
+    segment_count: usize,
+    has_retired: bool,
+    met_damage: AtomicBool,
+}
+
+impl Snapshot {
+    pub(crate) fn new(state: Arc<State>) -> Self {
+        let horizon = state.log.horizon();
+        let mut snapshot = Self {
+            state,
+            horizon,
+            segment_count: 0,
+            has_retired: false,
+            met_damage: false.into(),
+        };
+        snapshot.rewind(horizon);
+        snapshot
+    }
+
+    /// The number of primitives.
+    #[inline]
+    pub fn horizon(&self) -> Horizon {
+        self.horizon
+    }
+
+    /// Goes back to the state at `horizon`, if that is earlier.
+    pub fn rewind(&mut self, horizon: Horizon) {
+        self.horizon = self.horizon.min(horizon);
+        self.segment_count = self
+            .state
+            .segments
+            .partition_point(|segment| segment.ids().start < self.horizon);
+        self.has_retired = self.segments().iter().any(|segment| segment.retires_any());
+    }
+
+    /// The id under which the database issues GUIDs.
+    #[inline]
+    pub fn database_id(&self) -> u64 {
+        self.log().database_id
+    }
+
+    /// Fails if any read of this snapshot has met damage, and names the file and offset.
+    pub fn check(&self) -> Result<()> {
+        if !self.met_damage.load(Relaxed) {
+            return Ok(());
+        }
+        let in_index = self
+            .state
+            .segments
+            .iter()
+            .find_map(|segment| segment.damage());
+        Err(in_index.unwrap_or_else(|| self.log().error(Damaged)))
+    }
+
+    /// Stands for the database id and all primitives, however their writes were grouped.
+    pub fn history_hash(&self) -> HistoryHash {
+        let cache = Some(&self.state.history_hash).filter(|_| self.horizon == self.log().horizon());
+        if let Some(&hash) = cache.and_then(|cache| cache.get()) {
+            return hash;
+        }
+        let hash = self.sound(self.log().history_hash(self.horizon));
+        hash.map(|hash| cache.map_or(hash, |cache| *cache.get_or_init(|| hash)))
+            .unwrap_or_default()
+    }
+
+    /// The fixed fields of a primitive. This is the cheapest read.
+    #[inline(always)]
+    pub fn record(&self, id: Id) -> &Record {
+        self.sound(self.log().record(id)).unwrap_or(&Record::BLANK)
+    }
+
+    /// All fields of a primitive.
+    pub fn primitive(&self, id: Id) -> Primitive<'_> {
+        let whole = self
+            .sound(self.log().entry(id))
+            .map(|entry| self.record(id).primitive(entry));
+        whole.unwrap_or(Primitive::node(Timestamp::MIN))
+    }
+
+    /// The value of a primitive.
+    #[inline]
+    pub fn value(&self, id: Id) -> Option<&[u8]> {
+        self.entry_if(id, Record::has_value)?.value
+    }
+
+    /// The name of a primitive.
+    #[inline]
+    pub fn name(&self, id: Id) -> Option<&[u8]> {
+        self.entry_if(id, Record::has_name)?.name
+    }
+
+    /// The GUID of a primitive.
+    #[inline]
+    pub fn guid(&self, id: Id) -> Guid {
+        let foreign = self
+            .entry_if(id, Record::has_foreign_guid)
+            .and_then(|entry| entry.foreign_guid);
+        foreign.unwrap_or_else(|| Guid::new(self.database_id(), id.into()))
+    }
+
+    /// The version that `id` replaces.
+    pub fn previous(&self, id: Id) -> Option<Id> {
+        self.ancestry(id).map(|ancestry| ancestry.previous)
+    }
+
+    /// The number of versions before `id`.
+    pub fn generation(&self, id: Id) -> u32 {
+        self.ancestry(id).map_or(0, |ancestry| ancestry.generation)
+    }
+
+    /// The number of segments that its indexes have. Reads are fastest with few.
+    pub fn segment_count(&self) -> usize {
+        self.segment_count
+    }
+
+    pub(crate) fn ancestry(&self, id: Id) -> Option<Ancestry> {
+        self.entry_if(id, Record::has_previous)?.ancestry
+    }
+
+    /// Spares the heap where the record shows that it lacks what is wanted.
+    #[inline(always)]
+    fn entry_if(&self, id: Id, has: fn(&Record) -> bool) -> Option<Entry<'_>> {
+        has(self.record(id)).then(|| self.sound(self.log().entry(id)))?
+    }
+
+    /// Passes on what a read found, and remembers damage for [`Self::check`].
+    #[inline(always)]
+    pub(crate) fn sound<T>(&self, read: Result<T, Damaged>) -> Option<T> {
+        read.inspect_err(|_| self.met_damage.store(true, Relaxed))
+            .ok()
+    }
+
+    /// It may reach beyond the horizon, as may the last segment.
+    #[inline(always)]
+    pub(crate) fn log(&self) -> &LogView {
+        &self.state.log
+    }
+
+    #[inline(always)]
+    pub(crate) fn segments(&self) -> &[Arc<Segment>] {
+        &self.state.segments[..self.segment_count]
+    }
+
+    /// The segments that have an id at or above `floor`.
+    #[inline(always)]
+    pub(crate) fn segments_above(&self, floor: Id) -> impl Iterator<Item = &Segment> {
+        self.segments()
+            .iter()
+            .map(Arc::as_ref)
+            .filter(move |segment| segment.ids().end > floor)
+    }
+
+    /// False if every primitive is current.
+    #[inline]
+    pub(crate) fn has_retired(&self) -> bool {
+        self.has_retired
+    }
+}

@@ -1,0 +1,208 @@
+//! The one writer of a database.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use crate::file::Folder;
+use crate::index::Indexer;
+use crate::lock::Lock;
+use crate::log::Log;
+use crate::store::{Published, State};
+use crate::{
+    Clock, Error, Guid, Horizon, Id, Options, Primitive, Result, Snapshot, Store, Timestamp,
+};
+
+/// Appends primitives and commits them. It holds the database's lock.
+///
+/// Nothing is visible to readers, or survives the process, until [`Self::commit`]. Calling that
+/// once for many requests is group commit. Dropping the writer closes the database.
+#[derive(Debug)]
+pub struct Writer {
+    log: Log,
+    indexer: Indexer,
+    store: Store,
+    /// Of everything appended, if nothing has been since it was taken.
+    preview: Option<Snapshot>,
+    sync: bool,
+    clock: Clock,
+    closed: bool,
+    /// Last, so that it is released last.
+    _lock: Lock,
+}
+
+impl Writer {
+    /// Opens the database in `folder`, as of its last whole commit.
+    pub fn open(folder: impl AsRef<Path>, options: Options) -> Result<Self> {
+        let root = Folder::new(options.disk, folder.as_ref().to_owned());
+        if !options.create && !Log::exists(&root) {
+            return Err(Error::Missing(root.path().to_owned()));
+        } else if !root.path().is_dir() {
+            root.make()?;
+        }
+        let lock = Lock::acquire(root.path())?;
+        if !Log::exists(&root) {
+            Log::create(&root, options.database_id)?;
+        }
+        let tuning = options.tuning.clamped();
+        let mut log = Log::open(&root, tuning.journal_bytes_max)?;
+        let view = log.flush()?;
+        let segments = Indexer::recover(&log.folder(), &view, &tuning)?;
+        let store = Store(Arc::new(Published::new(State::new(view, segments))));
+        let indexer = Indexer::start(log.folder(), tuning, store.0.clone())?;
+        let (sync, clock) = (options.sync, options.clock);
+        Ok(Self {
+            log,
+            indexer,
+            store,
+            preview: None,
+            sync,
+            clock,
+            closed: false,
+            _lock: lock,
+        })
+    }
+
+    /// A handle for readers.
+    pub fn store(&self) -> Store {
+        self.store.clone()
+    }
+
+    /// The number of primitives, committed or not, which is the id of the next one.
+    pub fn horizon(&self) -> Horizon {
+        self.log.horizon()
+    }
+
+    /// The id under which the database issues GUIDs.
+    pub fn database_id(&self) -> u64 {
+        self.log.database_id()
+    }
+
+    /// The state with everything appended, committed or not. What is new is indexed first.
+    pub fn snapshot(&mut self) -> Result<&Snapshot> {
+        let snapshot = match self.preview.take() {
+            Some(snapshot) if snapshot.check().is_ok() => snapshot,
+            _ if self.horizon() == self.log.committed() => self.store.snapshot(),
+            _ => Snapshot::new(Arc::new(self.indexer.preview(self.log.flush()?)?)),
+        };
+        Ok(self.preview.insert(snapshot))
+    }
+
+    /// The GUID of an appended primitive. It indexes nothing.
+    pub fn guid(&self, id: Id) -> Result<Guid> {
+        let foreign = self.log.read_entry(id, |entry| entry.foreign_guid)?;
+        Ok(foreign.unwrap_or(Guid::new(self.database_id(), id.into())))
+    }
+
+    /// The next timestamp. Each is later than the last.
+    pub fn tick(&mut self) -> Timestamp {
+        if self.clock == Clock::System {
+            let seconds = SystemTime::UNIX_EPOCH
+                .elapsed()
+                .map_or(0, |elapsed| elapsed.as_secs());
+            self.log.clock = self
+                .log
+                .clock
+                .max(seconds.saturating_mul(Timestamp::TICKS_PER_SECOND));
+        }
+        let now = Timestamp::from_ticks(self.log.clock);
+        self.advance_clock(now);
+        now
+    }
+
+    /// Makes every later tick later than `past`.
+    pub fn advance_clock(&mut self, past: Timestamp) {
+        self.log.clock = self.log.clock.max(past.ticks() + 1);
+    }
+
+    /// Appends a primitive, in bounded memory however many wait for a commit.
+    ///
+    /// It must point at earlier primitives only. The caller sees to it that `previous` has no
+    /// successor yet, and that no other primitive has its GUID.
+    pub fn append(&mut self, primitive: &Primitive) -> Result<Id> {
+        self.preview = None;
+        self.log.append(primitive)
+    }
+
+    /// Drops the uncommitted primitives from `horizon` on. Their ids will be used again.
+    pub fn roll_back(&mut self, horizon: Horizon) {
+        if horizon < self.horizon() {
+            self.preview = None;
+            self.indexer.roll_back(horizon);
+            self.log.roll_back(horizon);
+        }
+    }
+
+    /// Makes everything appended durable, all or nothing, and then visible.
+    ///
+    /// After an error it has been rolled back. Only if a sync failed may it yet be found when the
+    /// database is opened again, and until then all writes fail with [`Error::Halted`].
+    pub fn commit(&mut self) -> Result<()> {
+        if self.horizon() == self.log.committed() {
+            return Ok(());
+        }
+        let sync = self.sync;
+        self.publish(|log| log.commit(sync))
+    }
+
+    /// Commits, and waits for the disk whether or not [`Options::sync`] is on.
+    pub fn checkpoint(&mut self) -> Result<()> {
+        self.publish(Log::checkpoint)
+    }
+
+    fn publish(&mut self, make_durable: impl FnOnce(&mut Log) -> Result<()>) -> Result<()> {
+        self.preview = None;
+        let flushed = self.log.flush();
+        let outcome =
+            flushed.and_then(|view| self.indexer.commit(view, || make_durable(&mut self.log)));
+        outcome.inspect_err(|_| self.roll_back(self.log.committed()))
+    }
+
+    /// Changes [`Options::sync`].
+    pub fn set_sync(&mut self, sync: bool) {
+        self.sync = sync;
+    }
+
+    /// Replaces the history with an empty one, at once and durably. Snapshots of the old one stay
+    /// readable, and the clock runs on.
+    pub fn erase(&mut self, database_id: u64) -> Result<()> {
+        self.roll_back(self.log.committed());
+        self.preview = None;
+        self.indexer.stop();
+        let erased = self.log.erase(database_id).and_then(|()| {
+            let view = self.log.flush()?;
+            self.store.0.update(|_| Ok(State::new(view, Vec::new())))
+        });
+        erased.and(self.indexer.resume(self.log.folder()))
+    }
+
+    /// Waits until the indexes have been merged as far as they will be.
+    pub fn await_merges(&self) {
+        self.indexer.settle();
+    }
+
+    /// Drops what is uncommitted, and leaves the folder so that it opens at once.
+    pub fn close(mut self) -> Result<()> {
+        self.shut()
+    }
+
+    fn shut(&mut self) -> Result<()> {
+        self.closed = true;
+        self.roll_back(self.log.committed());
+        self.indexer.stop();
+        self.log.settle()?;
+        self.indexer.close()
+    }
+}
+
+impl Drop for Writer {
+    fn drop(&mut self) {
+        if !self.closed
+            && let Err(error) = self.shut()
+        {
+            log::warn!(
+                "closing the database failed, so its next opening will take longer: {error}"
+            );
+        }
+    }
+}
