@@ -105,3 +105,9 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+impl From<gindex::Error> for Error {
+    fn from(error: gindex::Error) -> Self {
+        Self::new(Label::System, error.to_string())
+    }
+}

@@ -5,6 +5,7 @@ mod matching;
 mod meter;
 pub mod protocol;
 pub mod tree;
+mod types;
 
 pub use error::{Error, Label, Result};
 pub use meter::{Cost, Meter};
