@@ -1,11 +1,14 @@
 //! The query engine of graphd.
 
+mod cost;
 mod error;
 mod matching;
 mod meter;
 pub mod protocol;
 pub mod tree;
 mod types;
+mod write;
 
+pub use cost::CostLimits;
 pub use error::{Error, Label, Result};
 pub use meter::{Cost, Meter};

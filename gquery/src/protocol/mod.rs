@@ -1,4 +1,28 @@
 //! The text protocol: requests in, reply lines out.
+//!
+//! A [`Framer`] cuts a stream into requests. [`Request::parse`] reads one, and [`Request::kind`]
+//! tells whether it needs a snapshot, the writer or a server. The method that executes it appends
+//! its whole reply, errors included, to a buffer. Nothing here waits or knows of sockets.
 
 mod calendar;
+mod context;
+mod dateline;
+mod framer;
+mod parse;
 pub mod print;
+mod request;
+mod spelling;
+
+pub use context::{Context, Settings};
+pub use dateline::InstanceId;
+pub use framer::{Frame, Framer};
+pub use request::{Assignment, Kind, LOG_LEVELS, Request, ServerCommand, Subject};
+pub use spelling::nearest;
+
+pub use crate::CostLimits;
+
+/// The deepest nesting of parentheses and braces in a request.
+pub const DEPTH_MAX: usize = 4096;
+
+/// The stack that a thread needs to parse, run and drop the deepest request, in any build.
+pub const STACK_BYTES: usize = 64 << 20;

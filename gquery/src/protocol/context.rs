@@ -1,0 +1,66 @@
+//! What a request is executed under.
+
+use std::time::Instant;
+
+use super::InstanceId;
+use crate::meter::Supervisor;
+use crate::{Cost, CostLimits, Result};
+
+/// What holds for all requests to a database.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Settings {
+    /// What datelines start with.
+    pub instance_id: Option<InstanceId>,
+    /// The limits of every request. A request can only lower them.
+    pub cost_limits: CostLimits,
+    /// The longest name or value that is written.
+    pub value_bytes_max: usize,
+    /// The most memory that a request holds for intermediate results and for its reply.
+    pub memory_bytes_max: u64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            instance_id: None,
+            cost_limits: CostLimits::default(),
+            value_bytes_max: 64 << 20,
+            memory_bytes_max: 1 << 30,
+        }
+    }
+}
+
+/// The circumstances of one execution.
+pub struct Context<'a> {
+    pub(super) settings: &'a Settings,
+    pub(super) received: Option<Instant>,
+    pub(super) supervisor: Option<Supervisor<'a>>,
+}
+
+impl<'a> Context<'a> {
+    /// For a request that has just arrived, and that only its limits stop.
+    pub fn new(settings: &'a Settings) -> Self {
+        Self {
+            settings,
+            received: None,
+            supervisor: None,
+        }
+    }
+
+    /// Counts the end-to-end time from this instant.
+    pub fn received(self, instant: Instant) -> Self {
+        Self {
+            received: Some(instant),
+            ..self
+        }
+    }
+
+    /// Calls `supervisor` about every tenth of a millisecond. Its error becomes the reply.
+    pub fn supervised(self, supervisor: &'a mut dyn FnMut(&Cost) -> Result<()>) -> Self {
+        Self {
+            supervisor: Some(supervisor),
+            ..self
+        }
+    }
+}

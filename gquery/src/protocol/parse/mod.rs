@@ -1,0 +1,106 @@
+//! The parser: recursive descent, one token ahead, with strings borrowed from the request.
+//!
+//! It finds every error that does not depend on a database, so what it builds is valid.
+
+mod arguments;
+mod connection;
+mod draft;
+mod keyword;
+mod lexer;
+mod modifiers;
+mod parser;
+mod pattern;
+mod phrase;
+mod read;
+mod records;
+mod scalars;
+mod settings;
+mod timestamp;
+mod variables;
+mod write;
+
+use keyword::Keyword;
+use lexer::Kind;
+pub(super) use lexer::{is_space, starts_another_request};
+use parser::Parser;
+pub(super) use parser::error_at;
+pub(super) use records::Records;
+
+use super::request::{Command, Modifiers, Request, ServerCommand};
+use crate::{Label, Result};
+
+const VERBS: &[Keyword] = {
+    use Keyword::*;
+    &[
+        Read,
+        Write,
+        Iterate,
+        Dump,
+        Restore,
+        Verify,
+        Sync,
+        Status,
+        Set,
+        Crash,
+        Islink,
+        Smp,
+        Replica,
+        ReplicaWrite,
+    ]
+};
+
+/// Parses a request, and tells whether it failed for nesting deeper than `depth_max`.
+#[inline]
+pub(super) fn request(text: &[u8], depth_max: usize) -> (Request<'_>, bool) {
+    let mut parser = Parser::new(text, depth_max);
+    let mut modifiers = Modifiers::default();
+    let (verb, command) = match parser.token.kind {
+        Kind::Keyword(verb) if VERBS.contains(&verb) => {
+            (verb.as_str(), parser.command(verb, &mut modifiers))
+        }
+        _ => (
+            "",
+            Err(parser.unknown(Label::Syntax, "a verb such as `read` or `write`", VERBS)),
+        ),
+    };
+    (
+        Request {
+            text,
+            verb,
+            modifiers,
+            command,
+        },
+        parser.is_too_deep(),
+    )
+}
+
+impl<'a> Parser<'a> {
+    fn command(&mut self, verb: Keyword, modifiers: &mut Modifiers<'a>) -> Result<Command<'a>> {
+        self.advance();
+        self.modifiers(modifiers)?;
+        let command = match verb {
+            Keyword::Read => Command::Read(self.read()?),
+            Keyword::Iterate => Command::Iterate(self.read()?),
+            Keyword::Write => Command::Write(self.write()?),
+            Keyword::Dump => self.dump()?,
+            Keyword::Verify => self.verify()?,
+            Keyword::Sync => {
+                self.expect(Kind::Open, "`(`")?;
+                self.expect(Kind::Close, "`)`")?;
+                Command::Sync
+            }
+            Keyword::Status => Command::Server(ServerCommand::Status(self.subjects()?)),
+            Keyword::Set => Command::Server(ServerCommand::Set(self.assignments()?)),
+            // What follows these is left for whoever executes them.
+            Keyword::Restore => return self.records().map(Command::Restore),
+            Keyword::Crash => return Ok(Command::Server(ServerCommand::Crash)),
+            Keyword::Islink => return Ok(Command::Server(ServerCommand::Islink)),
+            Keyword::Smp => return Ok(Command::Server(ServerCommand::Smp)),
+            Keyword::Replica => return Ok(Command::Server(ServerCommand::Replica)),
+            Keyword::ReplicaWrite => return Ok(Command::Server(ServerCommand::ReplicaWrite)),
+            _ => unreachable!("`{}` is no verb", verb.as_str()),
+        };
+        self.expect_end()?;
+        Ok(command)
+    }
+}

@@ -1,0 +1,104 @@
+//! Timestamps, as clients write them.
+
+use gindex::Timestamp;
+
+use super::scalars::decimal;
+use crate::protocol::calendar;
+
+/// What may stand before the month, the day, the hour, the minute, the second and the counter.
+const SEPARATORS: [&[u8]; 6] = [b"-", b"-", b"Tt ", b":", b":", b"."];
+
+/// Reads `YYYY-MM-DDThh:mm:ss.NNNNZ` or `YYYYMMDDhhmmss`, which may stop after any part.
+pub(super) fn parse(text: &[u8]) -> Option<Timestamp> {
+    let mut rest = match text {
+        [rest @ .., b'Z' | b'z'] => rest,
+        _ => text,
+    };
+    let year = match take_digits(&mut rest, 4) {
+        digits @ [b'0'..=b'4', _] => 2000 + decimal(digits)?,
+        digits @ [_, _] => 1900 + decimal(digits)?,
+        digits => decimal(digits)?,
+    };
+    let is_compact = rest.first().is_some_and(u8::is_ascii_digit);
+    let mut parts = [1, 1, 0, 0, 0, 0];
+    for (part, separators) in parts.iter_mut().zip(SEPARATORS) {
+        let [first, after @ ..] = rest else { break };
+        let is_counter = separators == b".";
+        *part = if is_compact && !is_counter {
+            decimal(rest.split_off(..2)?)?
+        } else if separators.contains(first) {
+            rest = after;
+            decimal(take_digits(&mut rest, if is_counter { 4 } else { 2 }))?
+        } else {
+            return None;
+        };
+    }
+    let [month, day, hour, minute, second, counter] = parts;
+    if !rest.is_empty() || !(1970..=2105).contains(&year) || hour > 23 || minute > 59 || second > 59
+    {
+        return None;
+    }
+    let seconds = ((calendar::days(year, month, day)? * 24 + hour) * 60 + minute) * 60 + second;
+    Some(Timestamp::from_ticks(
+        seconds * Timestamp::TICKS_PER_SECOND + counter,
+    ))
+}
+
+fn take_digits<'a>(rest: &mut &'a [u8], digits_max: usize) -> &'a [u8] {
+    let count = rest
+        .iter()
+        .take(digits_max)
+        .take_while(|byte| byte.is_ascii_digit())
+        .count();
+    let digits;
+    (digits, *rest) = rest.split_at(count);
+    digits
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::protocol::print;
+
+    fn normal(text: &str) -> Option<String> {
+        let mut out = Vec::new();
+        print::timestamp(&mut out, parse(text.as_bytes())?);
+        String::from_utf8(out).ok()
+    }
+
+    #[test]
+    fn missing_parts_are_minimal() {
+        for (text, full) in [
+            ("1970", "1970-01-01T00:00:00.0000Z"),
+            ("49-2Z", "2049-02-01T00:00:00.0000Z"),
+            ("99-12-31 23:59", "1999-12-31T23:59:00.0000Z"),
+            ("2024-02-29T01:02:03.7", "2024-02-29T01:02:03.0007Z"),
+            ("20240229", "2024-02-29T00:00:00.0000Z"),
+            ("21051231235959.9999", "2105-12-31T23:59:59.9999Z"),
+        ] {
+            assert_eq!(normal(text).as_deref(), Some(full));
+        }
+    }
+
+    #[test]
+    fn impossible_times_are_refused() {
+        for text in [
+            "",
+            "Z",
+            "69",
+            "1969",
+            "2106",
+            "20245",
+            "1234567890",
+            "2024-",
+            "2024-13",
+            "2023-02-29",
+            "2024-01-01T24",
+            "2024-01-01T00:60",
+            "2024-01-01T00:00:00.10000",
+            "2024-01-01:00",
+        ] {
+            assert_eq!(normal(text), None, "{text}");
+        }
+    }
+}

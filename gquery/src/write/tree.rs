@@ -1,0 +1,123 @@
+//! What every front end compiles a write to: a tree of drafts, one for each primitive.
+//!
+//! The tree is a slice in which a draft precedes its descendants, so the root is at index 0.
+
+use gindex::text::Comparator;
+use gindex::{Guid, Linkage, Timestamp};
+
+use crate::tree::{Connection, Text};
+
+/// A primitive to be written or found. `None` is a field that the request does not state.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Draft<'a> {
+    /// Where the request describes it, for the front end's error messages.
+    pub(crate) offset: usize,
+    pub(crate) parent: Option<(usize, Connection)>,
+    /// In source order.
+    pub(crate) children: Vec<usize>,
+    /// Indexed by `Linkage as usize`. Connections to its parent and children are among them.
+    pub(crate) links: [Option<Link<'a>>; 4],
+    pub(crate) replaces: Option<Reference>,
+    pub(crate) name: Option<Option<Text<'a>>>,
+    pub(crate) value: Option<Option<Text<'a>>>,
+    pub(crate) valuetype: Option<u8>,
+    pub(crate) timestamp: Option<Timestamp>,
+    pub(crate) live: Option<bool>,
+    pub(crate) archival: Option<bool>,
+    /// How lookups compare its value.
+    pub(crate) comparator: Comparator,
+    /// The fields on which no current primitive may agree with it.
+    pub(crate) unique: Option<Fields>,
+    /// The fields by which it finds the primitive that it updates.
+    pub(crate) key: Option<Fields>,
+    pub(crate) anchor: Option<Anchor>,
+}
+
+impl<'a> Draft<'a> {
+    pub(crate) fn link(&self, linkage: Linkage) -> Option<&Link<'a>> {
+        self.links[linkage as usize].as_ref()
+    }
+
+    /// The drafts that it points at.
+    pub(crate) fn targets(&self) -> impl Iterator<Item = (Linkage, usize)> {
+        Linkage::ALL
+            .into_iter()
+            .filter_map(|linkage| match self.link(linkage) {
+                Some(&Link::Draft(target)) => Some((linkage, target)),
+                _ => None,
+            })
+    }
+
+    pub(crate) fn stated_fields(&self) -> Fields {
+        let links =
+            Linkage::ALL.map(|linkage| (Fields::link(linkage), self.link(linkage).is_some()));
+        let others = [
+            (Fields::NAME, self.name.is_some()),
+            (Fields::VALUE, self.value.is_some()),
+            (Fields::VALUETYPE, self.valuetype.is_some()),
+            (Fields::TIMESTAMP, self.timestamp.is_some()),
+        ];
+        let stated = links
+            .into_iter()
+            .chain(others)
+            .filter(|&(_, is_stated)| is_stated);
+        stated.fold(Fields::NONE, |fields, (field, _)| fields.with(field))
+    }
+}
+
+/// What a linkage of a draft points at.
+#[derive(Clone, Debug)]
+pub(crate) enum Link<'a> {
+    Null,
+    Stored(Reference),
+    /// The parent or a child.
+    Draft(usize),
+    /// The type of this name, which is made if it is new.
+    TypeName(Text<'a>),
+}
+
+/// A primitive that exists before the request.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Reference {
+    Exact(Guid),
+    /// The newest version in this one's lineage.
+    Newest(Guid),
+}
+
+/// Whether a draft is only looked up. What such a draft points at always is, too.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Anchor {
+    /// It is, and so are the descendants that do not say otherwise.
+    Subtree,
+    /// It is.
+    Local,
+    /// It is not.
+    Never,
+}
+
+/// A set of the fields of a primitive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Fields(u16);
+
+impl Fields {
+    pub(crate) const NONE: Self = Self(0);
+    pub(crate) const NAME: Self = Self(1 << 4);
+    pub(crate) const VALUE: Self = Self(1 << 5);
+    pub(crate) const VALUETYPE: Self = Self(1 << 6);
+    pub(crate) const TIMESTAMP: Self = Self(1 << 7);
+    /// Live and archival.
+    pub(crate) const FLAGS: Self = Self(1 << 8);
+    pub(crate) const ALL: Self = Self((1 << 9) - 1);
+
+    pub(crate) const fn link(linkage: Linkage) -> Self {
+        Self(1 << linkage as u16)
+    }
+
+    pub(crate) const fn with(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    pub(crate) const fn contains(self, other: Self) -> bool {
+        self.0 & other.0 == other.0
+    }
+}
