@@ -5,6 +5,7 @@ mod error;
 mod matching;
 mod meter;
 pub mod protocol;
+pub mod rdf;
 pub mod tree;
 mod types;
 mod write;
