@@ -4,14 +4,19 @@ use foldhash::{HashMap, HashSet};
 use gindex::{Horizon, Id, Linkage, Primitive, Snapshot, Timestamp, Versions, Writer};
 
 use super::error::Result;
-use super::seen::{Nodes, Triple, Triples};
+use super::seen::{NodeKey, Nodes, Triple, Triples};
 use super::syntax::{Batch, Kind, Statement, Term};
 use crate::types::{self, Namespaces};
 
+// The valuetypes that the mapping uses.
+const NULL: u8 = 1;
 pub(super) const STRING: u8 = 2;
 const URL: u8 = 7;
 /// The name of the nodes that stand for languages.
 const LANGUAGE: &[u8] = b"graphd:language";
+
+/// Few enough that the slots of their nodes stay in the cache.
+const PREFETCHED_STATEMENTS: usize = 64;
 
 /// Appends the statements of one file, as one request.
 pub(super) struct Graph<'a> {
@@ -44,46 +49,68 @@ impl<'a> Graph<'a> {
 
     /// Appends the statements that the graph lacks, and returns their number.
     pub(super) fn add(&mut self, batch: &Batch) -> Result<u64> {
-        let mut added = 0;
-        for statement in &batch.statements {
-            let triple = self.resolve(batch, statement)?;
-            self.recall(triple.subject, triple.predicate);
-            if self.triples.insert(triple) {
-                self.append(Primitive {
-                    links: [
-                        Some(triple.subject),
-                        triple.right,
-                        Some(triple.predicate),
-                        triple.graph,
-                    ],
-                    value: triple.literal,
-                    valuetype: if triple.literal.is_some() { STRING } else { 1 },
-                    ..Primitive::node(self.timestamp)
-                })?;
-                added += 1;
+        let (mut added, mut keys) = (0, Vec::new());
+        for statements in batch.statements.chunks(PREFETCHED_STATEMENTS) {
+            keys.clear();
+            let terms = statements
+                .iter()
+                .flat_map(|statement| [Some(statement.subject), statement.right, statement.graph]);
+            terms
+                .flatten()
+                .for_each(|term| keys.push(self.nodes.key(term.kind, batch.bytes(term.span))));
+            self.nodes.prefetch(&keys);
+
+            let mut keys = keys.iter().copied();
+            for statement in statements {
+                let triple = self.resolve(batch, statement, &mut keys)?;
+                added += u64::from(self.add_triple(triple)?);
             }
         }
         Ok(added)
     }
 
-    fn resolve<'b>(&mut self, batch: &'b Batch, statement: &Statement) -> Result<Triple<'b>> {
-        let subject = self.node(statement.subject.kind, batch.bytes(statement.subject.span))?;
+    /// Finds or appends the nodes of `statement`. `keys` yields those of its terms, in order.
+    fn resolve<'b>(
+        &mut self,
+        batch: &'b Batch,
+        statement: &Statement,
+        keys: &mut impl Iterator<Item = NodeKey>,
+    ) -> Result<Triple<'b>> {
         let predicate = self.predicate(batch.bytes(statement.predicate))?;
-        let mut node = |term: Option<Term>| {
-            term.map(|term| self.node(term.kind, batch.bytes(term.span)))
-                .transpose()
+        let mut node = |term: Term| {
+            let key = keys.next().expect("each term has a key");
+            self.node(key, term.kind, batch.bytes(term.span))
         };
         Ok(Triple {
-            subject,
+            subject: node(statement.subject)?,
             predicate,
-            right: node(statement.right)?,
-            graph: node(statement.graph)?,
+            right: statement.right.map(&mut node).transpose()?,
+            graph: statement.graph.map(&mut node).transpose()?,
             literal: statement.literal.map(|span| batch.bytes(span)),
         })
     }
 
-    fn node(&mut self, kind: Kind, text: &[u8]) -> Result<Id> {
-        let key = self.nodes.key(kind, text);
+    /// Appends `triple` if it is new, and tells whether it was.
+    fn add_triple(&mut self, triple: Triple) -> Result<bool> {
+        self.recall(triple.subject, triple.predicate);
+        let is_new = self.triples.insert(triple);
+        if is_new {
+            self.append(Primitive {
+                links: [
+                    Some(triple.subject),
+                    triple.right,
+                    Some(triple.predicate),
+                    triple.graph,
+                ],
+                value: triple.literal,
+                valuetype: triple.literal.map_or(NULL, |_| STRING),
+                ..Primitive::node(self.timestamp)
+            })?;
+        }
+        Ok(is_new)
+    }
+
+    fn node(&mut self, key: NodeKey, kind: Kind, text: &[u8]) -> Result<Id> {
         if let Some(id) = self.nodes.get(key) {
             return Ok(id);
         }
@@ -135,7 +162,7 @@ impl<'a> Graph<'a> {
         let named = self.namespaces.type_named(self.before, iri);
         let id = match named {
             Some(id) if self.namespaces.name_of(self.before, id) == Some(iri) => id,
-            _ => self.node(Kind::Iri, iri)?,
+            _ => self.node(self.nodes.key(Kind::Iri, iri), Kind::Iri, iri)?,
         };
         if named.is_none() && self.type_names.insert(iri.to_ascii_lowercase()) {
             self.namespaces

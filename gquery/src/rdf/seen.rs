@@ -17,16 +17,19 @@ fn random_seed() -> u64 {
 }
 
 /// The node of each term: 12 bytes a slot.
+///
+/// Terms come in no order, so each look-up would wait for memory. Unlike a `HashMap`, this table
+/// can fetch the slots of many terms at once.
 pub(super) struct Nodes {
     seed: u64,
-    shards: Vec<HashMap<(u32, u32), Id>>,
+    shards: Vec<Shard>,
 }
 
 /// The fingerprint of a term: 76 bits, of which the choice of a shard holds 12.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub(super) struct NodeKey {
     shard: usize,
-    rest: (u32, u32),
+    rest: [u32; 2],
 }
 
 impl Nodes {
@@ -35,7 +38,7 @@ impl Nodes {
     pub(super) fn new() -> Self {
         Self {
             seed: random_seed(),
-            shards: vec![HashMap::default(); Self::SHARDS],
+            shards: vec![Shard::with_slots(2); Self::SHARDS],
         }
     }
 
@@ -44,18 +47,94 @@ impl Nodes {
         let hash = xxh3_128_with_seed(text, self.seed);
         NodeKey {
             shard: (hash >> 64) as usize % Self::SHARDS,
-            rest: ((hash >> 32) as u32, hash as u32 ^ kind as u32),
+            rest: [(hash >> 32) as u32, hash as u32 ^ kind as u32],
         }
+    }
+
+    /// Brings the slots of `keys` into the cache. No load depends on another, so they overlap.
+    pub(super) fn prefetch(&self, keys: &[NodeKey]) {
+        let ids = keys.iter().map(|key| {
+            let shard = &self.shards[key.shard];
+            shard.slots[shard.home(key.rest)].id
+        });
+        std::hint::black_box(ids.fold(0, |all, id| all ^ id));
     }
 
     #[inline]
     pub(super) fn get(&self, key: NodeKey) -> Option<Id> {
-        self.shards[key.shard].get(&key.rest).copied()
+        let shard = &self.shards[key.shard];
+        Some(shard.slots[shard.position(key.rest)].id).filter(|&id| id != VACANT)
+    }
+
+    /// Adds a key that it lacks.
+    #[inline]
+    pub(super) fn insert(&mut self, key: NodeKey, id: Id) {
+        let shard = &mut self.shards[key.shard];
+        if (shard.len + 1) * 5 > shard.slots.len() * 4 {
+            shard.grow();
+        }
+        shard.put(Slot { key: key.rest, id });
+    }
+}
+
+/// No primitive has this id.
+const VACANT: Id = Id::MAX;
+
+#[derive(Clone, Copy)]
+struct Slot {
+    key: [u32; 2],
+    id: Id,
+}
+
+/// A table with linear probing, at most four fifths full.
+#[derive(Clone)]
+struct Shard {
+    slots: Box<[Slot]>,
+    len: usize,
+}
+
+impl Shard {
+    fn with_slots(count: usize) -> Self {
+        let vacant = Slot {
+            key: [0; 2],
+            id: VACANT,
+        };
+        Self {
+            slots: vec![vacant; count].into(),
+            len: 0,
+        }
     }
 
     #[inline]
-    pub(super) fn insert(&mut self, key: NodeKey, id: Id) {
-        self.shards[key.shard].insert(key.rest, id);
+    fn home(&self, key: [u32; 2]) -> usize {
+        (key[0] as usize * self.slots.len()) >> 32
+    }
+
+    /// The slot that has `key`, or else the one that would get it.
+    #[inline]
+    fn position(&self, key: [u32; 2]) -> usize {
+        let mut at = self.home(key);
+        while self.slots[at].id != VACANT && self.slots[at].key != key {
+            at = if at + 1 < self.slots.len() { at + 1 } else { 0 };
+        }
+        at
+    }
+
+    #[inline]
+    fn put(&mut self, slot: Slot) {
+        self.slots[self.position(slot.key)] = slot;
+        self.len += 1;
+    }
+
+    /// Doubles while small, for speed, and later grows by half, for memory.
+    #[cold]
+    fn grow(&mut self) {
+        let count = self.slots.len();
+        let larger = Self::with_slots(count + count.min(256).max(count / 2));
+        let old = std::mem::replace(self, larger);
+        for slot in old.slots.into_iter().filter(|slot| slot.id != VACANT) {
+            self.put(slot);
+        }
     }
 }
 
@@ -109,5 +188,31 @@ impl Triples {
             .entry(triple.subject / Self::IDS_PER_SHARD)
             .or_default();
         shard.insert(xxh3_64_with_seed(&bytes, self.seed))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn nodes_agree_with_a_map() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let (mut nodes, mut plain) = (Nodes::new(), HashMap::default());
+        for id in 0..20_000 {
+            let kind = [Kind::Iri, Kind::Blank, Kind::Language][rng.usize(..3)];
+            let text = rng.u16(..4_000).to_le_bytes();
+            // Few shards, so that each grows many times.
+            let key = NodeKey {
+                shard: usize::from(text[0] % 4),
+                ..nodes.key(kind, &text)
+            };
+            nodes.prefetch(&[key]);
+            assert_eq!(nodes.get(key), plain.get(&(kind as u8, text)).copied());
+            if nodes.get(key).is_none() {
+                nodes.insert(key, id);
+                plain.insert((kind as u8, text), id);
+            }
+        }
     }
 }

@@ -38,6 +38,11 @@ impl Scanner {
                 cause: cause.to_owned(),
             };
             match (self.long_quote, *first) {
+                (None, b'\\') if rest.get(1).is_some_and(u8::is_ascii_alphanumeric) => {
+                    return Err(fault(
+                        "outside strings and IRIs, only punctuation can be escaped",
+                    ));
+                }
                 (_, b'\\') => *at += 2,
                 (Some(quote), _) if rest.starts_with(&[quote; 3]) => {
                     self.long_quote = None;

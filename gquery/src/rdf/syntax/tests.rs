@@ -156,6 +156,7 @@ fn errors_name_line_and_column() {
             "20001:9: ",
         );
     }
+    assert_refused("a.ttl", r"@prefix : <x> . :a\u0041 :p :b .", "a.ttl:1:19: ");
     assert_refused("a.ttl", "<a> <p> <b> <c> <d> .", "a.ttl:1:13: ");
 }
 
