@@ -175,7 +175,7 @@ impl Snapshot {
 
     /// False if every primitive is current.
     #[inline]
-    pub(crate) fn has_retired(&self) -> bool {
+    pub fn has_retired(&self) -> bool {
         self.has_retired
     }
 }

@@ -6,6 +6,7 @@ mod matching;
 mod meter;
 pub mod protocol;
 pub mod rdf;
+pub mod read;
 pub mod tree;
 mod types;
 mod write;

@@ -32,6 +32,8 @@ pub(super) struct Layout {
     pub(super) has_current: u64,
     /// From a tombstone to itself, and from a superseded primitive, of any segment, to its successor.
     pub(super) retired: Table,
+    /// The keys of `retired`, as the set of key 0.
+    pub(super) retired_set: Table,
     /// From the first primitive of a lineage to its later versions.
     pub(super) lineages: Table,
     /// By [`guid_key`].

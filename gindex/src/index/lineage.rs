@@ -33,6 +33,22 @@ impl Snapshot {
         })
     }
 
+    /// Sets that together hold the primitives that are not current. They hold no others if
+    /// [`Self::is_aligned`].
+    pub fn retired(&self) -> impl Iterator<Item = IdSet<'_>> {
+        self.segments_above(0).filter_map(|segment| {
+            let part = self.sound(segment.layout.retired_set.get(&segment.data, 0))??;
+            Some(IdSet::of(part, self.horizon()))
+        })
+    }
+
+    /// Whether the indexes end where the snapshot does. They do unless it was rewound.
+    pub fn is_aligned(&self) -> bool {
+        self.segments()
+            .last()
+            .is_none_or(|segment| segment.ids().end == self.horizon())
+    }
+
     /// The version that replaces `id`.
     pub fn successor(&self, id: Id) -> Option<Id> {
         self.history(|layout| &layout.retired, id, id)
@@ -66,11 +82,11 @@ impl Snapshot {
         })
     }
 
-    /// False if every GUID is the one computed from its id, so that GUIDs order as ids do.
-    pub fn has_foreign_guids(&self) -> bool {
+    /// True only if GUIDs order as ids do, which foreign ones may upset.
+    pub fn guids_ascend(&self) -> bool {
         self.segments()
             .iter()
-            .any(|segment| segment.layout.foreign_guids.len > 0)
+            .all(|segment| segment.layout.foreign_guids.len == 0)
     }
 
     /// The state at `time`. It ends before the first primitive that is stamped later, so where

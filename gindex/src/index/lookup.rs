@@ -108,13 +108,8 @@ impl<'a> Index<'a> {
 
     /// Whether every link behind [`Self::endpoints`] is below the horizon and of a wanted version.
     pub fn endpoints_are_exact(self) -> bool {
-        let last = self.snapshot.segments().last();
-        last.is_none_or(|segment| segment.ids().end <= self.snapshot.horizon()) && self.is_exact()
-    }
-
-    /// Whether the sets hold wanted versions only.
-    pub fn is_exact(self) -> bool {
-        self.versions == Versions::All || !self.snapshot.has_retired()
+        self.snapshot.is_aligned()
+            && (self.versions == Versions::All || !self.snapshot.has_retired())
     }
 
     /// The primitives that have this trait.

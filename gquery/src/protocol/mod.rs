@@ -11,6 +11,7 @@ mod framer;
 mod parse;
 pub mod print;
 mod request;
+mod results;
 mod spelling;
 
 pub use context::{Context, Settings};

@@ -70,12 +70,18 @@ pub(super) fn build(log: &LogView, ids: Range<Id>, sink: &Sink) -> Result<Layout
     }
     let tables = |left_out| build_tables(Selection { rows, left_out }, sink);
     let left_out = retired_if_many(&retired, &ids);
+    let mut retired_ids: Vec<Id> = retired.keys().collect();
+    retired_ids.sort_unstable();
+    retired_ids.dedup();
+    let mut retired_set = TableBuilder::new(ids.start);
+    retired_set.push(0, &retired_ids);
     Ok(Layout {
         start: ids.start.into(),
         end: ids.end.into(),
         heap_bytes: rows.heap.len() as u64,
         has_current: left_out.is_some().into(),
         retired: retired.into_table(ids.start, sink)?,
+        retired_set: retired_set.finish(sink)?,
         lineages: lineages.into_table(ids.start, sink)?,
         foreign_guids: foreign_guids.into_table(ids.start, sink)?,
         clock_marks: sink.append(bytemuck::cast_slice(&clock_marks(rows.records)))?,

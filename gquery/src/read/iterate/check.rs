@@ -1,0 +1,348 @@
+//! Whether one primitive satisfies a conjunction.
+//!
+//! A check is plain recursion, with its state in local variables. Only when it pauses does each
+//! level, on the way out, leave a frame on the caller's [`Trail`]; on the way back in, each takes
+//! its frame again.
+
+use gindex::{Id, IdSet, Linkage};
+
+use super::{Budget, Paused, Search};
+use crate::read::plan::{ConditionId, ConjunctionId, Kind, Plan};
+use crate::tree::Count;
+
+/// A check that cost less is cheaper to repeat than to remember.
+const MEMO_STEPS_MIN: u64 = 128;
+const MEMO_ENTRIES_MAX: usize = 1 << 20;
+
+/// Where a paused check stands, the outermost level last.
+#[derive(Default)]
+pub(in crate::read) struct Trail<'a>(Vec<Frame<'a>>);
+
+struct Frame<'a> {
+    owner: Owner,
+    id: Id,
+    /// The next condition, branch or link.
+    position: u32,
+    /// The links that have matched.
+    matches: u64,
+    hub: Option<Box<Search<'a>>>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Owner {
+    /// At a revision.
+    Conjunction(ConjunctionId, u32),
+    Condition(ConditionId),
+}
+
+impl<'a> Trail<'a> {
+    /// The frame that `owner` left for `id`. If the plan has changed since, so that another level
+    /// asks first, the frames are dropped and that level starts afresh.
+    #[inline]
+    fn resume(&mut self, owner: Owner, id: Id) -> Option<Frame<'a>> {
+        let frame = self.0.pop()?;
+        if (frame.owner, frame.id) != (owner, id) {
+            self.0.clear();
+            return None;
+        }
+        Some(frame)
+    }
+
+    /// Drops what a finished check had no use for.
+    #[inline]
+    pub(super) fn clear(&mut self) {
+        self.0.clear();
+    }
+
+    #[cold]
+    fn pause(&mut self, owner: Owner, id: Id, position: u32, matches: u64) -> Paused {
+        self.0.push(Frame {
+            owner,
+            id,
+            position,
+            matches,
+            hub: None,
+        });
+        Paused
+    }
+}
+
+impl<'a> Plan<'a> {
+    /// Whether `id` satisfies `conjunction`.
+    #[inline]
+    pub(in crate::read) fn check(
+        &mut self,
+        conjunction: ConjunctionId,
+        id: Id,
+        trail: &mut Trail<'a>,
+        budget: Budget,
+    ) -> Result<bool, Paused> {
+        self.work.read_primitive();
+        // Most links of a node are of other types, and fail here.
+        let wanted = self[conjunction].type_id;
+        if wanted.is_some() && self.snapshot.record(id).link(Linkage::Type) != wanted {
+            return Ok(false);
+        }
+        self.check_conditions::<false>(conjunction, id, trail, budget)
+    }
+
+    /// The same for an id that the candidates of all its conditions have admitted.
+    #[inline]
+    pub(super) fn check_admitted(
+        &mut self,
+        conjunction: ConjunctionId,
+        id: Id,
+        trail: &mut Trail<'a>,
+        budget: Budget,
+    ) -> Result<bool, Paused> {
+        self.work.read_primitive();
+        self.check_conditions::<true>(conjunction, id, trail, budget)
+    }
+
+    fn check_conditions<const ADMITTED: bool>(
+        &mut self,
+        conjunction: ConjunctionId,
+        id: Id,
+        trail: &mut Trail<'a>,
+        budget: Budget,
+    ) -> Result<bool, Paused> {
+        if self[conjunction].is_flat {
+            return Ok(self.check_filters::<ADMITTED>(conjunction, id));
+        }
+        if self[conjunction].has_memo
+            && let Some(&outcome) = self.memo.get(&(conjunction, id))
+        {
+            return Ok(outcome);
+        }
+        let resumed = trail.resume(
+            Owner::Conjunction(conjunction, self[conjunction].revision),
+            id,
+        );
+        if resumed.is_none() {
+            self.count_check(conjunction);
+        }
+        let (start, mut outcome) = (self.work.steps, true);
+        let mut position = resumed.as_ref().map_or(0, |frame| frame.position);
+        while outcome && let Some(&condition) = self[conjunction].conditions.get(position as usize)
+        {
+            if !(ADMITTED && self[condition].is_settled()) {
+                let owner = Owner::Conjunction(conjunction, self[conjunction].revision);
+                let holds = self.check_condition(condition, id, trail, budget);
+                outcome = holds.map_err(|Paused| trail.pause(owner, id, position, 0))?;
+            }
+            position += 1;
+        }
+        if !ADMITTED && (resumed.is_some() || self.work.steps - start >= MEMO_STEPS_MIN) {
+            self.remember(conjunction, id, outcome);
+        }
+        Ok(outcome)
+    }
+
+    #[inline]
+    fn check_filters<const ADMITTED: bool>(&mut self, conjunction: ConjunctionId, id: Id) -> bool {
+        let (snapshot, mut conditions, work) = self.conditions_and_work(conjunction);
+        conditions.all(|condition| match &condition.kind {
+            Kind::Filter(filter) => {
+                ADMITTED && condition.is_settled() || filter.holds(snapshot, id, work)
+            }
+            _ => true,
+        })
+    }
+
+    #[inline]
+    fn check_condition(
+        &mut self,
+        condition: ConditionId,
+        id: Id,
+        trail: &mut Trail<'a>,
+        budget: Budget,
+    ) -> Result<bool, Paused> {
+        let start = self.work.steps;
+        let (snapshot, this, work) = self.condition_and_work(condition);
+        let outcome = match (&this.kind, &this.known) {
+            (Kind::Filter(filter), _) => return Ok(filter.holds(snapshot, id, work)),
+            (_, Some(known)) if known.exact => {
+                work.steps += 1;
+                Ok(known.admits(id))
+            }
+            (
+                &Kind::ToChild {
+                    linkage,
+                    child,
+                    negated,
+                },
+                _,
+            ) => match snapshot.record(id).link(linkage) {
+                Some(target) => self
+                    .check(child, target, trail, budget)
+                    .map(|holds| holds != negated),
+                None => Ok(negated),
+            },
+            (
+                &Kind::ToParent {
+                    linkage,
+                    child,
+                    count,
+                },
+                _,
+            ) => self.check_links(
+                Links {
+                    condition,
+                    linkage,
+                    child,
+                    count,
+                },
+                id,
+                trail,
+                budget,
+            ),
+            (Kind::Any(_), _) => self
+                .branch_taken(condition, id, trail, budget)
+                .map(|taken| taken.is_some()),
+        };
+        let steps = self.work.steps - start;
+        let stats = &mut self[condition].stats;
+        stats.check_steps += steps;
+        stats.checks += u64::from(outcome.is_ok());
+        stats.rejections += u64::from(matches!(outcome, Ok(false)));
+        outcome
+    }
+
+    /// The first branch of an alternative that `id` satisfies.
+    pub(in crate::read) fn branch_taken(
+        &mut self,
+        any: ConditionId,
+        id: Id,
+        trail: &mut Trail<'a>,
+        budget: Budget,
+    ) -> Result<Option<ConjunctionId>, Paused> {
+        let owner = Owner::Condition(any);
+        let mut position = trail.resume(owner, id).map_or(0, |frame| frame.position);
+        while let Kind::Any(branches) = &self[any].kind
+            && let Some(&branch) = branches.get(position as usize)
+        {
+            if self
+                .check(branch, id, trail, budget)
+                .map_err(|Paused| trail.pause(owner, id, position, 0))?
+            {
+                return Ok(Some(branch));
+            }
+            position += 1;
+        }
+        Ok(None)
+    }
+
+    /// The primitives that point at `parent`, and that may match `child`.
+    #[inline]
+    pub(in crate::read) fn links_of(
+        &mut self,
+        parent: Id,
+        linkage: Linkage,
+        child: ConjunctionId,
+    ) -> IdSet<'a> {
+        self.work.look_up();
+        match self[child].type_id {
+            Some(type_id) => self.index_for(child).likely_links(linkage, parent, type_id),
+            None => self.index_for(child).links(linkage, parent),
+        }
+    }
+
+    /// Whether the number of matching links at `id` is within bounds. It stops counting when that is clear.
+    fn check_links(
+        &mut self,
+        links: Links,
+        id: Id,
+        trail: &mut Trail<'a>,
+        budget: Budget,
+    ) -> Result<bool, Paused> {
+        let Links {
+            condition,
+            linkage,
+            child,
+            count,
+        } = links;
+        let owner = Owner::Condition(condition);
+        let set = self.links_of(id, linkage, child);
+        let most = set.len() as u64;
+        if most < count.min || count.min == 0 && most <= count.max {
+            return Ok(most >= count.min);
+        }
+        let enough = if most <= count.max {
+            count.min
+        } else {
+            count.max + 1
+        };
+        let resumed = trail.resume(owner, id);
+        let mut matches = resumed.as_ref().map_or(0, |frame| frame.matches);
+        if set.len() > IdSet::BATCH {
+            let fresh = || Box::new(self.search_links(id, linkage, child).wanting(enough));
+            let mut search = resumed.and_then(|frame| frame.hub).unwrap_or_else(fresh);
+            if search.count(self, budget, &mut matches, enough).is_err() {
+                trail.0.push(Frame {
+                    owner,
+                    id,
+                    position: 0,
+                    matches,
+                    hub: Some(search),
+                });
+                return Err(Paused);
+            }
+        } else {
+            for link in set.iter_from(resumed.map_or(0, |frame| frame.position)) {
+                self.work.index_entries_read += 1;
+                let holds = self.check(child, link, trail, budget);
+                matches +=
+                    u64::from(holds.map_err(|Paused| trail.pause(owner, id, link, matches))?);
+                if matches >= enough {
+                    break;
+                } else if self.work.exceeds(budget) {
+                    return Err(trail.pause(owner, id, link + 1, matches));
+                }
+            }
+        }
+        Ok((count.min..=count.max).contains(&matches))
+    }
+
+    fn remember(&mut self, conjunction: ConjunctionId, id: Id, outcome: bool) {
+        if self.memo.len() >= MEMO_ENTRIES_MAX {
+            self.memo.clear();
+        }
+        let capacity = self.memo.capacity();
+        self.memo.insert((conjunction, id), outcome);
+        self.work
+            .hold((self.memo.capacity() - capacity) * size_of::<(ConjunctionId, Id, bool)>());
+        self[conjunction].has_memo = true;
+    }
+
+    /// Each time that the checks have quadrupled, puts the cheapest rejections first.
+    #[inline]
+    fn count_check(&mut self, conjunction: ConjunctionId) {
+        self[conjunction].checks += 1;
+        let checks = self[conjunction].checks;
+        if checks >= 4 && checks.is_power_of_two() && checks.ilog2().is_multiple_of(2) {
+            self.reorder(conjunction);
+        }
+    }
+
+    #[cold]
+    fn reorder(&mut self, conjunction: ConjunctionId) {
+        let mut order = self[conjunction].conditions.clone();
+        // Filters keep no statistics, and so stay in front. So does what has not been tried yet.
+        order.sort_by_key(|&id| match self[id].stats {
+            _ if self[id].is_settled() => 0,
+            stats => 16 * stats.check_steps / (stats.rejections + 1),
+        });
+        if order != self[conjunction].conditions {
+            self[conjunction].conditions = order;
+            self[conjunction].revision += 1;
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Links {
+    condition: ConditionId,
+    linkage: Linkage,
+    child: ConjunctionId,
+    count: Count,
+}

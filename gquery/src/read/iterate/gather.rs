@@ -1,0 +1,308 @@
+//! Turns a condition into the set of the primitives that satisfy it.
+//!
+//! These iterators cannot stream, as their ids come in no order. Each runs a search of its own,
+//! with a race of its own, which is how a selective constraint climbs up from any depth.
+
+use foldhash::HashMap;
+use gindex::{Horizon, Id, IdSet, Linkage};
+
+use super::union::Union;
+use super::{Budget, Paused, Prospect, Search};
+use crate::read::plan::{ConditionId, ConjunctionId, Kind, Lookup, Plan, Racer};
+use crate::tree::Count;
+
+pub(in crate::read) struct Gatherer<'a> {
+    job: Job<'a>,
+    union: Union<'a>,
+    exact: bool,
+}
+
+enum Job<'a> {
+    /// Reads sets, words or ranges from the indexes.
+    Lookups {
+        lookups: Vec<Lookup<'a>>,
+        steps_left: u64,
+    },
+    /// *Links-to*: the links that point at the child's matches.
+    Links {
+        linkage: Linkage,
+        children: Search<'a>,
+    },
+    /// *Is-a*: what the child's matches point at. With `tallies`, so many times.
+    Targets {
+        linkage: Linkage,
+        children: Search<'a>,
+        tallies: Option<(Count, HashMap<Id, u32>)>,
+    },
+    /// *Or*: the matches of each branch.
+    Branches {
+        search: Search<'a>,
+        later: Vec<ConjunctionId>,
+        later_floor: u64,
+    },
+    /// Only the union is left to finish.
+    Done,
+}
+
+impl<'a> Plan<'a> {
+    /// Gives `condition` a turn. If it finishes, its candidates are known from then on.
+    pub(super) fn gather(
+        &mut self,
+        conjunction: ConjunctionId,
+        condition: ConditionId,
+        budget: Budget,
+    ) {
+        let started = self[condition]
+            .racer
+            .take()
+            .and_then(|racer| racer.gatherer);
+        let mut gatherer = started.unwrap_or_else(|| Box::new(Gatherer::new(self, condition)));
+        let before = self.work.steps;
+        self.work.steps += 4;
+        let outcome = gatherer.run(self, conjunction, budget);
+        gatherer.union.account(&mut self.work);
+        let steps = self.work.steps - before;
+        self[condition].stats.gather_steps += steps;
+        self[conjunction].gathered_steps += steps;
+        if outcome.is_err() {
+            let Prospect { floor, projection } = gatherer.prospect(self);
+            self[condition].racer = Some(Racer {
+                floor,
+                projection,
+                gatherer: Some(gatherer),
+            });
+            return;
+        }
+        let mut known = gatherer.union.finish(gatherer.exact);
+        known.negated = !self[condition].can_produce();
+        if let Kind::ToChild {
+            linkage,
+            negated: false,
+            ..
+        } = self[condition].kind
+        {
+            known.typed = self.vip_type(conjunction, linkage).is_some();
+        }
+        self[condition].known = Some(known);
+        self[conjunction].revision += 1;
+    }
+}
+
+impl<'a> Gatherer<'a> {
+    pub(in crate::read) fn of_lookups(
+        lookups: Vec<Lookup<'a>>,
+        exact: bool,
+        horizon: Horizon,
+    ) -> Self {
+        let steps_left = lookups.iter().map(Lookup::steps).sum();
+        Self {
+            job: Job::Lookups {
+                lookups,
+                steps_left,
+            },
+            union: Union::new(horizon),
+            exact,
+        }
+    }
+
+    fn new(plan: &mut Plan<'a>, condition: ConditionId) -> Self {
+        plan.work.hold(size_of::<Self>());
+        let job = match plan[condition].kind {
+            Kind::ToChild { linkage, child, .. } => Job::Links {
+                linkage,
+                children: Search::new(child),
+            },
+            Kind::ToParent {
+                linkage,
+                child,
+                count,
+            } => {
+                let any_one_decides = count == Count::default() || count.max == 0;
+                let tallies = (!any_one_decides).then(|| (count, HashMap::default()));
+                Job::Targets {
+                    linkage,
+                    children: Search::new(child),
+                    tallies,
+                }
+            }
+            Kind::Any(ref branches) if let Some((&first, later)) = branches.split_first() => {
+                let later_floor = later.iter().map(|&branch| plan[branch].floor).sum();
+                Job::Branches {
+                    search: Search::new(first),
+                    later: later.to_vec(),
+                    later_floor,
+                }
+            }
+            Kind::Any(_) => Job::Done,
+            Kind::Filter(_) => unreachable!("a filter enters the race with its gatherer"),
+        };
+        Self {
+            job,
+            union: Union::new(plan.snapshot.horizon()),
+            exact: true,
+        }
+    }
+
+    fn run(
+        &mut self,
+        plan: &mut Plan<'a>,
+        conjunction: ConjunctionId,
+        budget: Budget,
+    ) -> Result<(), Paused> {
+        let union = &mut self.union;
+        match &mut self.job {
+            Job::Lookups {
+                lookups,
+                steps_left,
+            } => {
+                while let Some(lookup) = lookups.last_mut() {
+                    let before = lookup.steps();
+                    let is_done = read_some(lookup, union, plan);
+                    *steps_left -= before - lookup.steps();
+                    lookups.pop_if(|_| is_done);
+                    plan.work.pause_at(budget)?;
+                }
+            }
+            Job::Links { linkage, children } => {
+                while let Some(child) = children.next(plan, budget)? {
+                    insert_links(union, plan, conjunction, *linkage, child);
+                    plan.work.pause_at(budget)?;
+                }
+            }
+            Job::Targets {
+                linkage,
+                children,
+                tallies,
+            } => {
+                while let Some(child) = children.next(plan, budget)? {
+                    plan.work.read_primitive();
+                    match (plan.snapshot.record(child).link(*linkage), &mut *tallies) {
+                        (Some(target), Some((_, tallies))) => tally(tallies, target, plan),
+                        (Some(target), None) => union.insert(target),
+                        (None, _) => {}
+                    }
+                    plan.work.pause_at(budget)?;
+                }
+                if let Some((count, tallies)) = tallies.take() {
+                    // Where none is enough, the set is of those that have too many.
+                    let is_member = |tally: u64| {
+                        if count.min == 0 {
+                            tally > count.max
+                        } else {
+                            (count.min..=count.max).contains(&tally)
+                        }
+                    };
+                    plan.work.read_entries(tallies.len());
+                    tallies
+                        .into_iter()
+                        .filter(|&(_, tally)| is_member(tally.into()))
+                        .for_each(|(id, _)| union.insert(id));
+                }
+            }
+            Job::Branches {
+                search,
+                later,
+                later_floor,
+            } => loop {
+                match search.next(plan, budget)? {
+                    Some(id) => union.insert(id),
+                    None => {
+                        let Some(branch) = later.pop() else { break };
+                        (*search, *later_floor) =
+                            (Search::new(branch), *later_floor - plan[branch].floor);
+                    }
+                }
+                plan.work.pause_at(budget)?;
+            },
+            Job::Done => {}
+        }
+        self.job = Job::Done;
+        union.flatten(&mut plan.work, budget)
+    }
+
+    fn prospect(&mut self, plan: &Plan<'a>) -> Prospect {
+        let (search, sure) = match &mut self.job {
+            Job::Lookups { steps_left, .. } => (None, *steps_left),
+            Job::Links { children, .. } | Job::Targets { children, .. } => (Some(children), 0),
+            Job::Branches {
+                search,
+                later_floor,
+                ..
+            } => (Some(search), *later_floor),
+            Job::Done => (None, 0),
+        };
+        let sure = sure + self.union.backlog();
+        let searching = search.map_or(
+            Prospect {
+                floor: 0,
+                projection: 0,
+            },
+            |search| search.prospect(plan),
+        );
+        Prospect {
+            floor: searching.floor + sure,
+            projection: searching.projection.saturating_add(sure),
+        }
+    }
+}
+
+/// Moves a little of `lookup` to `union`, and tells whether that was the last.
+fn read_some<'a>(lookup: &mut Lookup<'a>, union: &mut Union<'a>, plan: &mut Plan) -> bool {
+    match lookup {
+        Lookup::Set(set) => {
+            union.insert_all(std::mem::take(set), &mut plan.work);
+            true
+        }
+        Lookup::Terms(terms) => {
+            plan.work.steps += 2;
+            terms
+                .next()
+                .map(|set| union.insert_all(set, &mut plan.work))
+                .is_none()
+        }
+        Lookup::Walk(walk) => {
+            let mut ids = [0; IdSet::BATCH];
+            let len = walk.drain_into(&mut ids);
+            plan.work.read_entries(len);
+            plan.work.steps += len as u64 / 4;
+            ids[..len].iter().for_each(|&id| union.insert(id));
+            len == 0
+        }
+    }
+}
+
+/// Adds the links that point at `child` and have the type that `conjunction` asks for, if any.
+fn insert_links<'a>(
+    union: &mut Union<'a>,
+    plan: &mut Plan<'a>,
+    conjunction: ConjunctionId,
+    linkage: Linkage,
+    child: Id,
+) {
+    let links = plan.links_of(child, linkage, conjunction);
+    let Some(type_id) = plan.vip_type(conjunction, linkage) else {
+        return union.insert_all(links, &mut plan.work);
+    };
+    if links.len() > IdSet::BATCH {
+        return union.insert_all(
+            plan.index_for(conjunction)
+                .typed_links(linkage, child, type_id),
+            &mut plan.work,
+        );
+    }
+    for link in links.iter() {
+        plan.work.read_primitive();
+        if plan.snapshot.record(link).link(Linkage::Type) == Some(type_id) {
+            union.insert(link);
+        }
+    }
+}
+
+fn tally(tallies: &mut HashMap<Id, u32>, target: Id, plan: &mut Plan) {
+    let tally = tallies.entry(target).or_insert_with(|| {
+        plan.work.hold(2 * size_of::<(Id, u32)>());
+        0
+    });
+    *tally += 1;
+    plan.work.steps += 2;
+}

@@ -1,0 +1,171 @@
+//! The race between streaming a conjunction and gathering one of its conditions.
+//!
+//! Nobody is declared the winner. Before each turn, each side has a *floor*, which follows from
+//! exact set sizes, and a *projection*, which follows from what its turns have cost so far. The turn
+//! goes to the better projection. As skewed data makes projections lie, neither side may get far
+//! ahead of the other in steps spent, unless the other's floor proves that it would cost more.
+
+use crate::read::plan::{ConditionId, ConjunctionId, Plan, Racer};
+
+/// A shorter turn would go on deciding.
+pub(in crate::read) const TURN_STEPS_MIN: u64 = 64;
+/// The side with the better projection may spend this many steps for each of the other's.
+const LEAD: u64 = 6;
+
+/// The steps that something will take from now on.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::read) struct Prospect {
+    /// At the least.
+    pub(in crate::read) floor: u64,
+    /// Probably.
+    pub(in crate::read) projection: u64,
+}
+
+impl Prospect {
+    /// Whether a challenger that has spent `spent` gets the next turn from an incumbent.
+    pub(in crate::read) fn overtakes(
+        self,
+        spent: u64,
+        incumbent: Self,
+        incumbent_spent: u64,
+    ) -> bool {
+        if self.floor >= incumbent.projection {
+            false
+        } else if self.projection < incumbent.projection {
+            spent <= (LEAD * incumbent_spent + TURN_STEPS_MIN).saturating_add(incumbent.floor)
+        } else {
+            (LEAD * spent).saturating_add(self.floor) < incumbent_spent
+        }
+    }
+}
+
+/// How a search's streaming has gone.
+#[derive(Debug)]
+pub(super) struct Progress {
+    pub(super) wanted: u64,
+    pub(super) found: u64,
+    /// The steps until the race is looked at again.
+    pub(super) turn_left: u64,
+    /// All the rest is since the producer was chosen.
+    pub(super) drawn: u64,
+    spent: u64,
+    found_before: u64,
+    candidates: u64,
+    /// The guess at one check that stands until some have been measured.
+    check_steps: u64,
+}
+
+impl Default for Progress {
+    fn default() -> Self {
+        Self {
+            wanted: u64::MAX,
+            found: 0,
+            turn_left: 0,
+            drawn: 0,
+            spent: 0,
+            found_before: 0,
+            candidates: 0,
+            check_steps: 0,
+        }
+    }
+}
+
+impl Progress {
+    pub(super) fn restart(&mut self, candidates: u64, check_steps: u64) {
+        *self = Self {
+            wanted: self.wanted,
+            found: self.found,
+            found_before: self.found,
+            candidates,
+            check_steps,
+            ..Self::default()
+        };
+    }
+
+    #[inline]
+    pub(super) fn spend(&mut self, steps: u64) {
+        self.spent += steps;
+        self.turn_left = self.turn_left.saturating_sub(steps);
+    }
+
+    #[inline]
+    pub(super) fn batch_len(&self) -> usize {
+        self.wanted
+            .saturating_add(2 * self.drawn)
+            .clamp(4, gindex::IdSet::BATCH as u64) as usize
+    }
+
+    /// Of streaming to the end, or until enough is found. `waiting` are drawn but not checked.
+    pub(super) fn prospect(&self, waiting: u32) -> Prospect {
+        let done = self.drawn.saturating_sub(waiting.into());
+        let left = self.candidates.saturating_sub(done);
+        let missing = self.wanted.saturating_sub(self.found).max(1);
+        let spent = (self.spent + self.check_steps + 1) as f64;
+        let to_the_end = spent * left as f64 / (done + 1) as f64;
+        let to_enough = spent * missing as f64 / (self.found - self.found_before + 1) as f64;
+        Prospect {
+            floor: (left / 4).min(missing),
+            projection: to_the_end.min(to_enough) as u64,
+        }
+    }
+}
+
+impl Racer<'_> {
+    fn prospect(&self) -> Prospect {
+        Prospect {
+            floor: self.floor,
+            projection: self.projection,
+        }
+    }
+}
+
+impl Plan<'_> {
+    /// The condition that gathers next, and for how many steps. Otherwise the turn is the stream's.
+    pub(super) fn next_racer(
+        &self,
+        conjunction: ConjunctionId,
+        progress: &mut Progress,
+        waiting: u32,
+    ) -> Option<(ConditionId, u64)> {
+        let (streamed, gathered) = (
+            self[conjunction].streamed_steps,
+            self[conjunction].gathered_steps,
+        );
+        let mut stream = progress.prospect(waiting);
+        // A subtemplate is searched once for each parent, and what is gathered serves all that
+        // follow. The best guess at those is that they cost as much as the ones before.
+        stream.projection = stream.projection.saturating_add(streamed - progress.spent);
+        let racers = self
+            .conditions_of(conjunction)
+            .filter_map(|(id, condition)| {
+                let prospect = condition.racer.as_ref()?.prospect();
+                let spent = condition.stats.gather_steps;
+                // One that has spent much is the likelier to be wrong about itself.
+                let handicap = prospect
+                    .projection
+                    .min(LEAD * spent + prospect.floor)
+                    .saturating_add(spent / LEAD);
+                prospect
+                    .overtakes(gathered, stream, streamed)
+                    .then_some((handicap, id, spent))
+            });
+        let Some((_, condition, spent)) = racers.min_by_key(|&(handicap, ..)| handicap) else {
+            progress.turn_left = TURN_STEPS_MIN.max(streamed / 4);
+            return None;
+        };
+        Some((condition, TURN_STEPS_MIN.max(spent / 4)))
+    }
+
+    /// The better of `stream` and of what the conjunction's racers promise.
+    pub(super) fn best_prospect(&self, conjunction: ConjunctionId, stream: Prospect) -> Prospect {
+        let producing = self
+            .conditions_of(conjunction)
+            .filter(|(_, condition)| condition.can_produce());
+        producing
+            .filter_map(|(_, condition)| condition.racer.as_ref())
+            .fold(stream, |best, racer| Prospect {
+                floor: best.floor.min(racer.floor),
+                projection: best.projection.min(racer.projection),
+            })
+    }
+}

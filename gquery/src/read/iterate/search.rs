@@ -1,0 +1,375 @@
+//! The *and*: streams its smallest known set, in batches, through the other sets and the checks.
+//!
+//! All sets ascend, so a search is just a position. When a condition finishes gathering and offers
+//! a smaller set, the search takes that up from the same position, and no work is lost.
+
+use gindex::{Id, IdSet, Linkage};
+use smallvec::SmallVec;
+
+use super::race::{Progress, Prospect};
+use super::{Budget, Paused, Trail};
+use crate::read::plan::{Candidates, ConditionId, ConjunctionId, Filter, Kind, Plan};
+
+/// The matches of a conjunction, each once, in ascending or descending order.
+pub(in crate::read) struct Search<'a> {
+    pub(super) conjunction: ConjunctionId,
+    /// Narrows it to one parent's links, or to one group of a sort.
+    within: Option<Candidates<'a>>,
+    descending: bool,
+    /// The ids that no batch has drawn yet.
+    start: Id,
+    end: Id,
+    /// The conjunction's revision for which the following were chosen.
+    revision: Option<u32>,
+    producer: Source,
+    sieves: SmallVec<[Source; 4]>,
+    has_checks: bool,
+    batch: [Id; IdSet::BATCH],
+    /// The ids of the batch that have passed the sieves and wait for their check.
+    waiting: u64,
+    trail: Trail<'a>,
+    pub(super) progress: Progress,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Source {
+    Within,
+    Known(ConditionId),
+}
+
+impl<'a> Plan<'a> {
+    /// The matches of `child` that point at `parent`.
+    pub(in crate::read) fn search_links(
+        &mut self,
+        parent: Id,
+        linkage: Linkage,
+        child: ConjunctionId,
+    ) -> Search<'a> {
+        self.work.look_up();
+        let index = self.index_for(child);
+        let links = match self.vip_type(child, linkage) {
+            Some(type_id) => {
+                Candidates::new([index.typed_links(linkage, parent, type_id)], true).typed()
+            }
+            None => Candidates::new([index.links(linkage, parent)], true),
+        };
+        Search {
+            within: Some(links),
+            ..Search::new(child)
+        }
+    }
+}
+
+impl<'a> Search<'a> {
+    pub(in crate::read) fn new(conjunction: ConjunctionId) -> Self {
+        Self {
+            conjunction,
+            within: None,
+            descending: false,
+            start: 0,
+            end: Id::MAX,
+            revision: None,
+            producer: Source::Within,
+            sieves: SmallVec::new(),
+            has_checks: false,
+            batch: [0; IdSet::BATCH],
+            waiting: 0,
+            trail: Trail::default(),
+            progress: Progress::default(),
+        }
+    }
+
+    pub(in crate::read) fn within(self, set: IdSet<'a>) -> Self {
+        Self {
+            within: Some(Candidates::new([set], true)),
+            ..self
+        }
+    }
+
+    /// Tells the race that the caller will stop after this many matches.
+    pub(in crate::read) fn wanting(mut self, matches: u64) -> Self {
+        self.progress.wanted = matches;
+        self
+    }
+
+    /// Sets the direction, and the id after which to start in that direction.
+    pub(in crate::read) fn going(self, descending: bool, after: Option<Id>) -> Self {
+        match after {
+            Some(id) if descending => Self {
+                descending,
+                end: id,
+                ..self
+            },
+            Some(id) => Self {
+                descending,
+                start: id + 1,
+                ..self
+            },
+            None => Self { descending, ..self },
+        }
+    }
+
+    /// The next match. After the last, and ever after, `None`.
+    #[inline]
+    pub(in crate::read) fn next(
+        &mut self,
+        plan: &mut Plan<'a>,
+        budget: Budget,
+    ) -> Result<Option<Id>, Paused> {
+        if self.waiting != 0 && !self.has_checks {
+            plan.work.steps += 1;
+            self.record_matches(plan, 1);
+            return Ok(Some(self.take_waiting()));
+        }
+        self.advance(plan, budget)
+    }
+
+    /// Adds the matches that are left to `total`, until that reaches `enough`. It may overshoot.
+    pub(in crate::read) fn count(
+        &mut self,
+        plan: &mut Plan<'a>,
+        budget: Budget,
+        total: &mut u64,
+        enough: u64,
+    ) -> Result<(), Paused> {
+        while *total < enough {
+            self.prepare(plan);
+            let sure = match self.candidates(plan, self.producer).exact_len() {
+                _ if self.has_checks => 0,
+                Some(all) if self.sieves.is_empty() && (self.start, self.end) == (0, Id::MAX) => {
+                    self.end = 0;
+                    all
+                }
+                _ => std::mem::take(&mut self.waiting).count_ones().into(),
+            };
+            self.record_matches(plan, sure);
+            *total += sure;
+            if sure == 0 {
+                let Some(_) = self.advance(plan, budget)? else {
+                    break;
+                };
+                *total += 1;
+            }
+            if *total < enough {
+                plan.work.pause_at(budget)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// What it would take to finish, by streaming or through a condition that gathers.
+    pub(in crate::read) fn prospect(&mut self, plan: &Plan<'a>) -> Prospect {
+        self.prepare(plan);
+        plan.best_prospect(
+            self.conjunction,
+            self.progress.prospect(self.waiting.count_ones()),
+        )
+    }
+
+    /// Each round either streams, which moves the position or a check forward, or gives a turn to a
+    /// gatherer, which moves that forward. Both are finite, so the loop ends.
+    fn advance(&mut self, plan: &mut Plan<'a>, budget: Budget) -> Result<Option<Id>, Paused> {
+        loop {
+            self.prepare(plan);
+            if self.progress.turn_left == 0
+                && self.has_checks
+                && !self.is_exhausted()
+                && let Some((condition, steps)) = plan.next_racer(
+                    self.conjunction,
+                    &mut self.progress,
+                    self.waiting.count_ones(),
+                )
+            {
+                plan.gather(self.conjunction, condition, budget.turn(&plan.work, steps));
+                plan.work.pause_at(budget)?;
+                continue;
+            }
+            let before = plan.work.steps;
+            let turn = if self.has_checks {
+                budget.turn(&plan.work, self.progress.turn_left)
+            } else {
+                budget
+            };
+            let outcome = self.stream(plan, turn);
+            let steps = plan.work.steps - before;
+            self.progress.spend(steps);
+            plan[self.conjunction].streamed_steps += steps;
+            match outcome {
+                Ok(found) => return Ok(found),
+                Err(Paused) => plan.work.pause_at(budget)?,
+            }
+        }
+    }
+
+    fn stream(&mut self, plan: &mut Plan<'a>, budget: Budget) -> Result<Option<Id>, Paused> {
+        loop {
+            if self.waiting == 0 {
+                if self.is_exhausted() {
+                    return Ok(None);
+                }
+                self.draw(plan);
+            }
+            if self.waiting != 0 {
+                let id = self.batch[self.next_waiting()];
+                let matches = !self.has_checks
+                    || plan.check_admitted(self.conjunction, id, &mut self.trail, budget)?;
+                self.take_waiting();
+                self.trail.clear();
+                if matches {
+                    self.record_matches(plan, 1);
+                    return Ok(Some(id));
+                }
+            }
+            plan.work.pause_at(budget)?;
+        }
+    }
+
+    /// Takes the producer's next batch, and sieves it.
+    fn draw(&mut self, plan: &mut Plan<'a>) {
+        let mut batch = [0; IdSet::BATCH];
+        // A search for a few matches should not pay for a full batch.
+        let room = &mut batch[..self.progress.batch_len()];
+        let producer = self.candidates(plan, self.producer);
+        let len = if self.descending {
+            producer.copy_below(self.end, room)
+        } else {
+            producer.copy_from(self.start, room)
+        };
+        let (is_last, ids) = (len < room.len(), &room[..len]);
+        let (mut waiting, mut sieved) = (u64::MAX.checked_shr(64 - len as u32).unwrap_or(0), 0);
+        let mut start = ids.last().map_or(0, |last| last + 1);
+        for &source in &self.sieves {
+            if waiting == 0 {
+                break;
+            }
+            let sieve = self.candidates(plan, source);
+            waiting &= sieve.admitted(ids);
+            sieved += len;
+            // Sets often cover different stretches of the log, so leap over the gap.
+            if waiting == 0 && !is_last && !sieve.negated && !self.descending {
+                start = sieve.first_from(start).unwrap_or(Id::MAX);
+            }
+        }
+        if is_last {
+            self.end = self.start;
+        } else if self.descending {
+            self.end = ids[0];
+        } else {
+            self.start = start;
+        }
+        plan.work.read_entries(len + sieved);
+        self.progress.drawn += len as u64;
+        (self.batch, self.waiting) = (batch, waiting);
+    }
+
+    /// Chooses the producer and the sieves, if the conjunction has changed since that was done.
+    #[inline]
+    fn prepare(&mut self, plan: &Plan<'a>) {
+        if self.revision != Some(plan[self.conjunction].revision) {
+            self.choose_sources(plan);
+        }
+    }
+
+    fn choose_sources(&mut self, plan: &Plan<'a>) {
+        let conjunction = &plan[self.conjunction];
+        self.revision = Some(conjunction.revision);
+        let known = || {
+            plan.conditions_of(self.conjunction)
+                .filter_map(|(id, condition)| Some((id, condition.known.as_ref()?)))
+        };
+        let is_typed = known()
+            .map(|(_, known)| known)
+            .chain(&self.within)
+            .any(|known| known.typed);
+        let is_implied = |id: ConditionId| {
+            is_typed
+                && matches!(plan[id].kind, Kind::Filter(Filter::Link(Linkage::Type, id)) if Some(id) == conjunction.type_id)
+        };
+        let mut sources: SmallVec<[Source; 4]> = known()
+            .filter(|&(id, _)| !is_implied(id))
+            .map(|(id, _)| Source::Known(id))
+            .collect();
+        if self.within.is_none() && known().all(|(_, known)| known.negated) {
+            self.within = Some(Candidates::new(
+                [plan.index_for(self.conjunction).everything()],
+                true,
+            ));
+        }
+        sources.extend(self.within.as_ref().map(|_| Source::Within));
+        sources.sort_by_key(|&source| {
+            let candidates = self.candidates(plan, source);
+            (candidates.negated, candidates.len())
+        });
+        self.producer = sources.remove(0);
+        self.sieves = sources;
+
+        let unsettled = plan
+            .conditions_of(self.conjunction)
+            .filter(|(_, condition)| !condition.is_settled());
+        let steps = unsettled
+            .map(|(_, condition)| {
+                if let Kind::Filter(_) = condition.kind {
+                    4
+                } else {
+                    8
+                }
+            })
+            .sum();
+        self.has_checks = steps > 0;
+        // What waits has not passed the new sieves, so it is drawn again.
+        if self.waiting != 0 {
+            let ids = (0..IdSet::BATCH)
+                .filter(|at| self.waiting >> at & 1 == 1)
+                .map(|at| self.batch[at]);
+            let (least, greatest) = ids.fold((Id::MAX, 0), |(least, greatest), id| {
+                (least.min(id), greatest.max(id))
+            });
+            (self.start, self.end) = if self.descending {
+                (0, greatest + 1)
+            } else {
+                (least, Id::MAX)
+            };
+            self.waiting = 0;
+        }
+        self.progress
+            .restart(self.candidates(plan, self.producer).len(), steps);
+    }
+
+    #[inline]
+    fn candidates<'p>(&'p self, plan: &'p Plan<'a>, source: Source) -> &'p Candidates<'a> {
+        let candidates = match source {
+            Source::Within => &self.within,
+            Source::Known(condition) => &plan[condition].known,
+        };
+        candidates
+            .as_ref()
+            .expect("a source is chosen for its candidates, and never loses them")
+    }
+
+    #[inline]
+    fn is_exhausted(&self) -> bool {
+        self.waiting == 0 && self.start >= self.end
+    }
+
+    #[inline]
+    fn next_waiting(&self) -> usize {
+        (if self.descending {
+            self.waiting.ilog2()
+        } else {
+            self.waiting.trailing_zeros()
+        }) as usize
+    }
+
+    #[inline]
+    fn take_waiting(&mut self) -> Id {
+        let at = self.next_waiting();
+        self.waiting &= !(1 << at);
+        self.batch[at]
+    }
+
+    #[inline]
+    fn record_matches(&mut self, plan: &mut Plan<'a>, matches: u64) {
+        self.progress.found += matches;
+        plan[self.conjunction].found += matches;
+    }
+}

@@ -1,0 +1,60 @@
+//! Reads: from a constraint tree to ids, and from ids to the atoms of a result.
+//!
+//! - [`plan`] resolves a template against a snapshot, into conjunctions of conditions.
+//! - [`iterate`] finds the matches of a conjunction. It runs on budgets, and races the ways to do it.
+//! - [`reader`] drives those iterators slice by slice; [`page`] and [`sort`] choose the rows.
+//! - [`shape`] turns rows into atoms, which a front end prints.
+
+mod cursor;
+mod explain;
+mod iterate;
+mod page;
+mod plan;
+mod reader;
+mod shape;
+mod sort;
+
+use gindex::{Id, Snapshot};
+
+pub(crate) use self::cursor::rewind_to_cursors;
+use self::iterate::Search;
+use self::plan::TemplateId;
+use self::reader::Reader;
+pub(crate) use self::shape::{Atom, Sink};
+use crate::tree::Template;
+use crate::{Meter, Result};
+
+/// The first `limit` matches of `template`, ascending. Its own count, sort, page and result play no
+/// part; the counts of its subtemplates do.
+pub fn find(
+    snapshot: &Snapshot,
+    template: &Template,
+    limit: usize,
+    meter: &mut Meter,
+) -> Result<Vec<Id>> {
+    let mut reader = Reader::new(snapshot, template, meter)?;
+    let root = reader.plan[TemplateId::ROOT].conjunction;
+    let mut search = Search::new(root).wanting(limit as u64);
+    let mut ids = Vec::new();
+    while ids.len() < limit
+        && let Some(id) = reader.drive(|plan, budget| search.next(plan, budget))?
+    {
+        reader.plan.work.hold(size_of::<Id>());
+        ids.push(id);
+    }
+    reader.finish().map(|()| ids)
+}
+
+/// Gives the result of `template` to `sink`. [`rewind_to_cursors`] comes first.
+pub(crate) fn evaluate<'a>(
+    snapshot: &'a Snapshot,
+    template: &'a Template<'a>,
+    meter: &mut Meter,
+    sink: &mut impl Sink<'a>,
+) -> Result<()> {
+    let mut reader = Reader::new(snapshot, template, meter)?;
+    let outcome =
+        shape::compile(&mut reader).and_then(|shapes| shapes.emit_root(&mut reader, sink));
+    // Damage explains any other failure, such as an empty result.
+    reader.finish().and(outcome)
+}

@@ -1,0 +1,192 @@
+//! All primitives in the order of one indexed field, in groups that tie.
+
+use gindex::text::Comparator;
+use gindex::{Id, IdSet, Index, Linkage, Order, Snapshot, Trait, Walk};
+
+use super::Sort;
+use crate::read::plan::{Candidates, ConjunctionId, Filter, Plan, ValueRange};
+use crate::tree::{Field, GuidField};
+
+/// A sort key that an index has in order.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::read) enum IndexedKey {
+    Id,
+    Link(Linkage),
+    Order(Order),
+}
+
+impl IndexedKey {
+    pub(in crate::read) fn of(
+        field: Field,
+        comparator: Comparator,
+        snapshot: &Snapshot,
+    ) -> Option<Self> {
+        match field {
+            Field::Value => Some(Self::Order(Order::Value(comparator))),
+            Field::Name if comparator == Comparator::Default => Some(Self::Order(Order::Name)),
+            Field::Timestamp => Some(Self::Order(Order::Timestamp)),
+            Field::Guid(_) if !snapshot.guids_ascend() => None,
+            Field::Guid(GuidField::Own) => Some(Self::Id),
+            Field::Guid(GuidField::Link(linkage)) => Some(Self::Link(linkage)),
+            _ => None,
+        }
+    }
+}
+
+pub(super) struct Groups<'a> {
+    present: Present<'a>,
+    /// Those that lack the field. They come last, or first when descending.
+    absent: Option<IdSet<'a>>,
+    descending: bool,
+    ties_ascend: bool,
+    /// The id at which to enter the first group.
+    start: Id,
+    len: u64,
+}
+
+/// The groups that have the field.
+enum Present<'a> {
+    None,
+    Ordered(Walk<'a>),
+    /// The links of each endpoint from `next` on, or when descending, below `next`.
+    Linked {
+        index: Index<'a>,
+        linkage: Linkage,
+        endpoints: Candidates<'a>,
+        next: Id,
+    },
+}
+
+impl<'a> Groups<'a> {
+    /// From the group of `after` on. `None` if the first key has no index.
+    pub(super) fn new(
+        plan: &Plan<'a>,
+        conjunction: ConjunctionId,
+        sort: &Sort,
+        after: Option<Id>,
+    ) -> Option<Self> {
+        let (snapshot, index, descending) = (
+            plan.snapshot,
+            plan.index_for(conjunction),
+            sort.keys.first()?.descending,
+        );
+        let (mut present, absent, after_is_absent, len) = match sort.indexed? {
+            IndexedKey::Id => return None,
+            IndexedKey::Order(order) => {
+                let range = plan
+                    .filters_of(conjunction)
+                    .find_map(|filter| match filter {
+                        Filter::Range(range) if range.order == order => Some(*range),
+                        _ => None,
+                    });
+                let mut walk = range.unwrap_or(ValueRange::unbounded(order)).walk(index);
+                let key = after.map(|id| order.key(snapshot, id));
+                match key.flatten() {
+                    Some(key) if descending => walk.end_at(key, true),
+                    Some(key) => walk.start_at(key, true),
+                    None => {}
+                }
+                let is_required = order == Order::Timestamp
+                    || plan
+                        .filters_of(conjunction)
+                        .any(|filter| filter.requires(order));
+                let absent = (!is_required).then_some(if order == Order::Name {
+                    Trait::Name(false)
+                } else {
+                    Trait::Value(false)
+                });
+                let len = walk.remaining() as u64;
+                (
+                    Present::Ordered(walk),
+                    absent,
+                    key.map(|key| key.is_none()),
+                    len,
+                )
+            }
+            IndexedKey::Link(linkage) => {
+                let endpoints =
+                    Candidates::new(index.endpoints(linkage, plan[conjunction].type_id), false);
+                let key = after.map(|id| snapshot.record(id).link(linkage));
+                let next = key
+                    .flatten()
+                    .map_or(if descending { Id::MAX } else { 0 }, |id| {
+                        id + Id::from(descending)
+                    });
+                let present = Present::Linked {
+                    index,
+                    linkage,
+                    endpoints,
+                    next,
+                };
+                (
+                    present,
+                    Some(Trait::Link(linkage, false)),
+                    key.map(|key| key.is_none()),
+                    snapshot.horizon().into(),
+                )
+            }
+        };
+        if !descending && after_is_absent == Some(true) {
+            present = Present::None;
+        }
+        let absent = absent
+            .filter(|_| !(descending && after_is_absent == Some(false)))
+            .map(|lack| index.with_trait(lack));
+        let ties_ascend =
+            snapshot.guids_ascend() && sort.keys.get(1).is_none_or(|key| key.is_ascending_guid());
+        let start = after.filter(|_| ties_ascend).map_or(0, |id| id + 1);
+        let len = len + absent.as_ref().map_or(0, |absent| absent.len() as u64);
+        Some(Self {
+            present,
+            absent,
+            descending,
+            ties_ascend,
+            start,
+            len,
+        })
+    }
+
+    /// No more primitives than this were in the groups at the start.
+    pub(super) fn len(&self) -> u64 {
+        self.len
+    }
+
+    /// Whether the members of a group are in their final order.
+    pub(super) fn ties_ascend(&self) -> bool {
+        self.ties_ascend
+    }
+
+    /// The next group, and the id at which to enter it.
+    pub(super) fn next(&mut self) -> Option<(IdSet<'a>, Id)> {
+        let group = if self.descending {
+            self.absent.take().or_else(|| self.present.next(true))
+        } else {
+            self.present.next(false).or_else(|| self.absent.take())
+        };
+        Some((group?, std::mem::take(&mut self.start)))
+    }
+}
+
+impl<'a> Present<'a> {
+    fn next(&mut self, descending: bool) -> Option<IdSet<'a>> {
+        match self {
+            Self::None => None,
+            Self::Ordered(walk) if descending => walk.next_back(),
+            Self::Ordered(walk) => walk.next(),
+            Self::Linked {
+                index,
+                linkage,
+                endpoints,
+                next,
+            } => {
+                let endpoint = if descending {
+                    endpoints.last_below(*next)
+                } else {
+                    endpoints.first_from(*next)
+                }?;
+                *next = endpoint + Id::from(!descending);
+                Some(index.links(*linkage, endpoint))
+            }
+        }
+    }
+}

@@ -1,0 +1,213 @@
+//! The first rows of a sorted template.
+//!
+//! There are two ways to find them, and they race. A *pass* looks at every match and keeps the
+//! best. A *walk* follows the index of the first key, checks what it meets, and stops when the page
+//! is full. A pass wins when matches are few, and a walk when they are many.
+
+mod best;
+mod groups;
+
+use gindex::text::Comparator;
+use gindex::{Id, IdSet};
+
+use self::best::Best;
+use self::groups::Groups;
+pub(super) use self::groups::IndexedKey;
+use super::iterate::{Prospect, Scan, Search, TURN_STEPS_MIN};
+use super::page::Place;
+use super::plan::ConjunctionId;
+use super::reader::Reader;
+use super::shape::{Shape, Shapes};
+use crate::Result;
+use crate::tree::{Field, GuidField};
+
+/// What it costs a pass to look up and compare the keys of a match.
+const KEY_STEPS: u64 = 8;
+/// What it costs a walk to find the next group.
+const GROUP_STEPS: u64 = 10;
+
+/// The order of a template's matches. Ascending GUIDs break ties.
+#[derive(Default)]
+pub(super) struct Sort<'a> {
+    pub(super) keys: Vec<SortKey<'a>>,
+    /// How an index serves the first key.
+    pub(super) indexed: Option<IndexedKey>,
+}
+
+pub(super) struct SortKey<'a> {
+    pub(super) shape: Shape<'a>,
+    pub(super) descending: bool,
+    pub(super) comparator: Comparator,
+}
+
+impl SortKey<'_> {
+    fn is_ascending_guid(&self) -> bool {
+        !self.descending && matches!(self.shape, Shape::Field(Field::Guid(GuidField::Own)))
+    }
+}
+
+impl Sort<'_> {
+    /// If it is the order of the ids: whether they descend.
+    #[inline]
+    pub(super) fn id_direction(&self) -> Option<bool> {
+        match self.keys.first() {
+            Some(key) => (self.indexed == Some(IndexedKey::Id)).then_some(key.descending),
+            None => Some(false),
+        }
+    }
+}
+
+pub(super) struct Sorted {
+    pub(super) rows: Vec<Id>,
+    /// The number of all matches, if it was seen on the way.
+    pub(super) total: Option<u64>,
+}
+
+/// The first `wanted` matches at `place` that sort behind the row `after`.
+pub(super) fn first_rows<'a>(
+    reader: &mut Reader<'a, '_, '_>,
+    shapes: &Shapes<'a>,
+    place: Place,
+    after: Option<Id>,
+    wanted: u64,
+) -> Result<Sorted> {
+    let conjunction = reader.plan[place.template].conjunction;
+    let connected = reader.connected(place);
+    let candidates = connected
+        .as_ref()
+        .map_or(u64::MAX, |set| set.len() as u64)
+        .min(reader.plan.estimate(conjunction));
+    let mut pass = Pass {
+        search: reader.search(place, conjunction, connected.clone()),
+        best: Best::new(reader, shapes, place.template, after, wanted)?,
+        total: 0,
+    };
+    let groups = (candidates > IdSet::BATCH as u64).then(|| {
+        Groups::new(
+            &reader.plan,
+            conjunction,
+            &shapes[place.template].sort,
+            after,
+        )
+    });
+    let mut walk = match groups.flatten() {
+        Some(groups) => {
+            let best = Best::new(reader, shapes, place.template, after, wanted)?;
+            Some(Walk {
+                groups,
+                conjunction,
+                connected,
+                group: None,
+                best,
+            })
+        }
+        None => None,
+    };
+    let (mut pass_steps, mut walk_steps) = (0, 0);
+    loop {
+        let before = reader.plan.work.steps;
+        let turn = TURN_STEPS_MIN.max((pass_steps + walk_steps) / 8);
+        let mut passing = pass.search.prospect(&reader.plan);
+        passing.projection = passing.projection.saturating_mul(2);
+        if let Some(mut walker) = walk.take_if(|walk| {
+            walk.prospect(walk_steps)
+                .overtakes(walk_steps, passing, pass_steps)
+        }) {
+            if walker.run(reader, shapes, before + turn)? {
+                pass.best.discard(reader);
+                return Ok(Sorted {
+                    rows: walker.best.finish(reader, shapes),
+                    total: None,
+                });
+            }
+            walk_steps += reader.plan.work.steps - before;
+            walk = Some(walker);
+        } else if pass.run(reader, shapes, before + turn)? {
+            walk.into_iter().for_each(|walk| walk.best.discard(reader));
+            return Ok(Sorted {
+                rows: pass.best.finish(reader, shapes),
+                total: Some(pass.total),
+            });
+        } else {
+            pass_steps += reader.plan.work.steps - before;
+        }
+    }
+}
+
+struct Pass<'a> {
+    search: Search<'a>,
+    best: Best<'a>,
+    total: u64,
+}
+
+impl<'a> Pass<'a> {
+    /// Runs until the plan has done `until` steps, and tells whether it has finished.
+    fn run(
+        &mut self,
+        reader: &mut Reader<'a, '_, '_>,
+        shapes: &Shapes<'a>,
+        until: u64,
+    ) -> Result<bool> {
+        while let Some(next) =
+            reader.drive_until(until, |plan, budget| self.search.next(plan, budget))?
+        {
+            let Some(id) = next else { return Ok(true) };
+            self.total += 1;
+            reader.spend(KEY_STEPS)?;
+            self.best.offer(reader, shapes, id)?;
+        }
+        Ok(false)
+    }
+}
+
+struct Walk<'a> {
+    groups: Groups<'a>,
+    conjunction: ConjunctionId,
+    connected: Option<IdSet<'a>>,
+    group: Option<Scan<'a>>,
+    best: Best<'a>,
+}
+
+impl<'a> Walk<'a> {
+    fn prospect(&self, spent: u64) -> Prospect {
+        let missing = self.best.missing().max(1).min(self.groups.len() + 1);
+        let per_row = (spent + GROUP_STEPS) / (self.best.accepted() + 1) + 1;
+        Prospect {
+            floor: missing,
+            projection: missing.saturating_mul(per_row),
+        }
+    }
+
+    /// As [`Pass::run`].
+    fn run(
+        &mut self,
+        reader: &mut Reader<'a, '_, '_>,
+        shapes: &Shapes<'a>,
+        until: u64,
+    ) -> Result<bool> {
+        // Where ties are in the order of their ids, a group can be entered and left in its middle.
+        let by_id = self.groups.ties_ascend();
+        loop {
+            let Some(group) = &mut self.group else {
+                let Some((set, start)) = self.groups.next().filter(|_| self.best.missing() > 0)
+                else {
+                    return Ok(true);
+                };
+                reader.spend(GROUP_STEPS)?;
+                let wanted = if by_id { self.best.missing() } else { u64::MAX };
+                self.group = Some(Scan::new(self.conjunction, set, start, wanted));
+                continue;
+            };
+            match reader.drive_until(until, |plan, budget| group.next(plan, budget))? {
+                None => return Ok(false),
+                Some(None) => self.group = None,
+                Some(Some(id)) if self.connected.as_ref().is_some_and(|set| !set.contains(id)) => {}
+                Some(Some(id)) if by_id => {
+                    self.best.push(reader, id);
+                    self.group.take_if(|_| self.best.missing() == 0);
+                }
+                Some(Some(id)) => self.best.offer(reader, shapes, id)?,
+            }
+        }
+    }
+}
