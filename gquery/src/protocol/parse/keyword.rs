@@ -2,118 +2,145 @@
 
 use gindex::Linkage;
 
-/// The length of the longest keyword.
-const KEYWORD_BYTES_MAX: usize = 16;
-
 macro_rules! keywords {
     ($($keyword:ident = $spelling:literal,)*) => {
         /// A word with a meaning.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub(in crate::protocol) enum Keyword {
+        pub(super) enum Keyword {
             $($keyword,)*
         }
 
-        impl Keyword {
-            fn from_lower_case(word: &[u8]) -> Option<Self> {
-                match word {
-                    $($spelling => Some(Self::$keyword),)*
-                    b"prev" => Some(Self::Previous),
-                    _ => None,
-                }
-            }
-
-            pub(in crate::protocol) fn as_str(self) -> &'static str {
-                let spelling: &[u8] = match self {
-                    $(Self::$keyword => $spelling,)*
-                };
-                str::from_utf8(spelling).expect("keywords are ASCII")
-            }
-        }
+        /// In the order of [`Keyword`], followed by the abbreviations.
+        const SPELLINGS: &[(&str, Keyword)] = &[
+            $(($spelling, Keyword::$keyword),)*
+            ("prev", Keyword::Previous),
+        ];
     };
 }
 
 keywords! {
-    Read = b"read",
-    Iterate = b"iterate",
-    Write = b"write",
-    Dump = b"dump",
-    Restore = b"restore",
-    Verify = b"verify",
-    Sync = b"sync",
-    Status = b"status",
-    Set = b"set",
-    Crash = b"crash",
-    Islink = b"islink",
-    Smp = b"smp",
-    Replica = b"replica",
-    ReplicaWrite = b"replica-write",
-    AsOf = b"asof",
-    Dateline = b"dateline",
-    Cost = b"cost",
-    Timeout = b"timeout",
-    Id = b"id",
-    Heatmap = b"heatmap",
-    LogLevel = b"loglevel",
-    Left = b"left",
-    Right = b"right",
-    Typeguid = b"typeguid",
-    Scope = b"scope",
-    Guid = b"guid",
-    Next = b"next",
-    Previous = b"previous",
-    Type = b"type",
-    Name = b"name",
-    Value = b"value",
-    Valuetype = b"valuetype",
-    Datatype = b"datatype",
-    Live = b"live",
-    Archival = b"archival",
-    Newest = b"newest",
-    Oldest = b"oldest",
-    Timestamp = b"timestamp",
-    Node = b"node",
-    Any = b"any",
-    False = b"false",
-    Optional = b"optional",
-    Count = b"count",
-    AtLeast = b"atleast",
-    Comparator = b"comparator",
-    ValueComparator = b"value-comparator",
-    SortComparator = b"sort-comparator",
-    PageSize = b"pagesize",
-    ResultPageSize = b"resultpagesize",
-    CountLimit = b"countlimit",
-    Start = b"start",
-    Cursor = b"cursor",
-    Result = b"result",
-    Sort = b"sort",
-    Unique = b"unique",
-    Key = b"key",
-    Anchor = b"anchor",
-    Generation = b"generation",
-    Meta = b"meta",
-    Contents = b"contents",
-    Literal = b"literal",
-    Nothing = b"none",
-    Estimate = b"estimate",
-    EstimateCount = b"estimate-count",
-    Iterator = b"iterator",
-    Null = b"null",
-    End = b"end",
-    Low = b"low",
-    High = b"high",
+    Read = "read",
+    Iterate = "iterate",
+    Write = "write",
+    Dump = "dump",
+    Restore = "restore",
+    Verify = "verify",
+    Sync = "sync",
+    Status = "status",
+    Set = "set",
+    Crash = "crash",
+    Islink = "islink",
+    Smp = "smp",
+    Replica = "replica",
+    ReplicaWrite = "replica-write",
+    AsOf = "asof",
+    Dateline = "dateline",
+    Cost = "cost",
+    Timeout = "timeout",
+    Id = "id",
+    Heatmap = "heatmap",
+    LogLevel = "loglevel",
+    Left = "left",
+    Right = "right",
+    Typeguid = "typeguid",
+    Scope = "scope",
+    Guid = "guid",
+    Next = "next",
+    Previous = "previous",
+    Type = "type",
+    Name = "name",
+    Value = "value",
+    Valuetype = "valuetype",
+    Datatype = "datatype",
+    Live = "live",
+    Archival = "archival",
+    Newest = "newest",
+    Oldest = "oldest",
+    Timestamp = "timestamp",
+    Node = "node",
+    Any = "any",
+    False = "false",
+    Optional = "optional",
+    Count = "count",
+    AtLeast = "atleast",
+    Comparator = "comparator",
+    ValueComparator = "value-comparator",
+    SortComparator = "sort-comparator",
+    PageSize = "pagesize",
+    ResultPageSize = "resultpagesize",
+    CountLimit = "countlimit",
+    Start = "start",
+    Cursor = "cursor",
+    Result = "result",
+    Sort = "sort",
+    Unique = "unique",
+    Key = "key",
+    Anchor = "anchor",
+    Generation = "generation",
+    Meta = "meta",
+    Contents = "contents",
+    Literal = "literal",
+    Nothing = "none",
+    Estimate = "estimate",
+    EstimateCount = "estimate-count",
+    Iterator = "iterator",
+    Null = "null",
+    End = "end",
+    Low = "low",
+    High = "high",
+}
+
+/// The spellings, packed, in a hash table with linear probing. An empty slot has 0.
+static TABLE: [(u128, Keyword); 256] = {
+    let mut table = [(0, Keyword::Null); 256];
+    let mut index = 0;
+    while index < SPELLINGS.len() {
+        let (spelling, keyword) = SPELLINGS[index];
+        let packed = pack(spelling.as_bytes(), spelling.len());
+        let mut slot = first_slot(packed);
+        while table[slot as usize].0 != 0 {
+            slot = slot.wrapping_add(1);
+        }
+        table[slot as usize] = (packed, keyword);
+        index += 1;
+    }
+    table
+};
+
+/// The first 1 to 16 bytes of `text` as a number. Setting one bit in each folds the letters, and
+/// makes no two other bytes of a word equal.
+#[inline]
+const fn pack(text: &[u8], length: usize) -> u128 {
+    let mut bytes = [0; 16];
+    match text.first_chunk() {
+        Some(chunk) => bytes = *chunk,
+        None => bytes.split_at_mut(text.len()).0.copy_from_slice(text),
+    }
+    (u128::from_le_bytes(bytes) | u128::from_le_bytes([0x20; 16])) & u128::MAX >> (128 - 8 * length)
+}
+
+#[inline]
+const fn first_slot(packed: u128) -> u8 {
+    ((packed as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as u8
 }
 
 impl Keyword {
-    /// The keyword that `word` spells, in any case.
+    /// The keyword that the word of `length` at the start of `text` spells, in any case.
     #[inline]
-    pub(super) fn of(word: &[u8]) -> Option<Self> {
-        let mut buffer = [0; KEYWORD_BYTES_MAX];
-        let lower_case = buffer.get_mut(..word.len())?;
-        for (lower, byte) in lower_case.iter_mut().zip(word) {
-            *lower = byte.to_ascii_lowercase();
+    pub(super) fn of(text: &[u8], length: usize) -> Option<Self> {
+        let packed = (length <= size_of::<u128>()).then(|| pack(text, length))?;
+        let mut slot = first_slot(packed);
+        loop {
+            match TABLE[usize::from(slot)] {
+                (0, _) => return None,
+                (entry, keyword) if entry == packed => return Some(keyword),
+                _ => slot = slot.wrapping_add(1),
+            }
         }
-        Self::from_lower_case(lower_case)
+    }
+
+    pub(super) fn as_str(self) -> &'static str {
+        SPELLINGS[self as usize].0
     }
 
     /// The linkage that it names.
@@ -131,4 +158,29 @@ impl Keyword {
 /// The keyword for a linkage.
 pub(super) fn linkage_word(linkage: Linkage) -> &'static str {
     ["left", "right", "typeguid", "scope"][linkage as usize]
+}
+
+/// A set of keywords, as bits.
+pub(super) const fn bits(keywords: &[Keyword]) -> u128 {
+    match keywords {
+        [] => 0,
+        [first, rest @ ..] => 1 << *first as u32 | bits(rest),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn whole_words_are_found_in_any_case() {
+        for &(spelling, keyword) in SPELLINGS {
+            for rest in ["", "=\"and a long rest\""] {
+                let of = |word: &str| Keyword::of(format!("{word}{rest}").as_bytes(), word.len());
+                assert_eq!(of(spelling), Some(keyword));
+                assert_eq!(of(&spelling.to_uppercase()), Some(keyword));
+                assert_eq!(of(&format!("{spelling}_")), None);
+            }
+        }
+    }
 }

@@ -78,21 +78,15 @@ pub(in crate::protocol) fn is_space(byte: u8) -> bool {
 
 /// The first token of `text` that starts at `from` or later.
 pub(super) fn token(text: &[u8], from: usize) -> Token {
+    inlined_token(text, from)
+}
+
+/// For the parser's hot path, where copying a returned token stalls on the stores that made it.
+#[inline(always)]
+pub(super) fn inlined_token(text: &[u8], from: usize) -> Token {
     let mut start = skip(text, from, SPACE);
-    while let [b'(', b':', comment @ ..] = &text[start..] {
-        let (flaw, end) = match memchr::memmem::find(comment, b":)") {
-            Some(length) if length <= COMMENT_BYTES_MAX => {
-                start = skip(text, start + length + 4, SPACE);
-                continue;
-            }
-            Some(length) => (Flaw::LongComment, start + length + 4),
-            None => (Flaw::UnfinishedComment, text.len()),
-        };
-        return Token {
-            kind: Kind::Bad(flaw),
-            start,
-            end,
-        };
+    if text[start..].starts_with(b"(:") {
+        start = skip_comments(text, start);
     }
     let (kind, length) = classify(&text[start..]);
     Token {
@@ -102,21 +96,41 @@ pub(super) fn token(text: &[u8], from: usize) -> Token {
     }
 }
 
+/// Skips comments and the space after them, up to one that is flawed.
+#[cold]
+fn skip_comments(text: &[u8], mut at: usize) -> usize {
+    while let [b'(', b':', inside @ ..] = &text[at..]
+        && let Some(length @ ..=COMMENT_BYTES_MAX) = memchr::memmem::find(inside, b":)")
+    {
+        at = skip(text, at + length + 4, SPACE);
+    }
+    at
+}
+
+#[cold]
+fn flawed_comment(text: &[u8]) -> (Kind, usize) {
+    match memchr::memmem::find(&text[2..], b":)") {
+        Some(length) => (Kind::Bad(Flaw::LongComment), length + 4),
+        None => (Kind::Bad(Flaw::UnfinishedComment), text.len()),
+    }
+}
+
 /// The kind and length of the token that `text` starts with.
-#[inline]
+#[inline(always)]
 fn classify(text: &[u8]) -> (Kind, usize) {
     match text {
         [] => (Kind::End, 0),
         [b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => {
             let length = word_end(text, 1);
             (
-                Keyword::of(&text[..length]).map_or(Kind::Atom, Kind::Keyword),
+                Keyword::of(text, length).map_or(Kind::Atom, Kind::Keyword),
                 length,
             )
         }
         [b'0'..=b'9', ..] => (Kind::Atom, skip(text, 1, NUMERIC)),
         [b'"', ..] => string(text),
         [b'$', b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => (Kind::Variable, word_end(text, 2)),
+        [b'(', b':', ..] => flawed_comment(text),
         [b'(', ..] => (Kind::Open, 1),
         [b')', ..] => (Kind::Close, 1),
         [b'{', ..] => (Kind::OpenBrace, 1),

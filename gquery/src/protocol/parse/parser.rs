@@ -63,9 +63,9 @@ impl<'a> Parser<'a> {
         self.depth > self.depth_max
     }
 
-    #[inline]
+    #[inline(never)]
     pub(super) fn advance(&mut self) {
-        self.token = lexer::token(self.text, self.token.end);
+        self.token = lexer::inlined_token(self.text, self.token.end);
         match self.tokens_left.checked_sub(1) {
             Some(left) => self.tokens_left = left,
             None => self.token.kind = Kind::Bad(Flaw::TooManyTokens),

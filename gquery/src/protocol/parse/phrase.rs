@@ -5,7 +5,7 @@
 use gindex::Linkage;
 use gindex::text::Comparator;
 
-use super::keyword::Keyword;
+use super::keyword::{Keyword, bits};
 use super::lexer::Kind;
 use super::parser::Parser;
 use crate::tree::{Clause, GuidField, GuidTest, Membership, Operator, Text};
@@ -114,7 +114,7 @@ impl<'a> Parser<'a> {
                 self.equals()?;
                 Phrase::Assign(name)
             }
-            Kind::Keyword(keyword) if KEYWORDS.contains(&keyword) => {
+            Kind::Keyword(keyword) if const { bits(KEYWORDS) } >> keyword as u32 & 1 == 1 => {
                 self.advance();
                 self.phrase_after(keyword)?
             }

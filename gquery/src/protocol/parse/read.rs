@@ -47,7 +47,7 @@ impl<'a> Parser<'a> {
         let mut builder = Builder::default();
         self.read_body(&mut builder)?;
         self.locate(offset, builder.arrows.check_outermost())?;
-        let mut template = self.finish(builder)?;
+        let mut template = self.finish(&mut builder)?;
         if self.has_variables {
             self.check_variables(&mut template)?;
         }
@@ -92,7 +92,8 @@ impl<'a> Parser<'a> {
             Step::Sub(linkage) => {
                 let mut child = Builder::default();
                 self.read_body(&mut child)?;
-                self.attach(builder, linkage, child, offset).map(|()| 0)
+                self.attach(builder, linkage, &mut child, offset)
+                    .map(|()| 0)
             }
         }
     }
@@ -203,7 +204,7 @@ impl<'a> Parser<'a> {
         &self,
         parent: &mut Builder<'a>,
         linkage: Option<Linkage>,
-        child: Builder<'a>,
+        child: &mut Builder<'a>,
         offset: usize,
     ) -> Result<()> {
         let connection = self.locate(offset, parent.arrows.connect(linkage, child.arrows))?;
@@ -215,7 +216,7 @@ impl<'a> Parser<'a> {
     }
 
     #[inline]
-    fn finish(&self, builder: Builder<'a>) -> Result<Template<'a>> {
+    fn finish(&self, builder: &mut Builder<'a>) -> Result<Template<'a>> {
         if let Some(offset) = builder
             .contents_offset
             .filter(|_| !builder.has_subtemplates)
@@ -223,7 +224,9 @@ impl<'a> Parser<'a> {
             let message = "`contents` shows subtemplates, and this template has none";
             return Err(self.error_at(offset, Label::Semantics, message));
         }
-        let template = builder.settings.finish(self, builder.clauses)?;
+        let template = builder
+            .settings
+            .finish(self, mem::take(&mut builder.clauses))?;
         let (offset, label, name) = match (builder.matches_offset, template.comparator) {
             (Some(offset), Comparator::CaseInsensitive) => {
                 (offset, Label::Syntax, "case-insensitive")

@@ -150,7 +150,7 @@ impl<'a> Settings<'a> {
     /// The template, with a default for all that was not said.
     #[inline]
     pub(super) fn finish(
-        self,
+        &mut self,
         parser: &Parser<'a>,
         clauses: Vec<Clause<'a>>,
     ) -> Result<Template<'a>> {
@@ -166,7 +166,7 @@ impl<'a> Settings<'a> {
         let default = Page::default();
         let page_end = self.page_size.map(|size| start.saturating_add(size));
         let page = Page {
-            cursor: self.cursor.flatten(),
+            cursor: self.cursor.take().flatten(),
             start,
             size: self
                 .result_page_size
@@ -176,8 +176,8 @@ impl<'a> Settings<'a> {
             count_limit: self.count_limit.or(page_end).unwrap_or(default.count_limit),
         };
         let comparator = self.comparator.unwrap_or_default();
-        let mut sort = self.sort.unwrap_or_default();
-        let (listed, offset) = self.sort_comparators.unwrap_or_default();
+        let mut sort = self.sort.take().unwrap_or_default();
+        let (listed, offset) = self.sort_comparators.take().unwrap_or_default();
         if listed.len() > sort.len() {
             return Err(parser.error_at(
                 offset,
@@ -194,7 +194,7 @@ impl<'a> Settings<'a> {
             comparator: self.value_comparator.unwrap_or(comparator),
             sort,
             page,
-            result: self.result,
+            result: self.result.take(),
         })
     }
 }

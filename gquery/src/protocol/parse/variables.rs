@@ -4,6 +4,7 @@
 //! A variable's name is a slice of the request, which gives an error its place.
 
 use foldhash::HashMap;
+use smallvec::SmallVec;
 
 use super::parser::{Parser, Violation, excerpt};
 use super::pattern::{CONSTANT_SORT_KEY, NESTED_SORT_KEY, Shape, for_each_item};
@@ -18,12 +19,18 @@ const CHAIN_VARIABLES_MAX: usize = 64;
 const SUBSTITUTED_ITEMS_MAX: u64 = 1 << 20;
 
 type Name<'a> = &'a [u8];
+type Names<'a> = SmallVec<[Name<'a>; 4]>;
+type Assignments<'t, 'a> = SmallVec<[(Name<'a>, &'t Pattern<'a>); 4]>;
+
+/// Up to this many variables are searched in a list, which spares most requests a hash table.
+const FEW_VARIABLES: usize = 4;
 
 impl<'a> Parser<'a> {
     pub(super) fn check_variables(&self, template: &mut Template<'a>) -> Result<()> {
         let mut checker = Checker {
             parser: self,
-            variables: HashMap::default(),
+            first_variables: SmallVec::new(),
+            more_variables: HashMap::default(),
             templates: 0,
             substituted_items: 0,
         };
@@ -52,7 +59,8 @@ impl<'a> Parser<'a> {
 /// Walks the tree from the top. A template is *open* while the walk is inside it.
 struct Checker<'p, 'a> {
     parser: &'p Parser<'a>,
-    variables: HashMap<Name<'a>, Variable>,
+    first_variables: SmallVec<[(Name<'a>, Variable); FEW_VARIABLES]>,
+    more_variables: HashMap<Name<'a>, Variable>,
     /// The number of templates entered.
     templates: usize,
     substituted_items: u64,
@@ -70,7 +78,17 @@ struct Variable {
 
 impl<'a> Checker<'_, 'a> {
     fn variable(&mut self, name: Name<'a>) -> &mut Variable {
-        self.variables.entry(name).or_default()
+        let first = &mut self.first_variables;
+        let index = first
+            .iter()
+            .position(|(known, _)| *known == name)
+            .unwrap_or(first.len());
+        if index == FEW_VARIABLES {
+            return self.more_variables.entry(name).or_default();
+        } else if index == first.len() {
+            first.push((name, Variable::default()));
+        }
+        &mut first[index].1
     }
 
     fn template(&mut self, template: &mut Template<'a>) -> Result<()> {
@@ -81,9 +99,10 @@ impl<'a> Checker<'_, 'a> {
             self.variable(name).uses += 1;
         }
         self.conjunction(&mut template.clauses)?;
-        for name in uses {
-            self.variable(name).uses -= 1;
-            if self.variable(name).assigned_at < entered_at {
+        for &name in &uses {
+            let variable = self.variable(name);
+            variable.uses -= 1;
+            if variable.assigned_at < entered_at {
                 return Err(self.parser.misused(
                     name,
                     Label::Syntax,
@@ -125,10 +144,10 @@ impl<'a> Checker<'_, 'a> {
 
     /// Checks what a template's patterns become by its own assignments, and lists their variables.
     #[inline(never)]
-    fn substitute(&mut self, template: &mut Template<'a>) -> Result<Vec<Name<'a>>> {
-        let mut assigned = Vec::new();
+    fn substitute(&mut self, template: &mut Template<'a>) -> Result<Names<'a>> {
+        let mut assigned = Assignments::new();
         collect_assignments(&template.clauses, &mut assigned);
-        let mut uses = Vec::new();
+        let mut uses = Names::new();
         let keys = template.sort.iter().map(|key| &key.by);
         for pattern in assigned
             .iter()
@@ -138,7 +157,7 @@ impl<'a> Checker<'_, 'a> {
         {
             collect_variables(pattern, &mut uses);
         }
-        if assigned.is_empty() {
+        if assigned.is_empty() || uses.is_empty() {
             return Ok(uses);
         }
         let mut scope = Scope::new(self.parser, &assigned);
@@ -174,10 +193,7 @@ fn assignments<'t, 'a>(
 }
 
 /// Collects the assignments of one template, those in its branches included.
-fn collect_assignments<'t, 'a>(
-    clauses: &'t [Clause<'a>],
-    found: &mut Vec<(Name<'a>, &'t Pattern<'a>)>,
-) {
+fn collect_assignments<'t, 'a>(clauses: &'t [Clause<'a>], found: &mut Assignments<'t, 'a>) {
     found.extend(assignments(clauses));
     for clause in clauses {
         if let Clause::Any(branches) = clause {
@@ -188,7 +204,7 @@ fn collect_assignments<'t, 'a>(
     }
 }
 
-fn collect_variables<'a>(pattern: &Pattern<'a>, found: &mut Vec<Name<'a>>) {
+fn collect_variables<'a>(pattern: &Pattern<'a>, found: &mut Names<'a>) {
     for_each_item(pattern, &mut |item| {
         if let Pattern::Variable(name) = item {
             found.push(name);
@@ -240,7 +256,7 @@ impl<'t, 'a> Scope<'t, 'a> {
         self.resolved.insert(name, None);
         let (mut shape, mut chain) = (Shape::default(), 1);
         for pattern in self.patterns[name].clone() {
-            let mut uses = Vec::new();
+            let mut uses = Names::new();
             collect_variables(pattern, &mut uses);
             for used in uses {
                 chain = chain.max(1 + self.resolve(used, above + 1)?);
