@@ -1,6 +1,7 @@
 //! The query engine of graphd.
 
 mod cost;
+mod database;
 mod error;
 mod matching;
 mod meter;
@@ -12,5 +13,6 @@ mod types;
 mod write;
 
 pub use cost::CostLimits;
+pub use database::{Database, Reader};
 pub use error::{Error, Label, Result};
 pub use meter::{Cost, Meter};

@@ -7,20 +7,28 @@
 mod calendar;
 mod context;
 mod dateline;
+mod dump;
+mod execute;
 mod framer;
 mod parse;
 pub mod print;
+mod reply;
 mod request;
 mod results;
 mod spelling;
+mod verify;
+mod written;
 
 pub use context::{Context, Settings};
 pub use dateline::InstanceId;
+pub use dump::Dump;
 pub use framer::{Frame, Framer};
+pub use reply::{Outcome, write_error};
 pub use request::{Assignment, Kind, LOG_LEVELS, Request, ServerCommand, Subject};
 pub use spelling::nearest;
 
 pub use crate::CostLimits;
+pub use crate::write::restore::Record as DumpRecord;
 
 /// The deepest nesting of parentheses and braces in a request.
 pub const DEPTH_MAX: usize = 4096;

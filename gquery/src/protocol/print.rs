@@ -57,6 +57,14 @@ fn escaped(out: &mut Vec<u8>, text: &[u8]) {
     out.extend_from_slice(&text[start..]);
 }
 
+/// Text as it is, but for newlines: they would end the reply, so they are escaped.
+pub(crate) fn literal(out: &mut Vec<u8>, text: &[u8]) {
+    for (index, line) in text.split(|&byte| byte == b'\n').enumerate() {
+        out.extend_from_slice(if index == 0 { b"" } else { b"\\n" });
+        out.extend_from_slice(line);
+    }
+}
+
 /// A number in decimal.
 pub fn number(out: &mut Vec<u8>, number: u64) {
     let mut digits = [0; 20];

@@ -44,7 +44,7 @@ impl Sink<'_> for Printer<'_> {
             Atom::Open => out.push(b'('),
             Atom::Close => out.push(b')'),
             Atom::Text(text) => print::string(out, text),
-            Atom::Word(word) => out.extend_from_slice(word),
+            Atom::Word(word) => print::literal(out, word),
             Atom::Guid(guid) => print::guid(out, guid),
             Atom::NamelessType(guid) => print::string(out, &[b"#", &guid.to_hex()[..]].concat()),
             Atom::Number(number) => print::number(out, number),

@@ -38,6 +38,25 @@ impl<'a> Draft<'a> {
         self.links[linkage as usize].as_ref()
     }
 
+    pub(crate) fn name(&self) -> Option<&[u8]> {
+        self.name.as_ref()?.as_deref()
+    }
+
+    pub(crate) fn value(&self) -> Option<&[u8]> {
+        self.value.as_ref()?.as_deref()
+    }
+
+    pub(crate) fn type_name(&self) -> Option<&[u8]> {
+        match self.link(Linkage::Type)? {
+            Link::TypeName(name) => Some(name),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn asks_for_lookup(&self) -> bool {
+        self.anchor.is_some() || self.key.is_some() || self.unique.is_some()
+    }
+
     /// The drafts that it points at.
     pub(crate) fn targets(&self) -> impl Iterator<Item = (Linkage, usize)> {
         Linkage::ALL

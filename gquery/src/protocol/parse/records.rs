@@ -4,20 +4,19 @@ use gindex::Guid;
 
 use super::lexer::Kind;
 use super::parser::Parser;
-use crate::write::restore::Record;
+use crate::write::restore::{Header, Record};
 use crate::{Label, Result};
 
 /// The most records in one restore.
 const RECORDS_MAX: u64 = 1_000_000;
 
-/// The rest of a restore. Its first error should end the iteration.
+/// The rest of a restore: its records and their offsets. An error should end the iteration.
 #[derive(Clone, Debug)]
 pub(in crate::protocol) struct Records<'a> {
     parser: Parser<'a>,
     /// The version of the format: 1, 2, 5 or 6.
-    pub(in crate::protocol) version: u8,
-    /// The position of the first record.
-    pub(in crate::protocol) start: u64,
+    version: u8,
+    pub(in crate::protocol) header: Header,
     count: u64,
     taken: u64,
 }
@@ -34,7 +33,12 @@ impl<'a> Parser<'a> {
             [digit @ (b'1' | b'2' | b'5' | b'6')] => Some(digit - b'0'),
             _ => None,
         })?;
-        let start = self.number()?;
+        let (offset, start) = (self.token.start, self.number()?);
+        let header = Header {
+            start,
+            names_types: version == 1,
+            offset,
+        };
         let offset = self.token.start;
         let Some(count) = self.number()?.checked_sub(start) else {
             return Err(self.error_at(offset, Label::Syntax, "the end lies before the start"));
@@ -47,9 +51,59 @@ impl<'a> Parser<'a> {
         Ok(Records {
             parser: self.clone().without_token_limit(),
             version,
-            start,
+            header,
             count,
             taken: 0,
+        })
+    }
+
+    fn record(&mut self, version: u8) -> Result<Record<'a>> {
+        self.expect(Kind::Open, "`(`")?;
+        let offset = self.token.start;
+        let Some(guid) = self.reference(version)? else {
+            return Err(self.error_at(offset, Label::Semantics, "this record has no GUID"));
+        };
+        let (type_name, typeguid) = match version {
+            1 => (self.nullable(Self::string)?, None),
+            _ => (None, self.reference(version)?),
+        };
+        let name = self.nullable(Self::string)?;
+        let valuetype = self.valuetype()?;
+        let value = self.nullable(Self::string)?;
+        let scope = self.reference(version)?;
+        let record = Record {
+            guid,
+            type_name,
+            name,
+            valuetype,
+            value,
+            live: self.boolean()?,
+            archival: self.boolean()?,
+            txstart: (version >= 6).then(|| self.boolean()).transpose()?,
+            timestamp: self.timestamp()?,
+            links: [
+                self.reference(version)?,
+                self.reference(version)?,
+                typeguid,
+                scope,
+            ],
+            previous: self.reference(version)?,
+        };
+        self.expect(Kind::Close, "`)` at the end of the record")?;
+        Ok(record)
+    }
+
+    /// A GUID in today's layout, or nothing for `0` and `null`.
+    fn reference(&mut self, version: u8) -> Result<Option<Guid>> {
+        let guid = self
+            .nullable(Self::guid)?
+            .filter(|&guid| guid != Guid::NULL);
+        // The old layout ends in 48 bits of database id and 34 of serial.
+        let modernise = |old: Guid| Guid::new((old.bits() >> 34) as u64, old.bits() as u64);
+        Ok(if version <= 2 {
+            guid.map(modernise)
+        } else {
+            guid
         })
     }
 
@@ -59,77 +113,31 @@ impl<'a> Parser<'a> {
 }
 
 impl<'a> Iterator for Records<'a> {
-    type Item = Result<Record<'a>>;
+    type Item = Result<(usize, Record<'a>)>;
 
     fn next(&mut self) -> Option<Self::Item> {
+        let parser = &mut self.parser;
         if self.taken == self.count {
-            return self.end().err().map(Err);
+            let expected = format!("`)` after the {} records announced", self.count);
+            let ended = parser
+                .expect(Kind::Close, &expected)
+                .and_then(|()| parser.expect_end());
+            return ended.err().map(Err);
         }
         self.taken += 1;
-        Some(self.record())
+        let offset = parser.token.start;
+        Some(match parser.token.kind {
+            Kind::Open => parser.record(self.version).map(|record| (offset, record)),
+            _ => Err(parser.unexpected(&format!("record {} of {}", self.taken, self.count))),
+        })
     }
 }
 
-impl<'a> Records<'a> {
-    fn end(&mut self) -> Result<()> {
-        let expected = format!("`)` after the {} records announced", self.count);
-        self.parser.expect(Kind::Close, &expected)?;
-        self.parser.expect_end()
-    }
-
-    fn record(&mut self) -> Result<Record<'a>> {
-        let offset = self.parser.token.start;
-        if !self.parser.eat(Kind::Open) {
-            return Err(self
-                .parser
-                .unexpected(&format!("record {} of {}", self.taken, self.count)));
-        }
-        let Some(guid) = self.reference()? else {
-            return Err(self
-                .parser
-                .error_at(offset, Label::Semantics, "this record has no GUID"));
-        };
-        let (type_name, typeguid) = match self.version {
-            1 => (self.parser.nullable(Parser::string)?, None),
-            _ => (None, self.reference()?),
-        };
-        let name = self.parser.nullable(Parser::string)?;
-        let valuetype = self.parser.valuetype()?;
-        let value = self.parser.nullable(Parser::string)?;
-        let scope = self.reference()?;
-        let record = Record {
-            offset,
-            guid,
-            type_name,
-            name,
-            valuetype,
-            value,
-            live: self.parser.boolean()?,
-            archival: self.parser.boolean()?,
-            txstart: (self.version >= 6)
-                .then(|| self.parser.boolean())
-                .transpose()?,
-            timestamp: self.parser.timestamp()?,
-            links: [self.reference()?, self.reference()?, typeguid, scope],
-            previous: self.reference()?,
-        };
-        self.parser
-            .expect(Kind::Close, "`)` at the end of the record")?;
-        Ok(record)
-    }
-
-    /// A GUID in today's layout, or nothing for `0` and `null`.
-    fn reference(&mut self) -> Result<Option<Guid>> {
-        let guid = self
-            .parser
-            .nullable(Parser::guid)?
-            .filter(|&guid| guid != Guid::NULL);
-        // The old layout ends in 48 bits of database id and 34 of serial.
-        let modernise = |old: Guid| Guid::new((old.bits() >> 34) as u64, old.bits() as u64);
-        Ok(if self.version <= 2 {
-            guid.map(modernise)
-        } else {
-            guid
-        })
+impl<'a> Record<'a> {
+    /// Reads one record, with its parentheses, of a dump in the format `version`: 1, 2, 5 or 6.
+    pub fn parse(version: u8, text: &'a [u8]) -> Result<Self> {
+        let mut parser = Parser::new(text, 0);
+        let record = parser.record(version)?;
+        parser.expect_end().map(|()| record)
     }
 }

@@ -1,0 +1,161 @@
+//! Runs a parsed request. Each public method appends one reply to `out`.
+
+use gindex::{Horizon, Snapshot, Writer};
+
+use super::reply::{Data, Reply, dateline, dateline_of};
+use super::request::{AsOf, Command};
+use super::{Context, Dump, Outcome, Request, print, results, verify, written};
+use crate::write::restore::restore;
+use crate::write::{self, Origin};
+use crate::{Error, Label, Meter, Result};
+
+const UNLIMITED_STEPS: u64 = u64::MAX;
+
+impl Request<'_> {
+    /// Answers a request of [`Kind::Read`](super::Kind::Read), or an invalid one.
+    pub fn read(&self, snapshot: Snapshot, context: Context, out: &mut Vec<u8>) -> Outcome {
+        let dateline = dateline_of(&snapshot);
+        let mut reply = Reply::start(&self.modifiers, context, UNLIMITED_STEPS, out);
+        let result = self.read_data(snapshot, &mut reply.meter, out);
+        reply.finish(result, dateline, out)
+    }
+
+    /// Like [`Self::read`], but gives up after `steps_max` of a [`Meter`]'s steps, and then
+    /// appends nothing. A short read so runs where it arrives, and a long one is moved elsewhere.
+    pub fn try_read(
+        &self,
+        snapshot: Snapshot,
+        context: Context,
+        steps_max: u32,
+        out: &mut Vec<u8>,
+    ) -> Option<Outcome> {
+        let dateline = dateline_of(&snapshot);
+        let mut reply = Reply::start(&self.modifiers, context, steps_max.into(), out);
+        let result = self.read_data(snapshot, &mut reply.meter, out);
+        if reply.meter.gave_up() {
+            reply.abandon(out);
+            return None;
+        }
+        Some(reply.finish(result, dateline, out))
+    }
+
+    /// Executes a `write`, a `restore` or a `sync`.
+    ///
+    /// A write happens whole or not at all, and is left uncommitted, so that many can share one
+    /// commit. Hold their replies back until it has succeeded; if it fails, [`Self::refuse`] each.
+    pub fn write(&self, writer: &mut Writer, context: Context, out: &mut Vec<u8>) -> Outcome {
+        let origin = Origin {
+            value_bytes_max: context.settings.value_bytes_max,
+            error_at: &|offset, label, message| self.error_at(offset, label, message),
+        };
+        let mut reply = Reply::start(&self.modifiers, context, UNLIMITED_STEPS, out);
+        let result = self.write_data(writer, origin, &mut reply.meter, out);
+        reply.finish(
+            result,
+            dateline(writer.database_id(), writer.horizon()),
+            out,
+        )
+    }
+
+    /// Replies with data that the server has made, or with a bare `ok`.
+    pub fn answer(
+        &self,
+        data: Option<&[u8]>,
+        snapshot: &Snapshot,
+        context: Context,
+        out: &mut Vec<u8>,
+    ) {
+        let reply = Reply::start(&self.modifiers, context, UNLIMITED_STEPS, out);
+        out.extend_from_slice(data.unwrap_or_default());
+        let data = data.map_or(Data::Absent, |_| Data::Whole);
+        reply.finish(Ok(data), dateline_of(snapshot), out);
+    }
+
+    /// Replies with an error.
+    pub fn refuse(&self, error: &Error, snapshot: &Snapshot, context: Context, out: &mut Vec<u8>) {
+        let reply = Reply::start(&self.modifiers, context, UNLIMITED_STEPS, out);
+        reply.finish(Err(error.clone()), dateline_of(snapshot), out);
+    }
+
+    fn read_data(
+        &self,
+        mut snapshot: Snapshot,
+        meter: &mut Meter,
+        out: &mut Vec<u8>,
+    ) -> Result<Data> {
+        let command = self.command.as_ref().map_err(Error::clone)?;
+        if !self.modifiers.as_of.is_empty() {
+            snapshot.rewind(self.past_horizon(&snapshot)?);
+        }
+        match command {
+            Command::Read(template) => results::write(snapshot, template, meter, out)?,
+            Command::Iterate(template) => {
+                let start = out.len();
+                results::write(snapshot, template, meter, out)?;
+                out.truncate(start);
+            }
+            Command::Dump(range) => return Dump::start(snapshot, *range, meter, out),
+            Command::Verify(range) => verify::write(&snapshot, *range, meter, out)?,
+            _ => return Err(self.misdirected("a reader")),
+        }
+        Ok(Data::Whole)
+    }
+
+    fn past_horizon(&self, snapshot: &Snapshot) -> Result<Horizon> {
+        let mut earliest = snapshot.horizon();
+        for (offset, as_of) in &self.modifiers.as_of {
+            earliest = earliest.min(match as_of {
+                AsOf::Timestamp(time) => snapshot.horizon_at(*time),
+                AsOf::Dateline(dateline) => {
+                    let count = dateline.count(snapshot.database_id());
+                    count
+                        .and_then(|count| count.try_into().ok())
+                        .unwrap_or(Horizon::MAX)
+                }
+                AsOf::Guid(guid) => {
+                    let id = snapshot.id_of(*guid);
+                    snapshot.check()?;
+                    1 + id.ok_or_else(|| {
+                        self.error_at(*offset, Label::Semantics, "no primitive has this GUID")
+                    })?
+                }
+            });
+        }
+        Ok(earliest)
+    }
+
+    fn write_data(
+        &self,
+        writer: &mut Writer,
+        origin: Origin,
+        meter: &mut Meter,
+        out: &mut Vec<u8>,
+    ) -> Result<Data> {
+        match self.command.as_ref().map_err(Error::clone)? {
+            Command::Write(command) => {
+                let start = writer.horizon();
+                write::execute(writer, &command.drafts, origin, meter)
+                    .and_then(|ids| written::write(writer, command, &ids, meter, out))
+                    .inspect_err(|_| writer.roll_back(start))?;
+                Ok(Data::Whole)
+            }
+            Command::Restore(records) => {
+                restore(writer, records.header, records.clone(), origin, meter)?;
+                Ok(Data::Absent)
+            }
+            Command::Sync => {
+                writer.checkpoint()?;
+                print::number(out, writer.horizon().into());
+                Ok(Data::Whole)
+            }
+            _ => Err(self.misdirected("the writer")),
+        }
+    }
+
+    fn misdirected(&self, receiver: &str) -> Error {
+        Error::new(
+            Label::Semantics,
+            format!("{receiver} cannot answer `{}`", self.verb),
+        )
+    }
+}

@@ -1,0 +1,164 @@
+//! The line that answers a request: its first words, its modifiers and its end.
+
+use std::io::Write;
+
+use gindex::{Guid, Horizon, Snapshot};
+
+use super::request::{Echo, Modifiers};
+use super::{Context, Dump, Settings, print};
+use crate::meter::Limits;
+use crate::{Cost, Error, Label, Meter, Result};
+
+/// How a request ended.
+#[non_exhaustive]
+pub struct Outcome {
+    /// The label of its error, if it failed.
+    pub error: Option<Label>,
+    /// The work that it did.
+    pub cost: Cost,
+    /// The rest of a long dump. If there is one, the reply's line is unfinished.
+    pub rest: Option<Dump>,
+}
+
+/// Appends the reply to something that is no request, such as a broken frame.
+pub fn write_error(error: &Error, out: &mut Vec<u8>) {
+    write_label(error, out);
+    out.push(b' ');
+    print::string(out, error.message().as_bytes());
+    out.push(b'\n');
+}
+
+fn write_label(error: &Error, out: &mut Vec<u8>) {
+    out.extend_from_slice(b"error ");
+    out.extend_from_slice(error.label().as_str().as_bytes());
+}
+
+/// The GUID that a database will issue next.
+pub(super) fn dateline(database_id: u64, horizon: Horizon) -> Guid {
+    Guid::new(database_id, horizon.into())
+}
+
+pub(super) fn dateline_of(snapshot: &Snapshot) -> Guid {
+    dateline(snapshot.database_id(), snapshot.horizon())
+}
+
+/// What a successful request has appended as its data.
+pub(super) enum Data {
+    Whole,
+    /// The start of a dump.
+    Continued(Dump),
+    /// Nothing, and the reply is a bare `ok`.
+    Absent,
+}
+
+/// A reply under way. The request appends its data between `start` and `finish`.
+pub(super) struct Reply<'r, 'a> {
+    pub(super) meter: Meter<'a>,
+    modifiers: &'r Modifiers<'r>,
+    settings: &'a Settings,
+    /// Where it starts in the buffer.
+    start: usize,
+}
+
+impl<'r, 'a> Reply<'r, 'a> {
+    #[inline]
+    pub(super) fn start(
+        modifiers: &'r Modifiers<'r>,
+        context: Context<'a>,
+        steps_max: u64,
+        out: &mut Vec<u8>,
+    ) -> Self {
+        let mut limits = Limits {
+            hard: context.settings.cost_limits.clone(),
+            soft: modifiers.soft_limits.clone(),
+            memory_bytes_max: context.settings.memory_bytes_max,
+            steps_max,
+            received: context.received,
+        };
+        limits.hard.tighten(&modifiers.limits);
+        let mut meter = Meter::limited(limits, context.supervisor);
+        if modifiers.echoes.contains(&Echo::Cost) {
+            meter.start_stopwatch();
+        }
+        let start = out.len();
+        out.extend_from_slice(b"ok ");
+        Self {
+            meter,
+            modifiers,
+            settings: context.settings,
+            start,
+        }
+    }
+
+    /// Takes back all that was appended.
+    pub(super) fn abandon(self, out: &mut Vec<u8>) {
+        out.truncate(self.start);
+    }
+
+    #[inline]
+    pub(super) fn finish(
+        mut self,
+        result: Result<Data>,
+        dateline: Guid,
+        out: &mut Vec<u8>,
+    ) -> Outcome {
+        let (mut error, mut rest) = (None, None);
+        match result {
+            Ok(Data::Absent) => out.truncate(self.start + "ok".len()),
+            Ok(data) => {
+                // Costs are only known now, but come before the data.
+                let data_end = out.len();
+                self.write_modifiers(dateline, out);
+                let modifier_bytes = out.len() - data_end;
+                out[self.start + "ok".len()..].rotate_right(modifier_bytes);
+                if let Data::Continued(dump) = data {
+                    rest = Some(dump);
+                }
+            }
+            Err(failure) => {
+                out.truncate(self.start);
+                write_label(&failure, out);
+                self.write_modifiers(dateline, out);
+                out.push(b' ');
+                print::string(out, failure.message().as_bytes());
+                error = Some(failure.label());
+            }
+        }
+        if rest.is_none() {
+            out.push(b'\n');
+        }
+        Outcome {
+            error,
+            cost: self.meter.cost,
+            rest,
+        }
+    }
+
+    /// Appends each with a space before it.
+    fn write_modifiers(&mut self, dateline: Guid, out: &mut Vec<u8>) {
+        for echo in &self.modifiers.echoes {
+            // Writing to a vector cannot fail.
+            let _ = match (echo, &self.settings.instance_id) {
+                (Echo::Id(id), _) => write!(out, " id=").map(|()| print::string(out, id)),
+                (Echo::Dateline, Some(instance_id)) => {
+                    write!(out, " dateline=\"{instance_id},{dateline}\"")
+                }
+                (Echo::Dateline, None) => write!(out, " dateline=\"{dateline}\""),
+                (Echo::Cost, _) => write!(out, " cost=\"{}\"", self.meter.report()),
+                (Echo::Heatmap, _) => {
+                    let Cost {
+                        index_lookups,
+                        index_entries_read,
+                        primitives_read,
+                        memory_bytes,
+                        ..
+                    } = self.meter.cost;
+                    write!(
+                        out,
+                        " heatmap=\"sets={index_lookups} ids={index_entries_read} primitives={primitives_read} bytes={memory_bytes}\""
+                    )
+                }
+            };
+        }
+    }
+}
