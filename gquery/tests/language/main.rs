@@ -1,0 +1,8 @@
+//! The text protocol, from requests to replies.
+
+mod conversation;
+mod dumps;
+mod execution;
+mod limits;
+mod mutations;
+mod session;
