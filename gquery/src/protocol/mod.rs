@@ -14,7 +14,7 @@ mod parse;
 pub mod print;
 mod reply;
 mod request;
-mod results;
+pub(crate) mod results;
 mod spelling;
 mod verify;
 mod written;

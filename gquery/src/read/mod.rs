@@ -13,6 +13,8 @@ mod plan;
 mod reader;
 mod shape;
 mod sort;
+#[cfg(test)]
+mod tests;
 
 use gindex::{Id, Snapshot};
 

@@ -1,0 +1,277 @@
+//! Every index against a scan of the list.
+
+use std::collections::BTreeSet;
+
+use fastrand::Rng;
+use gindex::text::{Comparator, Needle};
+use gindex::{Id, IdSet, Key, Linkage, Order, Primitive, Snapshot, Timestamp, Trait, Versions};
+
+use crate::model::{self, Model};
+
+const ORDERS: [Order; 7] = [
+    Order::Value(Comparator::Default),
+    Order::Value(Comparator::Octet),
+    Order::Value(Comparator::CaseInsensitive),
+    Order::Value(Comparator::Number),
+    Order::Value(Comparator::Datetime),
+    Order::Name,
+    Order::Timestamp,
+];
+
+struct Comparison<'a> {
+    model: &'a Model,
+    snapshot: &'a Snapshot,
+    versions: Versions,
+}
+
+impl Comparison<'_> {
+    /// Drops the versions that an index is free to leave out.
+    fn wanted(&self, ids: impl Iterator<Item = Id>) -> Vec<Id> {
+        ids.filter(|&id| self.versions == Versions::All || self.snapshot.is_current(id))
+            .collect()
+    }
+
+    fn scan(&self, test: impl Fn(&Primitive) -> bool) -> Vec<Id> {
+        self.wanted(
+            (0..self.snapshot.horizon()).filter(|&id| test(&self.model.primitives[id as usize])),
+        )
+    }
+
+    #[track_caller]
+    fn assert_is(&self, set: IdSet, test: impl Fn(&Primitive) -> bool) {
+        assert_eq!(set.len(), set.iter().count());
+        assert_eq!(self.wanted(set.iter()), self.scan(test));
+    }
+
+    fn links(&self, random: &mut Rng) {
+        let index = self.snapshot.index(self.versions);
+        for linkage in Linkage::ALL {
+            let type_id = random.u32(..3);
+            let is_typed = |p: &Primitive| p.link(Linkage::Type) == Some(type_id);
+            for endpoint in [0, 1, random.u32(..=self.snapshot.horizon())] {
+                let points = |p: &Primitive| p.link(linkage) == Some(endpoint);
+                self.assert_is(index.links(linkage, endpoint), points);
+                self.assert_is(index.typed_links(linkage, endpoint, type_id), |p| {
+                    points(p) && is_typed(p)
+                });
+            }
+            let endpoints: BTreeSet<Id> = index
+                .endpoints(linkage, None)
+                .flat_map(|set| Vec::from_iter(set.iter()))
+                .collect();
+            let scanned = self
+                .scan(|_| true)
+                .into_iter()
+                .filter_map(|id| self.model.primitives[id as usize].link(linkage));
+            let scanned: BTreeSet<Id> = scanned.collect();
+            assert!(
+                endpoints == scanned
+                    || !index.endpoints_are_exact() && endpoints.is_superset(&scanned)
+            );
+            self.assert_is(index.with_trait(Trait::Link(linkage, false)), |p| {
+                p.link(linkage).is_none()
+            });
+        }
+        self.assert_is(index.with_trait(Trait::Archival(false)), |p| !p.archival);
+        self.assert_is(index.with_trait(Trait::Valuetype(2)), |p| p.valuetype == 2);
+        self.assert_is(index.with_trait(Trait::Previous(true)), |p| {
+            p.previous.is_some()
+        });
+    }
+
+    fn strings(&self, random: &mut Rng) {
+        let (index, text) = (self.snapshot.index(self.versions), model::text(random));
+        let equals = |field: Option<&[u8]>| {
+            field.is_some_and(|field| Comparator::Default.equal(field, text))
+        };
+        // These few strings have no collisions, so the hashes find exactly what is equal.
+        self.assert_is(index.values_like(text), |p| equals(p.value));
+        self.assert_is(index.names_like(text), |p| equals(p.name));
+        for needle in [
+            Needle::Word(b"ash".into()),
+            Needle::Prefix(b"as".into()),
+            Needle::Infix(b"l".into()),
+        ] {
+            let found: BTreeSet<Id> = index
+                .terms(&needle)
+                .flat_map(|set| Vec::from_iter(set.iter()))
+                .collect();
+            assert_eq!(
+                self.wanted(found.into_iter()),
+                self.scan(|p| p.value.is_some_and(|value| needle.finds(value)))
+            );
+        }
+    }
+
+    fn orders(&self, random: &mut Rng) {
+        let order = ORDERS[random.usize(..ORDERS.len())];
+        let mut bound = || match order {
+            Order::Timestamp => Key::Time(Timestamp::from_ticks(
+                random.u64(..=u64::from(self.snapshot.horizon())),
+            )),
+            _ => Key::Text(model::text(random)),
+        };
+        let (low, high) = (bound(), bound());
+        let key = |id| order.key(self.snapshot, id);
+        let mut sorted = self.scan(|_| true);
+        sorted.retain(|&id| {
+            order.compare(key(id), Some(low)).is_ge() && order.compare(key(id), Some(high)).is_lt()
+        });
+        sorted.sort_by(|&a, &b| order.compare(key(a), key(b)));
+        let groups: Vec<Vec<Id>> = sorted
+            .chunk_by(|&a, &b| order.compare(key(a), key(b)).is_eq())
+            .map(Vec::from)
+            .collect();
+
+        let mut walk = self.snapshot.index(self.versions).walk(order);
+        walk.start_at(low, true);
+        walk.end_at(high, false);
+        let members = |group: IdSet| Some(self.wanted(group.iter())).filter(|ids| !ids.is_empty());
+        assert_eq!(
+            Vec::from_iter(walk.clone().filter_map(members)),
+            groups,
+            "{order:?}"
+        );
+        assert!(
+            walk.rev().filter_map(members).eq(groups.into_iter().rev()),
+            "{order:?}"
+        );
+    }
+
+    fn lineages(&self, random: &mut Rng) {
+        let (snapshot, horizon) = (self.snapshot, self.snapshot.horizon());
+        let retired: BTreeSet<Id> = snapshot
+            .retired()
+            .flat_map(|set| Vec::from_iter(set.iter()))
+            .collect();
+        for id in (0..horizon).skip(random.usize(..40)).step_by(40) {
+            let successor = self.model.successor(id, horizon);
+            let is_current = self.model.primitives[id as usize].live && successor.is_none();
+            assert_eq!(
+                (snapshot.successor(id), snapshot.is_current(id)),
+                (successor, is_current)
+            );
+            assert!(retired.contains(&id) != is_current || is_current && !snapshot.is_aligned());
+            let later = std::iter::successors(Some(id), |&id| self.model.successor(id, horizon));
+            assert_eq!(Some(snapshot.newest(id)), later.last());
+            let earlier =
+                std::iter::successors(Some(id), |&id| self.model.primitives[id as usize].previous);
+            assert_eq!(snapshot.generation(id) as usize + 1, earlier.count());
+        }
+        let time = Timestamp::from_ticks(random.u64(..=u64::from(horizon)));
+        let in_time = self.model.primitives[..horizon as usize]
+            .iter()
+            .take_while(|p| p.timestamp <= time);
+        assert_eq!(snapshot.horizon_at(time) as usize, in_time.count());
+    }
+}
+
+fn compare(model: &Model, snapshot: &Snapshot, random: &mut Rng) {
+    for versions in [Versions::All, Versions::Current] {
+        let comparison = Comparison {
+            model,
+            snapshot,
+            versions,
+        };
+        comparison.links(random);
+        comparison.strings(random);
+        comparison.orders(random);
+        comparison.lineages(random);
+    }
+    snapshot.check().unwrap();
+}
+
+#[test]
+fn indexes_agree_with_a_scan_through_rollbacks_merges_and_reopening() {
+    for seed in 0..6 {
+        let (mut random, folder) = (Rng::with_seed(seed), tempfile::tempdir().unwrap());
+        let mut model = Model {
+            version_percent: [0, 5, 70][seed as usize % 3],
+            ..Model::default()
+        };
+        let mut writer = model::open(folder.path());
+        while model.primitives.len() < 1500 {
+            let committed = writer.horizon();
+            let most = [3, 20, 400][random.usize(..3)];
+            let count = random.usize(1..most);
+            model.append(&mut writer, &mut random, count).unwrap();
+            if random.u32(..4) == 0 {
+                compare(&model, writer.snapshot().unwrap(), &mut random);
+                assert_eq!(writer.store().snapshot().horizon(), committed);
+                let kept = random.u32(committed..=writer.horizon());
+                writer.roll_back(kept);
+                model.primitives.truncate(kept as usize);
+            }
+            writer.commit().unwrap();
+            match random.u32(..8) {
+                0 => writer.await_merges(),
+                1 => {
+                    writer.close().unwrap();
+                    writer = model::open(folder.path());
+                }
+                _ => {}
+            }
+            let mut snapshot = writer.store().snapshot();
+            assert_eq!(snapshot.horizon() as usize, model.primitives.len());
+            if random.bool() {
+                snapshot.rewind(random.u32(..=snapshot.horizon()));
+            }
+            compare(&model, &snapshot, &mut random);
+        }
+        model.assert_starts_with(&writer.store().snapshot(), 7);
+    }
+}
+
+#[test]
+fn single_commits_end_up_in_few_segments_and_files() {
+    let (mut random, folder) = (Rng::with_seed(1), tempfile::tempdir().unwrap());
+    let (mut model, mut writer) = (Model::default(), model::open(folder.path()));
+    for _ in 0..700 {
+        model.append(&mut writer, &mut random, 1).unwrap();
+        writer.commit().unwrap();
+    }
+    writer.await_merges();
+    let snapshot = writer.store().snapshot();
+    assert!(
+        snapshot.segment_count() <= 12,
+        "{}",
+        snapshot.segment_count()
+    );
+    model.assert_starts_with(&snapshot, 5);
+    writer.close().unwrap();
+    assert!((1..=5).contains(&crate::damage::files(folder.path(), "index-").len()));
+}
+
+#[test]
+fn the_hash_depends_on_the_primitives_and_not_on_their_commits() {
+    let hashes = |commit_every: usize, altered: Option<usize>| {
+        let folder = tempfile::tempdir().unwrap();
+        let mut writer = model::open(folder.path());
+        for n in 0..600 {
+            let value = if altered == Some(n) { b"b" } else { b"a" };
+            writer
+                .append(&Primitive {
+                    value: Some(value),
+                    ..Primitive::node(Timestamp::MIN)
+                })
+                .unwrap();
+            if (n + 1) % commit_every == 0 {
+                writer.commit().unwrap();
+            }
+        }
+        let mut snapshot = writer.store().snapshot();
+        let hash_at = |horizon| {
+            snapshot.rewind(horizon);
+            snapshot.history_hash()
+        };
+        Vec::from_iter((0..=600).rev().map(hash_at))
+            .into_iter()
+            .rev()
+            .collect::<Vec<_>>()
+    };
+    let plain = hashes(600, None);
+    assert_eq!(hashes(3, None), plain);
+    assert_eq!(BTreeSet::from_iter(&plain).len(), 601);
+    let altered = hashes(600, Some(300));
+    assert!((0..=600).all(|horizon| (altered[horizon] == plain[horizon]) == (horizon <= 300)));
+}

@@ -1,0 +1,8 @@
+//! The store against a plain list of primitives, through reopening, merges, crashes and damage.
+
+mod crashes;
+mod damage;
+mod indexes;
+mod model;
+mod opening;
+mod recorder;
