@@ -1,0 +1,1 @@
+"""Runs graphd and other embedded databases on the same graph and the same questions."""

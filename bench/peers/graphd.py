@@ -1,0 +1,124 @@
+"""graphd, timed by gbench."""
+
+import json
+import re
+import statistics
+import subprocess
+from pathlib import Path
+from typing import TypeAlias
+
+from .engine import Result, Rows, fill
+from .workload import Workload
+
+NAMES = 'pagesize=65536 result=(($name)) (<-left type="name" $name=value)'
+
+
+def _node(argument: str) -> str:
+    return f'value="{argument}" comparator="octet"'
+
+
+def _stars(actor: str) -> str:
+    role = f'(<-left type="/film/performance/actor" right->({actor}))'
+    return f'(<-left type="/film/film/starring" right->({role}))'
+
+
+def _acts_in(film: str) -> str:
+    role = f'(<-right type="/film/film/starring" left->({film}))'
+    return f'(<-right type="/film/performance/actor" left->({role}))'
+
+
+def _directed_by(director: str) -> str:
+    return f'(<-left type="/film/film/directed_by" right->({director}))'
+
+
+def _directs(film: str) -> str:
+    return f'(<-right type="/film/film/directed_by" left->({film}))'
+
+
+def _is_a(kind: str) -> str:
+    return f'(<-left type="type" right->({_node(kind)}))'
+
+
+FIRST, SECOND = _node("$0"), _node("$1")
+NAMED_WITH_WORD = '(<-left type="name" value~="$0")'
+
+TEMPLATES = {
+    "lookup": f"{FIRST} {NAMES}",
+    "director_films": f"{NAMES} {_directed_by(FIRST)}",
+    "actor_films": f"{NAMES} {_stars(FIRST)}",
+    "films_and_casts": f"""pagesize=65536 result=(($name $cast)) (<-left type="name" $name=value)
+        {_stars(FIRST)}
+        (<-left type="/film/film/starring" $cast=(($actor)) right->(
+            (<-left type="/film/performance/actor" right->((<-left type="name" $actor=value)))))""",
+    "co_stars": f"{NAMES} {_stars(FIRST)} {_stars(SECOND)}",
+    "word_search": 'type="name" value~="$0" pagesize=65536 result=((value))',
+    "word_to_directors": f"{NAMES} {_directs(_stars(NAMED_WITH_WORD))}",
+    "sorted_page": f"""type="name" value>="$0" comparator="octet" sort=value pagesize=20
+        result=((value)) left->({_is_a("/film/film")})""",
+    "hub_count": f'type="type" result=count right->({FIRST})',
+    "never_acted": """result=count (<-right type="/film/film/directed_by")
+        (<-right type="/film/performance/actor" count=0)""",
+    "prolific": f'{NAMES} (<-right type="/film/performance/actor" count>=$0)',
+    "acted_or_directed": f"{NAMES} {_stars(FIRST)} || {_directed_by(FIRST)}",
+    "word_prefix": 'type="name" value~="$0*" pagesize=65536 result=((value))',
+    "fan_out": f"result=count optional {_acts_in(_directed_by(_directs(_stars(FIRST))))}",
+    "cycle": f"""{NAMES} {_is_a("/people/person")}
+        {_acts_in(_stars(FIRST))} {_directs(_stars(FIRST))}""",
+    "range_sorted": """type="name" value>="$0" value<"$1" comparator="octet" sort=-value
+        pagesize=100 result=((value)) left->((<-right type="/film/film/directed_by"))""",
+}
+
+
+def measure(gbench: list[str], folder: Path, workload: Workload, seconds: float) -> Result:
+    """Runs the command `gbench` on the workload, which it leaves in `folder`."""
+    steps, report_path = folder / "workload.jsonl", folder / "gbench.json"
+    with steps.open("w", encoding="utf-8") as file:
+        for shape, arguments in workload.items():
+            template = " ".join(TEMPLATES[shape].split())
+            for each in arguments:
+                request = f"read ({fill(template, each)})"
+                print(
+                    json.dumps({"shape": shape, "arguments": each, "request": request}), file=file
+                )
+    command = [*gbench, str(steps), f"--seconds={seconds}", f"--report={report_path}"]
+    if subprocess.run(command, stdout=subprocess.DEVNULL, check=False).returncode:
+        raise SystemExit("gbench failed")
+
+    report = json.loads(report_path.read_text(encoding="utf-8"))
+    load = report["load"] or {}
+    result = Result("graphd", load.get("seconds"), load.get("bytes"))
+    for timing in report["shapes"]:
+        result.microseconds[timing["shape"]] = statistics.median(timing["microseconds"])
+        result.answers[timing["shape"]] = [_rows(reply) for reply in timing["replies"]]
+    return result
+
+
+Tree: TypeAlias = "str | list[Tree]"
+
+
+def _rows(reply: str) -> Rows:
+    """A reply as a table: a count, rows of one name, or a name joined with its nested rows."""
+    if reply.startswith("error EMPTY"):
+        return []
+    stack: list[list[Tree]] = [[]]
+    for token in re.findall(r'"(?:[^"\\]|\\.)*"|[()]|[^\s()]+', reply.removeprefix("ok")):
+        if token == "(":
+            stack.append([])
+        elif token == ")":
+            finished = stack.pop()
+            stack[-1].append(finished)
+        else:
+            stack[-1].append(json.loads(token, strict=False) if token[0] == '"' else token)
+    return _flatten(stack[0][0])
+
+
+def _flatten(table: Tree) -> Rows:
+    if isinstance(table, str):
+        return [(table,)]
+    rows: Rows = []
+    for row in table:
+        joined: Rows = [()]
+        for cell in row:
+            joined = [left + right for left in joined for right in _flatten(cell)]
+        rows += joined
+    return rows

@@ -1,0 +1,91 @@
+//! Times each shape of a workload, in process or against a server.
+
+mod reply;
+mod target;
+mod timing;
+mod workload;
+
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use clap::Parser;
+use serde::Serialize;
+
+use target::{Load, Remote, Target};
+use timing::Timing;
+
+/// Times each shape of a workload, from request text to reply text, and checks the replies.
+#[derive(Parser)]
+struct Flags {
+    /// JSON lines, plain or gzipped, each with a "request" and optionally a "shape" and a "reply"
+    workload: PathBuf,
+    /// Load this RDF file first, and time that (repeatable)
+    #[arg(long, value_name = "FILE")]
+    load: Vec<PathBuf>,
+    /// The database to use or create [default: a temporary one]
+    #[arg(short, long, value_name = "DIR")]
+    directory: Option<PathBuf>,
+    /// Send the requests to this server instead of running them in process
+    #[arg(short = 'i', long, value_name = "tcp://HOST:PORT", conflicts_with_all = ["load", "directory"])]
+    server: Option<String>,
+    /// Run only this shape (repeatable)
+    #[arg(long)]
+    shape: Vec<String>,
+    /// Repeat each shape's requests for this long, and at least once
+    #[arg(long, default_value = "0.5", value_parser = parse_seconds)]
+    seconds: Duration,
+    /// Also write the times and replies to this file, as JSON
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+}
+
+fn parse_seconds(text: &str) -> Result<Duration> {
+    Ok(Duration::try_from_secs_f64(text.parse()?)?)
+}
+
+#[derive(Serialize)]
+struct Report {
+    load: Option<Load>,
+    shapes: Vec<Timing>,
+}
+
+fn main() -> Result<()> {
+    let flags = Flags::parse();
+    let shapes = workload::read(&flags.workload, &flags.shape)
+        .with_context(|| flags.workload.display().to_string())?;
+    let scratch = tempfile::tempdir()?;
+    let directory = flags.directory.as_deref().unwrap_or(scratch.path());
+
+    let mut report = Report {
+        load: None,
+        shapes: Vec::new(),
+    };
+    if !flags.load.is_empty() {
+        let load = Load::measure(directory, &flags.load)?;
+        println!("{load}");
+        report.load = Some(load);
+    }
+    let mut target: Box<dyn Target> = match &flags.server {
+        Some(address) => Box::new(Remote::connect(address)?),
+        None => Box::new(target::open(directory)?),
+    };
+
+    println!("{}", Timing::HEADER);
+    for shape in &shapes {
+        let timing = Timing::measure(&mut *target, shape, flags.seconds)?;
+        println!("{timing}");
+        report.shapes.push(timing);
+    }
+    if let Some(path) = &flags.report {
+        let mut file =
+            BufWriter::new(File::create(path).with_context(|| path.display().to_string())?);
+        serde_json::to_writer(&mut file, &report)?;
+        file.flush()?;
+    }
+    let wrong: usize = report.shapes.iter().map(|timing| timing.wrong).sum();
+    ensure!(wrong == 0, "{wrong} replies were wrong");
+    Ok(())
+}
