@@ -8,7 +8,7 @@ pub type Id = u32;
 /// A state of the database: the number of primitives in it. Its ids are `0..horizon`.
 pub type Horizon = u32;
 
-/// One of the four fields by which a primitive points at an earlier one.
+/// One of the four fields by which a primitive points at another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Linkage {
     /// The subject of a link.

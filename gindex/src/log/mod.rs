@@ -154,11 +154,8 @@ impl Log {
             return Err(Error::Refused("the database is full"));
         } else if bytes > PRIMITIVE_BYTES_MAX {
             return Err(Error::Refused("its name and value exceed 256 MiB"));
-        } else if primitive
-            .links
-            .iter()
-            .chain([&primitive.previous])
-            .any(|&link| link >= Some(id))
+        } else if primitive.previous >= Some(id)
+            || primitive.links.iter().any(|&link| link > Some(id))
         {
             return Err(Error::Refused(
                 "it points at a primitive that does not exist",

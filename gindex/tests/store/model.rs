@@ -78,7 +78,7 @@ impl Model {
         for link in &mut primitive.links {
             // The first two primitives become hubs.
             let reach = if random.bool() { id.min(2) } else { id };
-            *link = (id > 0 && random.u32(..4) > 0).then(|| random.u32(..reach));
+            *link = (id > 0 && random.u32(..4) > 0).then(|| random.u32(..=reach));
         }
         if id > 0 && random.u32(..100) < self.version_percent {
             let recent = random.u32(id.saturating_sub(30)..id);

@@ -97,13 +97,13 @@ fn a_snapshot_outlives_the_mapping_that_the_heap_outgrows() {
 }
 
 #[test]
-fn a_primitive_cannot_point_at_itself_or_beyond() {
+fn a_primitive_cannot_point_beyond_itself_or_replace_itself() {
     let folder = tempfile::tempdir().unwrap();
     let mut writer = model::open(folder.path());
     let node = Primitive::node(Timestamp::MIN);
     for primitive in [
         Primitive {
-            links: [None, Some(0), None, None],
+            links: [None, Some(1), None, None],
             ..node
         },
         Primitive {

@@ -187,7 +187,8 @@ impl<'r> Reads<'r> {
     }
 
     fn clauses(&mut self, depth: u32) -> Vec<String> {
-        let mut clauses = Vec::from_iter((0..pick(self.random, &[0, 0, 0, 1, 1, 2])).map(|_| self.field()));
+        let mut clauses =
+            Vec::from_iter((0..pick(self.random, &[0, 0, 0, 1, 1, 2])).map(|_| self.field()));
         if self.one_in(3) {
             clauses.push(format!("typeguid={}", self.guid(3)));
         }

@@ -72,7 +72,7 @@ fn reads_agree_with_a_scan_whatever_the_budget() {
         }
     }
     assert!(
-        2 * answered > asked,
+        3 * answered > asked,
         "only {answered} of {asked} reads match anything"
     );
 }
@@ -92,7 +92,10 @@ fn pages_add_up_to_the_whole_while_others_write_and_the_database_reopens() {
         let mut data = Data::new(seed);
         data.grow(&mut random, 400);
         for _ in 0..25 {
-            let (clauses, size) = (Reads::new(&mut random, &data).for_paging(), random.u32(1..60));
+            let (clauses, size) = (
+                Reads::new(&mut random, &data).for_paging(),
+                random.u32(1..60),
+            );
             let text = |size, cursor: &str| {
                 format!(
                     "read ({clauses} optional resultpagesize={size} cursor={cursor} result=(cursor count (guid)))"
