@@ -118,8 +118,8 @@ impl Writer {
     /// Appends a primitive, in bounded memory however many wait for a commit.
     ///
     /// Its linkages must point at earlier primitives, or at itself, as some old dumps do. The
-    /// caller sees to it that `previous` has no
-    /// successor yet, and that no other primitive has its GUID.
+    /// caller sees to it that `previous` has no successor yet, and that no other primitive has
+    /// its GUID.
     pub fn append(&mut self, primitive: &Primitive) -> Result<Id> {
         self.preview = None;
         self.log.append(primitive)
