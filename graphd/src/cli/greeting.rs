@@ -1,0 +1,101 @@
+//! What a starting server says: where it listens, and a request to try.
+
+use std::io::{self, IsTerminal};
+use std::net::{Ipv4Addr, SocketAddr};
+
+use gindex::{Id, Linkage, Store};
+use gquery::Meter;
+use gquery::protocol::{Context, Request, Settings};
+
+use super::say;
+use crate::Running;
+
+/// How many primitives are looked at for an example, and how long each example may take.
+const SAMPLES_MAX: usize = 32;
+const STEPS_MAX: u32 = 4 * Meter::SLICE_STEPS;
+const TYPE_NAME_BYTES_MAX: usize = 120;
+
+pub(super) fn greet(running: &Running, stdio: bool) {
+    let addresses = running.addresses();
+    let mut lines: Vec<_> = addresses
+        .iter()
+        .map(|address| format!("graphd is listening on tcp://{address}"))
+        .collect();
+    if stdio && io::stdin().is_terminal() {
+        lines.push(format!(
+            "Type a request, or Ctrl-D to stop. Try:\n\n    {}\n",
+            example(running.store())
+        ));
+    } else if let (false, Some(&address)) = (stdio, addresses.first()) {
+        let local = match address.ip().is_unspecified() {
+            true => SocketAddr::from((Ipv4Addr::LOCALHOST, address.port())),
+            false => address,
+        };
+        let (host, port, example) = (local.ip(), local.port(), example(running.store()));
+        lines.push(format!(
+            "Connect with `gsh -i tcp://{local}` or `nc {host} {port}`, and try:\n\n    {example}\n"
+        ));
+    }
+    if stdio {
+        lines.iter().for_each(|line| say(io::stderr(), line));
+    } else {
+        say(io::stdout(), &lines.join("\n"));
+    }
+}
+
+/// A request that succeeds on this database, and shows some of its facts if it can.
+fn example(store: &Store) -> String {
+    let horizon = store.snapshot().horizon();
+    if horizon == 0 {
+        return r#"write (value="hello" (<-left type="greets" right->(value="world")))"#.into();
+    }
+    let samples = (0..horizon).rev().take(SAMPLES_MAX);
+    let values = "read (value!=null pagesize=5 result=((guid value)))".into();
+    let mut candidates = samples
+        .filter_map(|id| links_like(store, id))
+        .chain([values]);
+    let found = candidates.find(|request| answer(store, request).is_some());
+    found.unwrap_or_else(|| "read (optional pagesize=5)".into())
+}
+
+/// A read of the links that have the type and the shape of `id`, if they make readable rows.
+fn links_like(store: &Store, id: Id) -> Option<String> {
+    let snapshot = store.snapshot();
+    let link = snapshot.primitive(id);
+    snapshot.value(link.link(Linkage::Left)?)?;
+    let (object, clause) = match link.value {
+        Some(_) => ("value", ""),
+        None => snapshot
+            .value(link.link(Linkage::Right)?)
+            .map(|_| ("$to", " right->($to=value)"))?,
+    };
+    let name = answer(
+        store,
+        &format!("read (guid={} result=type)", snapshot.guid(id)),
+    )?;
+    // Other characters would need quoting in the user's shell, or might steer the terminal.
+    let is_plain = |c: char| c.is_alphanumeric() || " \"/:#._-".contains(c);
+    let is_usable =
+        name.starts_with('"') && name.len() <= TYPE_NAME_BYTES_MAX && name.chars().all(is_plain);
+    is_usable.then(|| {
+        format!(
+            "read (type={name} pagesize=5 result=(($from {object})) left->($from=value){clause})"
+        )
+    })
+}
+
+/// The data of the reply, if `request` succeeds quickly.
+fn answer(store: &Store, request: &str) -> Option<String> {
+    let (settings, mut reply) = (Settings::default(), Vec::new());
+    Request::parse(request.as_bytes()).try_read(
+        store.snapshot(),
+        Context::new(&settings),
+        STEPS_MAX,
+        &mut reply,
+    )?;
+    Some(
+        String::from_utf8_lossy(reply.strip_prefix(b"ok")?)
+            .trim()
+            .into(),
+    )
+}

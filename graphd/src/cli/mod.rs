@@ -1,0 +1,191 @@
+//! The `graphd` command.
+
+mod config_file;
+mod flags;
+mod greeting;
+mod load;
+mod pid_file;
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::mpsc;
+use std::thread;
+
+use log::LevelFilter;
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use signal_hook::iterator::Signals;
+
+use flags::Flags;
+use pid_file::PidFile;
+
+use crate::{Config, Error, Limits, Result, Server, logging};
+
+/// The file descriptors that connections must leave to the database.
+const RESERVED_FILES: u64 = 256;
+
+/// What the flags and the configuration file say together.
+struct Setup {
+    /// Its folder is empty until one is named.
+    config: Config,
+    pid_file: Option<PathBuf>,
+    log_file: Option<PathBuf>,
+    log_level: LevelFilter,
+}
+
+impl Default for Setup {
+    fn default() -> Self {
+        let mut config = Config::new("");
+        config.listen.clear();
+        Self {
+            config,
+            pid_file: None,
+            log_file: None,
+            log_level: LevelFilter::Info,
+        }
+    }
+}
+
+impl Setup {
+    fn folder(&self) -> Result<&Path> {
+        let missing = "name the database's folder with -d DIR; --help has more";
+        let folder =
+            Some(self.config.folder.as_path()).filter(|folder| !folder.as_os_str().is_empty());
+        folder.ok_or_else(|| Error::Config(missing.into()))
+    }
+
+    fn pid_file(&self) -> Result<PathBuf> {
+        match &self.pid_file {
+            Some(path) => Ok(path.clone()),
+            None => Ok(self.folder()?.join("graphd.pid")),
+        }
+    }
+}
+
+/// Runs the `graphd` command with the arguments of this process.
+pub fn main() -> ExitCode {
+    run(&Flags::from_arguments()).unwrap_or_else(|error| {
+        if logging::path().is_some() {
+            log::error!("{error}");
+        }
+        say(io::stderr(), &format!("graphd: {error}"));
+        ExitCode::FAILURE
+    })
+}
+
+/// Unlike `println!`, this outlives a reader that has gone.
+fn say(mut out: impl Write, line: &str) {
+    let _ = out.write_all(format!("{line}\n").as_bytes());
+}
+
+fn run(flags: &Flags) -> Result<ExitCode> {
+    if flags.format_version {
+        say(io::stdout(), &gindex::FORMAT_VERSION.to_string());
+        return Ok(ExitCode::SUCCESS);
+    }
+    let mut setup = Setup::default();
+    if let Some(path) = &flags.config {
+        config_file::apply(path, &mut setup)?;
+    }
+    flags.apply(&mut setup)?;
+    if flags.query || flags.stop {
+        return control(&setup.pid_file()?, flags.stop);
+    }
+    serve(setup, flags).map(|()| ExitCode::SUCCESS)
+}
+
+/// Looks for the server that holds `pid_file`, and stops it if asked to.
+fn control(pid_file: &Path, stop: bool) -> Result<ExitCode> {
+    let Some(pid) = pid_file::holder(pid_file)? else {
+        say(
+            io::stderr(),
+            &format!("graphd: no running server holds {}", pid_file.display()),
+        );
+        return Ok(ExitCode::FAILURE);
+    };
+    if stop {
+        pid_file::stop(pid_file, pid)?;
+    }
+    let state = if stop { "has stopped" } else { "is running" };
+    say(
+        io::stdout(),
+        &format!("graphd {state} (process {})", pid.as_raw_nonzero()),
+    );
+    Ok(ExitCode::SUCCESS)
+}
+
+fn serve(mut setup: Setup, flags: &Flags) -> Result<()> {
+    setup.folder()?;
+    logging::install(setup.log_level);
+    if let Some(path) = &setup.log_file {
+        logging::open(path).map_err(Error::cannot(format!("open the log {}", path.display())))?;
+    }
+    fit_to_open_files(&mut setup.config.limits);
+    let pid_path = setup.pid_file()?;
+    let mut server = Server::open(setup.config)?;
+    let _pid_file = PidFile::claim(&pid_path)?;
+    for path in &flags.load {
+        load::load(server.writer(), path)?;
+    }
+
+    let (ended, end) = mpsc::channel();
+    watch_signals(ended.clone()).map_err(Error::cannot("handle signals"))?;
+    let running = server.start()?;
+    greeting::greet(&running, flags.stdio);
+    if flags.stdio {
+        running.serve_stdio(move |outcome| drop(ended.send(outcome)));
+    }
+    let outcome = end.recv().unwrap_or(Ok(()));
+    running.stop()?;
+    match outcome {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        outcome => outcome.map_err(Error::cannot("go on serving standard input")),
+    }
+}
+
+/// Takes all the file descriptors on offer, and allows no more connections than they suffice for.
+fn fit_to_open_files(limits: &mut Limits) {
+    let maximum = getrlimit(Resource::Nofile).maximum;
+    if let Err(error) = setrlimit(
+        Resource::Nofile,
+        Rlimit {
+            current: maximum,
+            maximum,
+        },
+    ) {
+        log::debug!("cannot raise the limit on open files: {error}");
+    }
+    let files = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX);
+    let room = files - RESERVED_FILES.min(files / 2);
+    if room < limits.connections_max as u64 {
+        log::info!("the limit of {files} open files leaves room for {room} connections");
+        limits.connections_max = room as usize;
+    }
+}
+
+/// The first SIGINT or SIGTERM is reported to `ended`; a second one ends the process at once.
+fn watch_signals(ended: mpsc::Sender<io::Result<()>>) -> io::Result<()> {
+    let rotation = logging::path().map(|_| SIGHUP);
+    let mut signals = Signals::new([SIGINT, SIGTERM].into_iter().chain(rotation))?;
+    let watch = move || {
+        let mut is_stopping = false;
+        for signal in &mut signals {
+            if signal == SIGHUP {
+                if let Err(error) = logging::reopen() {
+                    log::error!("cannot open the log again: {error}");
+                }
+            } else if is_stopping {
+                std::process::exit(128 + signal);
+            } else {
+                log::info!("stopping");
+                is_stopping = true;
+                let _ = ended.send(Ok(()));
+            }
+        }
+    };
+    thread::Builder::new()
+        .name("graphd-signals".into())
+        .spawn(watch)
+        .map(drop)
+}

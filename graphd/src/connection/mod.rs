@@ -1,0 +1,348 @@
+//! One client's conversation.
+//!
+//! Requests take their turns strictly in order, so replies need no sorting and a read sees the
+//! writes before it. The one exception keeps that order too: consecutive writes go to the writer
+//! together, and share a commit.
+
+mod foreign;
+mod registry;
+mod transport;
+mod wire;
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant};
+use std::{io, mem};
+
+use bytes::Buf;
+use gquery::protocol::{Dump, Frame, Framer, write_error};
+use gquery::{Error, Label};
+use tokio::runtime::Handle;
+use tokio::sync::oneshot;
+
+use registry::Entry;
+pub(crate) use registry::Registry;
+use transport::Transport;
+pub(crate) use transport::{Stdio, Tcp};
+use wire::Wire;
+
+use crate::dispatch::{self, Dateline, Next, Place, Received};
+use crate::shared::Shared;
+use crate::writer::Job;
+
+/// The longest request that is parsed on a connection's thread.
+const INLINE_BYTES_MAX: usize = 16 << 10;
+/// How long a pipeline runs before the other connections of its thread get a turn.
+const TURN_TIME_MAX: Duration = Duration::from_micros(250);
+/// The unsent bytes below which the next part of a dump is made.
+const DUMP_BACKLOG_BYTES: usize = 256 << 10;
+/// How much of a connection's start is examined for HTTP, and of a long request is shown.
+const OPENING_BYTES_MAX: usize = 1024;
+
+/// What a connection hands its work to.
+#[derive(Clone)]
+pub(crate) struct Services {
+    pub(crate) shared: Arc<Shared>,
+    pub(crate) pool: Handle,
+    pub(crate) writer: mpsc::Sender<Job>,
+}
+
+/// Serves a client until it leaves or the server stops.
+pub(crate) async fn serve<T: Transport>(
+    transport: T,
+    peer: String,
+    services: Services,
+) -> io::Result<()> {
+    let Shared {
+        config,
+        connections,
+        memory,
+        ..
+    } = &*services.shared;
+    let mut wire = Wire::new(transport, &config.limits, memory);
+    let connections_max = config.limits.connections_max;
+    let Some(registration) = connections.register(peer, connections_max) else {
+        let message = format!("the server has {connections_max} connections (connections-max)");
+        log::warn!("refused a connection: {message}");
+        write_error(&Error::new(Label::Again, message), &mut wire.output);
+        return wire.close().await;
+    };
+    let entry = &*registration.entry;
+    log::debug!("opened connection={} peer={}", entry.id, entry.peer);
+    let mut connection = Connection {
+        services: &services,
+        shared: &services.shared,
+        entry,
+        wire,
+        framer: Framer::new(config.limits.request_bytes_max),
+        writes: Vec::new(),
+        is_new: true,
+    };
+    let outcome = connection.converse().await;
+    match &outcome {
+        Ok(()) => log::debug!("closed connection={}", entry.id),
+        Err(error) if error.raw_os_error().is_some() => {
+            log::debug!("lost connection={}: {error}", entry.id)
+        }
+        Err(error) => log::warn!(
+            "dropped connection={} peer={}: {error}",
+            entry.id,
+            entry.peer
+        ),
+    }
+    outcome
+}
+
+struct Connection<'a, T> {
+    services: &'a Services,
+    shared: &'a Shared,
+    entry: &'a Entry,
+    wire: Wire<'a, T>,
+    framer: Framer,
+    /// Writes that have had their turn, but have not gone to the writer yet.
+    writes: Vec<Received>,
+    /// Whether no request has arrived yet.
+    is_new: bool,
+}
+
+impl<T: Transport> Connection<'_, T> {
+    async fn converse(&mut self) -> io::Result<()> {
+        let mut stop = std::pin::pin!(self.entry.stop.notified());
+        while self.shared.stop_deadline().is_none() {
+            let has_more = tokio::select! {
+                biased;
+                has_more = self.wire.receive() => has_more?,
+                () = &mut stop => break,
+            };
+            if !has_more {
+                if !self.wire.input.trim_ascii().is_empty() {
+                    log::warn!(
+                        "the input of connection={} ends inside a request",
+                        self.entry.id
+                    );
+                }
+                break;
+            }
+            if let Some(error) = self.serve_input().await? {
+                return self.break_off(&error).await;
+            }
+        }
+        self.wire.close().await
+    }
+
+    /// Ends a conversation that cannot go on.
+    async fn break_off(&mut self, error: &Error) -> io::Result<()> {
+        if error.label() == Label::TooBig {
+            write_error(error, &mut self.wire.output);
+        }
+        self.wire.close().await?;
+        Err(io::Error::other(error.message()))
+    }
+
+    /// Serves every whole request in the input. Returns an error if the rest cannot become one.
+    async fn serve_input(&mut self) -> io::Result<Option<Error>> {
+        let mut turn_start = Instant::now();
+        let broken = loop {
+            let input = &self.wire.input;
+            if self.is_new && foreign::is_http(&input[..input.len().min(OPENING_BYTES_MAX)]) {
+                break Some(Error::new(Label::Syntax, "this port does not speak HTTP"));
+            }
+            match self.framer.next(input) {
+                Frame::Incomplete => break None,
+                Frame::Broken(error) => break Some(error),
+                Frame::Blank(bytes) => self.wire.input.advance(bytes),
+                Frame::Request(bytes) => {
+                    self.is_new = false;
+                    self.make_room(&mut turn_start).await?;
+                    let text = self.wire.input.split_to(bytes).freeze();
+                    self.serve_request(Received {
+                        text,
+                        at: Instant::now(),
+                        connection: self.entry.id,
+                    })
+                    .await?;
+                }
+            }
+        };
+        self.run_writes(false).await?;
+        if self.wire.account().is_err() {
+            self.wire.drain_to(0).await?;
+        }
+        Ok(broken.or_else(|| self.wire.account().err()))
+    }
+
+    /// Before a request: lets the client catch up with its replies, and other clients have a turn.
+    async fn make_room(&mut self, turn_start: &mut Instant) -> io::Result<()> {
+        let bytes_max = self.shared.config.limits.output_bytes_max;
+        if self.wire.account().is_err() {
+            self.wire.drain_to(0).await?;
+        } else if self.wire.unsent_bytes() > bytes_max {
+            self.wire.drain_to(bytes_max).await?;
+        }
+        if turn_start.elapsed() > TURN_TIME_MAX {
+            self.wire.wait(tokio::task::yield_now()).await?;
+            *turn_start = Instant::now();
+        }
+        Ok(())
+    }
+
+    async fn serve_request(&mut self, received: Received) -> io::Result<()> {
+        self.count(&received);
+        let mut next = self.attempt_inline(&received).await?;
+        if !matches!(next, Next::Done | Next::Write) {
+            let shown = &received.text[..received.text.len().min(OPENING_BYTES_MAX)];
+            self.entry.activity.lock().long_request =
+                String::from_utf8_lossy(shown.trim_ascii()).into();
+            next = self.pursue(next, &received).await?;
+            self.entry.activity.lock().long_request = String::new();
+        }
+        if matches!(next, Next::Write) {
+            self.writes.push(received);
+        }
+        Ok(())
+    }
+
+    /// Takes a request to the point where it is done, or is a write.
+    async fn pursue(&mut self, mut next: Next, received: &Received) -> io::Result<Next> {
+        loop {
+            next = match next {
+                Next::Done | Next::Write => return Ok(next),
+                Next::Pool => self.attempt_on_pool(received).await?,
+                Next::Wait(dateline) => {
+                    self.wait_for(dateline, received).await?;
+                    self.attempt_inline(received).await?
+                }
+                Next::Stream(dump) => {
+                    self.stream(dump).await?;
+                    Next::Done
+                }
+                Next::WriteAlone => {
+                    self.writes.push(received.clone());
+                    self.run_writes(true).await?;
+                    Next::Done
+                }
+            };
+        }
+    }
+
+    fn count(&self, received: &Received) {
+        let mut activity = self.entry.activity.lock();
+        activity.last_request = received.at;
+        activity.requests += 1;
+        activity.request_bytes += received.text.len() as u64;
+    }
+
+    async fn attempt_inline(&mut self, received: &Received) -> io::Result<Next> {
+        if received.text.len() > INLINE_BYTES_MAX {
+            self.run_writes(false).await?;
+            return Ok(Next::Pool);
+        }
+        let mut failure = Vec::new();
+        let Some(request) = dispatch::parse(received, &mut failure) else {
+            self.run_writes(false).await?;
+            self.wire.append(failure);
+            return Ok(Next::Done);
+        };
+        self.entry.activity.lock().verb = request.verb();
+        if dispatch::is_ready_write(self.shared, &request) {
+            return Ok(Next::Write);
+        }
+        self.run_writes(false).await?;
+        Ok(dispatch::attempt(
+            self.shared,
+            received,
+            &request,
+            Place::Inline,
+            &mut self.wire.output,
+        ))
+    }
+
+    async fn attempt_on_pool(&mut self, received: &Received) -> io::Result<Next> {
+        let interest = Interest::default();
+        let (shared, received, abandoned) = (
+            self.services.shared.clone(),
+            received.clone(),
+            interest.0.clone(),
+        );
+        let (verb, next, reply) = self
+            .on_pool(move || {
+                let mut reply = Vec::new();
+                let Some(request) = dispatch::parse(&received, &mut reply) else {
+                    return ("", Next::Done, reply);
+                };
+                let place = Place::Pool {
+                    abandoned: &abandoned,
+                };
+                let next = dispatch::attempt(&shared, &received, &request, place, &mut reply);
+                (request.verb(), next, reply)
+            })
+            .await?;
+        self.entry.activity.lock().verb = verb;
+        self.wire.append(reply);
+        Ok(next)
+    }
+
+    async fn on_pool<R: Send + 'static>(
+        &mut self,
+        work: impl FnOnce() -> R + Send + 'static,
+    ) -> io::Result<R> {
+        let job = self.services.pool.spawn_blocking(work);
+        self.wire
+            .wait_attended(job)
+            .await?
+            .map_err(io::Error::other)
+    }
+
+    async fn wait_for(&mut self, dateline: Dateline, received: &Received) -> io::Result<()> {
+        let deadline = received.at + self.shared.config.limits.request_time_max;
+        let settled = tokio::time::timeout_at(deadline.into(), dateline.settled(self.shared));
+        // If the time is up, the next attempt says so.
+        self.wire.wait_attended(settled).await.map(drop)
+    }
+
+    /// Sends the rest of a dump, no faster than the client reads it.
+    async fn stream(&mut self, mut dump: Dump) -> io::Result<()> {
+        loop {
+            self.wire.drain_to(DUMP_BACKLOG_BYTES).await?;
+            let make_chunk = move || {
+                let mut chunk = Vec::new();
+                (dump.next_chunk(&mut chunk).then_some(dump), chunk)
+            };
+            let (rest, chunk) = self.on_pool(make_chunk).await?;
+            self.wire.append(chunk);
+            match rest {
+                Some(rest) => dump = rest,
+                None => return Ok(()),
+            }
+        }
+    }
+
+    /// Hands the waiting writes to the writer, and queues their replies once they are committed.
+    async fn run_writes(&mut self, alone: bool) -> io::Result<()> {
+        if self.writes.is_empty() {
+            return Ok(());
+        }
+        let (replies, committed) = oneshot::channel();
+        let job = Job {
+            requests: mem::take(&mut self.writes),
+            alone,
+            replies,
+        };
+        // If the writer is gone the job is dropped, and `committed` fails.
+        let _ = self.services.writer.send(job);
+        let replies = self.wire.wait(committed).await?;
+        self.wire
+            .append(replies.map_err(|_| io::Error::other("the writer has failed"))?);
+        Ok(())
+    }
+}
+
+/// Raises its flag when dropped, which tells a job on the pool that nobody waits for it.
+#[derive(Default)]
+struct Interest(Arc<AtomicBool>);
+
+impl Drop for Interest {
+    fn drop(&mut self) {
+        self.0.store(true, Relaxed);
+    }
+}

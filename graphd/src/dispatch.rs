@@ -1,0 +1,322 @@
+//! Decides what happens to a request, and runs it unless it has to wait or go elsewhere.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Instant;
+
+use bytes::Bytes;
+use gindex::Snapshot;
+use gquery::protocol::{Context, Dump, Kind, Request, ServerCommand, write_error};
+use gquery::{Cost, Error, Label, Meter, Result};
+
+use crate::Access;
+use crate::admin::{self, Properties};
+use crate::logging::{self, Excerpt};
+use crate::shared::Shared;
+
+/// How long a read may hold up the other connections of its thread.
+const INLINE_STEPS_MAX: u32 = 2 * Meter::SLICE_STEPS;
+/// The most subjects of a `status` that is answered inline, and so even when all workers are busy.
+const INLINE_SUBJECTS_MAX: usize = 8;
+
+/// The text of a request whose turn has come.
+#[derive(Clone)]
+pub(crate) struct Received {
+    pub(crate) text: Bytes,
+    pub(crate) at: Instant,
+    pub(crate) connection: u64,
+}
+
+/// Where an attempt is made.
+#[derive(Clone, Copy)]
+pub(crate) enum Place<'a> {
+    Inline,
+    Pool { abandoned: &'a AtomicBool },
+}
+
+/// What remains to be done after an attempt.
+pub(crate) enum Next {
+    /// Nothing: the reply is written.
+    Done,
+    /// The reply is begun, and this is its rest.
+    Stream(Dump),
+    /// Another attempt, once the database has reached this dateline.
+    Wait(Dateline),
+    /// Another attempt, on the pool.
+    Pool,
+    /// It belongs to the writer thread.
+    Write,
+    /// It belongs to the writer thread, between two commits.
+    WriteAlone,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Dateline {
+    database_id: u64,
+    horizon: u64,
+}
+
+impl Dateline {
+    /// The dateline that `request` asks for, unless `snapshot` has reached it.
+    fn awaited(
+        request: &Request<'_>,
+        properties: &Properties,
+        snapshot: &Snapshot,
+    ) -> Result<Option<Self>> {
+        let database_id = snapshot.database_id();
+        let horizon = request.awaited_horizon(&properties.settings, database_id)?;
+        Ok((horizon > snapshot.horizon().into()).then_some(Self {
+            database_id,
+            horizon,
+        }))
+    }
+
+    /// Returns once another attempt would no longer end in [`Next::Wait`], the time limit aside.
+    pub(crate) async fn settled(self, shared: &Shared) {
+        let mut changes = shared.changes.subscribe();
+        let access = shared.properties().access;
+        let is_pending = || {
+            let snapshot = shared.store.snapshot();
+            snapshot.database_id() == self.database_id
+                && u64::from(snapshot.horizon()) < self.horizon
+                && shared.properties().access == access
+                && obstacle(shared, access).is_none()
+        };
+        while is_pending() && changes.changed().await.is_ok() {}
+    }
+}
+
+/// Why it is no use to wait for more primitives.
+fn obstacle(shared: &Shared, access: Access) -> Option<(Label, &'static str)> {
+    if shared.stop_deadline().is_some() {
+        Some((Label::Shutdown, "the server is stopping"))
+    } else if !matches!(access, Access::ReadWrite | Access::Restore) {
+        Some((Label::Again, "the server is read-only"))
+    } else if shared.config.listen.is_empty() {
+        Some((Label::Again, "the server has no other client"))
+    } else {
+        None
+    }
+}
+
+/// Whether `request` can join the writes before it, without waiting for their replies.
+pub(crate) fn is_ready_write(shared: &Shared, request: &Request<'_>) -> bool {
+    matches!(request.kind(), Kind::Write)
+        && matches!(
+            Dateline::awaited(request, &shared.properties(), &shared.store.snapshot()),
+            Ok(None)
+        )
+}
+
+/// Appends the reply to `request`, or says what has to happen first.
+pub(crate) fn attempt(
+    shared: &Shared,
+    received: &Received,
+    request: &Request<'_>,
+    place: Place<'_>,
+    out: &mut Vec<u8>,
+) -> Next {
+    let properties = &*shared.properties();
+    let start = out.len();
+    let attempt = Attempt {
+        shared,
+        properties,
+        received,
+        request,
+        place,
+    };
+    let next = contain_panic(received, || attempt.run(out)).unwrap_or_else(|error| {
+        out.truncate(start);
+        refuse(shared, received, request, &error, out);
+        Next::Done
+    });
+    if matches!(next, Next::Done | Next::Stream(_)) {
+        log_reply(shared, received, request, &out[start..]);
+    }
+    next
+}
+
+struct Attempt<'a> {
+    shared: &'a Shared,
+    properties: &'a Properties,
+    received: &'a Received,
+    request: &'a Request<'a>,
+    place: Place<'a>,
+}
+
+impl Attempt<'_> {
+    fn run(&self, out: &mut Vec<u8>) -> Result<Next> {
+        let kind = self.request.kind();
+        self.properties.access.admit(&kind)?;
+        if let Kind::Invalid(error) = kind {
+            return Err(error.clone());
+        }
+        let snapshot = self.shared.store.snapshot();
+        if let Some(dateline) = Dateline::awaited(self.request, self.properties, &snapshot)? {
+            return self.wait_for(dateline, &snapshot);
+        }
+        match kind {
+            Kind::Write => Ok(Next::Write),
+            Kind::Restore | Kind::Sync | Kind::Server(ServerCommand::Set(_)) => {
+                Ok(Next::WriteAlone)
+            }
+            Kind::Server(ServerCommand::Status(subjects))
+                if subjects.len() > INLINE_SUBJECTS_MAX && matches!(self.place, Place::Inline) =>
+            {
+                Ok(Next::Pool)
+            }
+            Kind::Server(command) => {
+                let data = admin::answer(self.shared, self.request, command)?;
+                self.request
+                    .answer(Some(&data), &snapshot, self.context(), out);
+                Ok(Next::Done)
+            }
+            _ => self.read(snapshot, out),
+        }
+    }
+
+    fn context<'c>(&'c self) -> Context<'c> {
+        Context::new(&self.properties.settings).received(self.received.at)
+    }
+
+    fn wait_for(&self, dateline: Dateline, snapshot: &Snapshot) -> Result<Next> {
+        let is_late = self.received.at.elapsed() >= self.shared.config.limits.request_time_max;
+        let late = is_late.then_some((Label::Again, "the time is up (request-time-max)"));
+        let Some((label, reason)) = obstacle(self.shared, self.properties.access).or(late) else {
+            return Ok(Next::Wait(dateline));
+        };
+        let (wanted, held) = (dateline.horizon, snapshot.horizon());
+        let message = format!(
+            "the dateline asks for {wanted} primitives, the database has {held}, and {reason}"
+        );
+        Err(Error::new(label, message))
+    }
+
+    fn read(&self, snapshot: Snapshot, out: &mut Vec<u8>) -> Result<Next> {
+        let start = out.len();
+        let outcome = match self.place {
+            Place::Inline => self
+                .request
+                .try_read(snapshot, self.context(), INLINE_STEPS_MAX, out),
+            Place::Pool { abandoned } => {
+                let mut within_limits = supervisor(self.shared, self.received);
+                let mut supervisor = |cost: &Cost| match abandoned.load(Relaxed) {
+                    true => Err(Error::new(Label::System, "the client has left")),
+                    false => within_limits(cost),
+                };
+                // The request may have spent its time in the queue.
+                supervisor(&Cost::default())?;
+                Some(
+                    self.request
+                        .read(snapshot, self.context().supervised(&mut supervisor), out),
+                )
+            }
+        };
+        let Some(outcome) = outcome else {
+            self.shared.long_reads.fetch_add(1, Relaxed);
+            return Ok(Next::Pool);
+        };
+        let bytes_max = self.shared.config.limits.reply_bytes_max;
+        match outcome.rest {
+            Some(dump) => Ok(Next::Stream(dump)),
+            None if out.len() - start > bytes_max && self.request.verb() != "dump" => {
+                let message = format!(
+                    "the reply is longer than {bytes_max} bytes (reply-bytes-max); ask for it in pages"
+                );
+                Err(Error::new(Label::TooBig, message))
+            }
+            None => Ok(Next::Done),
+        }
+    }
+}
+
+/// Ends a request that is out of time, or that needs memory which others are using.
+pub(crate) fn supervisor(shared: &Shared, received: &Received) -> impl FnMut(&Cost) -> Result<()> {
+    let time_max = shared.config.limits.request_time_max;
+    let mut memory = shared.memory.share();
+    move |cost| {
+        let now = Instant::now();
+        if now - received.at > time_max {
+            let time_max = humantime::format_duration(time_max);
+            let message = format!("the request took longer than {time_max} (request-time-max)");
+            return Err(Error::new(Label::Cost, message));
+        }
+        if shared
+            .stop_deadline()
+            .is_some_and(|deadline| now > deadline)
+        {
+            return Err(Error::new(Label::Shutdown, "the server is stopping"));
+        }
+        memory.resize(cost.memory_bytes as usize)
+    }
+}
+
+/// Turns a panic in `work` into the failure of its request.
+pub(crate) fn contain_panic<T>(received: &Received, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
+        let (connection, request) = (received.connection, Excerpt(&received.text));
+        log::error!("request panicked connection={connection} request={request}");
+        Err(Error::new(
+            Label::System,
+            "the request met a bug in the server; the log has details",
+        ))
+    })
+}
+
+/// Parses a request. If the parser panics, appends the reply instead.
+pub(crate) fn parse<'a>(received: &'a Received, out: &mut Vec<u8>) -> Option<Request<'a>> {
+    contain_panic(received, || Ok(Request::parse(&received.text)))
+        .inspect_err(|error| write_error(error, out))
+        .ok()
+}
+
+/// Appends an error reply, with the modifiers that the request asked for.
+pub(crate) fn refuse(
+    shared: &Shared,
+    received: &Received,
+    request: &Request<'_>,
+    error: &Error,
+    out: &mut Vec<u8>,
+) {
+    let properties = shared.properties();
+    let context = Context::new(&properties.settings).received(received.at);
+    request.refuse(error, &shared.store.snapshot(), context, out);
+}
+
+/// Logs a request that was slow, met a failure of the server, or asked to be logged.
+pub(crate) fn log_reply(shared: &Shared, received: &Received, request: &Request<'_>, reply: &[u8]) {
+    let time = received.at.elapsed();
+    let (level, event) = if reply.starts_with(b"error SYSTEM") {
+        (log::Level::Warn, "failed request")
+    } else if time >= shared.config.limits.slow_request_time {
+        (log::Level::Warn, "slow request")
+    } else if logging::filter(request.log_levels()) >= log::Level::Debug {
+        (log::Level::Info, "request")
+    } else {
+        (log::Level::Trace, "request")
+    };
+    log::log!(
+        level,
+        "{event} connection={} time={time:.1?} request={} reply={}",
+        received.connection,
+        Excerpt(&received.text),
+        Excerpt(reply)
+    );
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_becomes_an_error() {
+        let received = Received {
+            text: Bytes::from("read ()\n"),
+            at: Instant::now(),
+            connection: 1,
+        };
+        let failed = contain_panic::<()>(&received, || panic!("on purpose"));
+        assert_eq!(failed.unwrap_err().label(), Label::System);
+        assert_eq!(contain_panic(&received, || Ok(7)), Ok(7));
+    }
+}

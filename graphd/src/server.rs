@@ -1,0 +1,194 @@
+//! The life of a server: opened, running, stopped.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+use std::{io, thread};
+
+use gindex::{Clock, Store, Writer};
+use gquery::protocol::STACK_BYTES;
+use tokio::net::TcpSocket;
+use tokio::runtime::{Builder, Runtime};
+use tokio::task::JoinHandle;
+
+use crate::connection::{self, Services, Stdio};
+use crate::shared::Shared;
+use crate::{Address, Config, Error, Result, listener, pool, writer};
+
+const PREDICTABLE_DATABASE_ID: u64 = 0x12_3456;
+/// The time that requests cut short by a stop get to say so.
+const FAREWELL_TIME: Duration = Duration::from_millis(500);
+
+/// A server that holds its database and its addresses, but takes no connections yet.
+pub struct Server {
+    config: Config,
+    writer: Writer,
+    sockets: Vec<TcpSocket>,
+}
+
+impl Server {
+    /// Opens the database and claims the addresses.
+    pub fn open(config: Config) -> Result<Self> {
+        let writer = Writer::open(&config.folder, database_options(&config))?;
+        let actual = writer.database_id();
+        if let Some(wanted) = config.database_id.filter(|&wanted| wanted != actual) {
+            log::warn!(
+                "the database keeps its id {actual}; the configured {wanted} is for new ones"
+            );
+        }
+        let sockets = config
+            .listen
+            .iter()
+            .map(Address::bind)
+            .collect::<Result<_>>()?;
+        Ok(Self {
+            config,
+            writer,
+            sockets,
+        })
+    }
+
+    /// The database, to fill it before clients come.
+    pub fn writer(&mut self) -> &mut Writer {
+        &mut self.writer
+    }
+
+    /// Starts to serve, on threads of its own.
+    pub fn start(mut self) -> Result<Running> {
+        self.writer.commit()?;
+        self.spawn().map_err(Error::cannot("start the server"))
+    }
+
+    fn spawn(self) -> io::Result<Running> {
+        let runtime = Builder::new_multi_thread()
+            .thread_name("graphd-connections")
+            .thread_stack_size(STACK_BYTES)
+            .enable_all()
+            .build()?;
+        let listeners: Vec<_> = {
+            let _context = runtime.enter();
+            self.sockets
+                .into_iter()
+                .map(listener::listen)
+                .collect::<io::Result<_>>()?
+        };
+        let addresses = listeners
+            .iter()
+            .map(|listener| listener.local_addr())
+            .collect::<io::Result<_>>()?;
+        let pool = pool::start(self.config.limits.workers_max)?;
+        let shared = Arc::new(Shared::new(self.config, self.writer.store()));
+        let (jobs, writer) = writer::start(self.writer, shared.clone())?;
+        let services = Services {
+            shared,
+            pool: pool.handle().clone(),
+            writer: jobs,
+        };
+        let accept = |socket| runtime.spawn(listener::accept(socket, services.clone()));
+        let acceptors = listeners.into_iter().map(accept).collect();
+        let threads = Threads {
+            runtime,
+            pool,
+            writer,
+            acceptors,
+            services,
+        };
+        Ok(Running {
+            addresses,
+            threads: Some(threads),
+        })
+    }
+}
+
+fn database_options(config: &Config) -> gindex::Options {
+    let mut options = gindex::Options::default();
+    options.create = config.create;
+    options.sync = config.sync;
+    if config.predictable {
+        options.clock = Clock::Counter;
+        options.database_id = PREDICTABLE_DATABASE_ID;
+    }
+    options.database_id = config.database_id.unwrap_or(options.database_id);
+    options
+}
+
+/// A server at work. Dropping it stops it, and blocks as [`Running::stop`] does.
+pub struct Running {
+    addresses: Vec<SocketAddr>,
+    /// `None` once stopped.
+    threads: Option<Threads>,
+}
+
+struct Threads {
+    runtime: Runtime,
+    pool: Runtime,
+    writer: thread::JoinHandle<gindex::Result<()>>,
+    acceptors: Vec<JoinHandle<()>>,
+    services: Services,
+}
+
+impl Running {
+    /// Where it listens, with the real port where 0 was asked for.
+    pub fn addresses(&self) -> &[SocketAddr] {
+        &self.addresses
+    }
+
+    /// Answers the requests that have arrived, closes the connections, then closes the database.
+    pub fn stop(mut self) -> Result<()> {
+        self.threads.take().map_or(Ok(()), Threads::stop)
+    }
+
+    pub(crate) fn store(&self) -> &Store {
+        &self.threads().services.shared.store
+    }
+
+    /// Serves standard input and output as one more connection, and calls `ended` after it.
+    pub(crate) fn serve_stdio(&self, ended: impl FnOnce(io::Result<()>) + Send + 'static) {
+        let Threads {
+            runtime, services, ..
+        } = self.threads();
+        let session = connection::serve(Stdio::new(), "stdio".into(), services.clone());
+        runtime.spawn(async { ended(session.await) });
+    }
+
+    fn threads(&self) -> &Threads {
+        self.threads
+            .as_ref()
+            .expect("only stopping takes the threads")
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        if let Some(Err(error)) = self.threads.take().map(Threads::stop) {
+            log::error!("{error}");
+        }
+    }
+}
+
+impl Threads {
+    fn stop(self) -> Result<()> {
+        let Self {
+            runtime,
+            pool,
+            writer,
+            acceptors,
+            services,
+        } = self;
+        acceptors.iter().for_each(JoinHandle::abort);
+        let shared = &services.shared;
+        let deadline = shared.begin_stop() + FAREWELL_TIME;
+        let closed = async {
+            tokio::time::timeout_at(deadline.into(), shared.connections.all_closed()).await
+        };
+        if runtime.block_on(closed).is_err() {
+            log::warn!("closing connections that have not finished (stop-time-max)");
+        }
+        // Not a plain drop, which would wait for a read of standard input.
+        runtime.shutdown_background();
+        drop((services, pool));
+        let panicked =
+            |_| Error::cannot("close the database")(io::Error::other("the writer panicked"));
+        Ok(writer.join().map_err(panicked)??)
+    }
+}

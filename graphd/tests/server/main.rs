@@ -1,0 +1,10 @@
+//! The server as its clients and operators meet it.
+
+mod admin;
+mod command;
+mod datelines;
+mod durability;
+mod harness;
+mod limits;
+mod manual;
+mod wire;

@@ -1,0 +1,125 @@
+//! The examples in the tutorial and in the manual's page on the server.
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use crate::harness::{ANY_PORT, Client, Process, TestServer, run};
+
+const TUTORIAL: &str = include_str!("../../../docs/tutorial.md");
+const SERVER: &str = include_str!("../../../docs/server.md");
+
+fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str> {
+    let fenced = page.split("```").skip(1).step_by(2);
+    fenced.filter_map(move |block| block.strip_prefix(language)?.strip_prefix('\n'))
+}
+
+/// A reply without the layout that `gsh` gives it.
+fn squeezed(reply: &str) -> String {
+    if let Some((label, message)) = reply
+        .strip_prefix("error ")
+        .and_then(|rest| rest.split_once(' '))
+    {
+        let quoted = message
+            .strip_prefix('"')
+            .and_then(|message| message.strip_suffix('"'));
+        return format!(
+            "error {}: {}",
+            label.trim_end_matches(':'),
+            quoted.unwrap_or(message).trim().replace("\\\"", "\"")
+        );
+    }
+    reply
+        .split_whitespace()
+        .collect::<Vec<_>>()
+        .join(" ")
+        .replace("( ", "(")
+        .replace(" )", ")")
+}
+
+/// Holds the conversations of `page`, and returns the number of requests in them.
+fn converse(page: &str, client: &mut Client) -> usize {
+    let exchanges = blocks(page, "gsh").flat_map(|block| block.split("graphd> ").skip(1));
+    let check = |exchange: &str| {
+        let end = exchange.find("\nok").or(exchange.find("\nerror")).unwrap();
+        let (request, reply) = exchange.split_at(end);
+        assert_eq!(
+            squeezed(&client.ask(request)),
+            squeezed(reply.trim()),
+            "{request}"
+        );
+    };
+    exchanges.map(check).count()
+}
+
+#[test]
+fn the_tutorial_goes_as_it_says() {
+    let folder = tempfile::tempdir().unwrap();
+    let start = blocks(TUTORIAL, "sh").next().unwrap();
+    let server = Process::start(
+        folder.path(),
+        start.strip_prefix("cargo run --release -- ").unwrap(),
+    );
+    assert!(converse(TUTORIAL, &mut server.connect()) > 10);
+}
+
+#[test]
+fn the_conversations_of_the_server_page_go_as_it_says() {
+    assert!(converse(SERVER, &mut TestServer::start().connect()) > 3);
+}
+
+#[test]
+fn the_example_configuration_starts_a_server() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(
+        folder.path().join("graphd.conf"),
+        blocks(SERVER, "conf").next().unwrap(),
+    )
+    .unwrap();
+    let server = Process::start(folder.path(), "-f graphd.conf");
+    assert_eq!(server.connect().ok("status (instanceid)"), "(\"shop1\")");
+}
+
+#[test]
+fn the_shell_examples_run() {
+    let folder = tempfile::tempdir().unwrap();
+    let binaries = Path::new(env!("CARGO_BIN_EXE_graphd")).parent().unwrap();
+    let script = blocks(SERVER, "sh")
+        .collect::<String>()
+        .replace("tcp://127.0.0.1:8100", ANY_PORT);
+    let output = Command::new("sh")
+        .args(["-ec", &script])
+        .current_dir(&folder)
+        .env(
+            "PATH",
+            format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap()),
+        )
+        .output()
+        .unwrap();
+    assert!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    assert!(String::from_utf8_lossy(&output.stdout).contains("ok 1\n"));
+}
+
+#[test]
+fn every_flag_is_described_and_every_limit_has_its_default() {
+    let folder = tempfile::tempdir().unwrap();
+    let limits = TestServer::start().connect().ok("status (limits)");
+    let words: Vec<_> = limits.split('"').skip(1).step_by(2).collect();
+    for pair in words.chunks(2) {
+        assert!(
+            SERVER.contains(&format!("| `--{}` | `{}` |", pair[0], pair[1])),
+            "{pair:?}"
+        );
+    }
+    for flag in run(folder.path(), "--help", "")
+        .out
+        .split_whitespace()
+        .filter(|word| word.starts_with("--"))
+    {
+        assert!(SERVER.contains(flag), "{flag}");
+    }
+}

@@ -1,0 +1,5 @@
+//! The `gdump` command.
+
+fn main() -> std::process::ExitCode {
+    gtools::gdump()
+}

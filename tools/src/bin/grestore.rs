@@ -1,0 +1,5 @@
+//! The `grestore` command.
+
+fn main() -> std::process::ExitCode {
+    gtools::grestore()
+}

@@ -1,0 +1,5 @@
+//! The `gsh` command.
+
+fn main() -> std::process::ExitCode {
+    gtools::gsh()
+}

@@ -1,0 +1,94 @@
+//! Compressed files: written by their extension, read by their content.
+
+use std::fs::File;
+use std::io::{self, Cursor, Read, Write};
+use std::path::Path;
+
+/// A file that is being written, perhaps through a compressor.
+pub(crate) enum Encoder {
+    Plain(File),
+    Gzip(flate2::write::GzEncoder<File>),
+    Zstd(zstd::Encoder<'static, File>),
+    Bzip2(bzip2::write::BzEncoder<File>),
+    Xz(liblzma::write::XzEncoder<File>),
+}
+
+impl Encoder {
+    /// Writes to `file` in the format that the extension of `name` stands for.
+    pub(crate) fn new(file: File, name: &Path) -> io::Result<Self> {
+        let extension = name
+            .extension()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .to_ascii_lowercase();
+        Ok(match extension.as_str() {
+            "gz" | "gzip" => Self::Gzip(flate2::write::GzEncoder::new(
+                file,
+                flate2::Compression::default(),
+            )),
+            "zst" | "zstd" => {
+                let mut encoder = zstd::Encoder::new(file, zstd::DEFAULT_COMPRESSION_LEVEL)?;
+                encoder.include_checksum(true)?;
+                Self::Zstd(encoder)
+            }
+            "bz2" => Self::Bzip2(bzip2::write::BzEncoder::new(
+                file,
+                bzip2::Compression::default(),
+            )),
+            "xz" => Self::Xz(liblzma::write::XzEncoder::new(file, 3)),
+            "7z" | "br" | "lz" | "lz4" | "lzma" | "tgz" | "zip" => {
+                return Err(io::Error::other(
+                    "the compressed formats are .gz, .zst, .bz2 and .xz",
+                ));
+            }
+            _ => Self::Plain(file),
+        })
+    }
+
+    pub(crate) fn writer(&mut self) -> &mut dyn Write {
+        match self {
+            Self::Plain(file) => file,
+            Self::Gzip(encoder) => encoder,
+            Self::Zstd(encoder) => encoder,
+            Self::Bzip2(encoder) => encoder,
+            Self::Xz(encoder) => encoder,
+        }
+    }
+
+    pub(crate) fn finish(self) -> io::Result<File> {
+        match self {
+            Self::Plain(file) => Ok(file),
+            Self::Gzip(encoder) => encoder.finish(),
+            Self::Zstd(encoder) => encoder.finish(),
+            Self::Bzip2(encoder) => encoder.finish(),
+            Self::Xz(encoder) => encoder.finish(),
+        }
+    }
+}
+
+/// The content of `input`, which may be compressed in one piece or in several.
+pub(crate) fn decompressed<'a>(mut input: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
+    let mut magic = Vec::new();
+    input.by_ref().take(6).read_to_end(&mut magic)?;
+    let input = Cursor::new(magic.clone()).chain(input);
+    Ok(match magic[..] {
+        [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(input)),
+        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+            Box::new(zstd::Decoder::new(input)?)
+        }
+        [b'B', b'Z', b'h', ..] => Box::new(bzip2::read::MultiBzDecoder::new(input)),
+        [0xfd, b'7', b'z', b'X', b'Z', 0] => {
+            Box::new(liblzma::read::XzDecoder::new_multi_decoder(input))
+        }
+        [b'P', b'K', 3, 4, ..] => {
+            return Err(io::Error::other("it is a zip archive; unpack it first"));
+        }
+        _ => Box::new(input),
+    })
+}
+
+/// The text of `input`, without a byte-order mark, and in UTF-8 if that mark says UTF-16.
+pub(crate) fn unmarked(input: impl Read) -> impl Read {
+    let mut builder = encoding_rs_io::DecodeReaderBytesBuilder::new();
+    builder.utf8_passthru(true).strip_bom(true).build(input)
+}

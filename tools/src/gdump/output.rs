@@ -1,0 +1,73 @@
+//! A file that takes its name only once it is whole and on disk.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::{process, thread};
+
+use anyhow::{Context, Result};
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::iterator::Signals;
+
+use crate::compression::Encoder;
+
+/// Replaces the file at `name` by what `fill` writes, or leaves it alone if anything fails.
+pub(super) fn write_whole<T>(
+    name: &Path,
+    fill: impl FnOnce(&mut dyn Write) -> Result<T>,
+) -> Result<T> {
+    let failed = || format!("cannot write {}", name.display());
+    let write = |file| -> Result<(T, File)> {
+        let mut encoder = Encoder::new(file, name).with_context(failed)?;
+        let outcome = fill(encoder.writer())?;
+        Ok((outcome, encoder.finish().with_context(failed)?))
+    };
+    let existing = fs::metadata(name).ok();
+    if existing
+        .as_ref()
+        .is_some_and(|existing| !existing.is_file())
+    {
+        // A pipe or a device must be written to, not replaced.
+        return Ok(write(
+            OpenOptions::new()
+                .write(true)
+                .open(name)
+                .with_context(failed)?,
+        )?
+        .0);
+    }
+
+    // Through a symbolic link, it is the target that is replaced.
+    let path = fs::canonicalize(name)
+        .or_else(|_| std::path::absolute(name))
+        .with_context(failed)?;
+    let folder = path.parent().with_context(failed)?;
+    let signals = Signals::new([SIGINT, SIGTERM])?;
+    let draft = tempfile::Builder::new()
+        .prefix(".gdump-")
+        .suffix(".partial")
+        .tempfile_in(folder);
+    let (file, draft) = draft.with_context(failed)?.into_parts();
+    remove_on_signal(signals, draft.to_path_buf());
+    let (outcome, file) = write(file)?;
+    let publish = || -> io::Result<()> {
+        if let Some(existing) = existing {
+            file.set_permissions(existing.permissions())?;
+        }
+        file.sync_all()?;
+        draft.persist(&path)?;
+        File::open(folder)?.sync_all()
+    };
+    publish().with_context(failed)?;
+    Ok(outcome)
+}
+
+fn remove_on_signal(mut signals: Signals, draft: PathBuf) {
+    thread::spawn(move || {
+        if let Some(signal) = signals.forever().next() {
+            // It is gone already if the dump was finished.
+            let _ = fs::remove_file(draft);
+            process::exit(128 + signal);
+        }
+    });
+}

@@ -1,0 +1,86 @@
+//! Reaching a server, and asking it about its database.
+
+use anyhow::{Context, Result};
+use gclient::{Address, Client};
+use gindex::Guid;
+
+#[derive(clap::Args)]
+pub(crate) struct ServerFlag {
+    /// The server's address
+    #[arg(
+        short = 'i',
+        long = "server",
+        value_name = "URL",
+        env = "GRAPHD_ADDRESS",
+        default_value_t
+    )]
+    pub(crate) address: Address,
+}
+
+impl ServerFlag {
+    /// A client that sends requests exactly as given.
+    pub(crate) fn connect(&self) -> Result<Client> {
+        let mut client = Client::connect(&self.address)?;
+        client.carry_datelines(false);
+        Ok(client)
+    }
+}
+
+/// A state of a database.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Dateline {
+    /// With its comma, or empty.
+    instance: String,
+    pub(crate) database_id: u64,
+    pub(crate) size: u64,
+}
+
+impl Dateline {
+    /// The present state. `status` gives it in every access mode that gives anything.
+    pub(crate) fn of(client: &mut Client) -> Result<Self> {
+        let reply = client.call("status dateline=\"\" ()")?;
+        let text = reply
+            .modifier("dateline")
+            .context("the server sends no dateline")?;
+        Self::parse(text)?
+            .pop()
+            .context("the server's dateline is empty")
+    }
+
+    /// Reads `[instance ","] entry {"/" entry}`, with or without quotes.
+    pub(crate) fn parse(text: &str) -> Result<Vec<Self>> {
+        let bare = text.trim().trim_matches('"');
+        let (instance, entries) = bare.split_at(bare.find(',').map_or(0, |comma| comma + 1));
+        let entry = |entry: &str| {
+            let (database_id, size) = match entry.split_once('.') {
+                Some((id, size)) => (
+                    u64::from_str_radix(id, 16).ok()?,
+                    u64::from_str_radix(size, 16).ok()?,
+                ),
+                None => {
+                    Guid::parse(entry.as_bytes()).map(|guid| (guid.database_id(), guid.serial()))?
+                }
+            };
+            Some(Self {
+                instance: instance.into(),
+                database_id,
+                size,
+            })
+        };
+        let entries = entries.split('/').map(entry).collect::<Option<_>>();
+        entries.with_context(|| {
+            format!("found {text:?}, expected a dateline as the last gdump printed it")
+        })
+    }
+}
+
+impl std::fmt::Display for Dateline {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            f,
+            "{}{}",
+            self.instance,
+            Guid::new(self.database_id, self.size)
+        )
+    }
+}

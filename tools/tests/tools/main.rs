@@ -1,0 +1,9 @@
+//! The tools and their client library, against a real server.
+
+mod client;
+mod dump;
+mod films;
+mod harness;
+mod manual;
+mod restore;
+mod shell;

@@ -1,0 +1,102 @@
+//! `gsh`, where it has no terminal.
+
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpListener;
+
+use crate::harness::{Site, guid};
+
+#[test]
+fn a_pipe_gets_plain_replies() {
+    let site = Site::new();
+    let done = site
+        .run(
+            "gsh",
+            b"\xef\xbb\xbfwrite (\r\n  value=\"\xff\x1b\0\"\r\n)\r\n\r\nread (result=value)",
+        )
+        .ok();
+    assert_eq!(
+        done.out,
+        [
+            format!("ok ({})\n", guid(0)).as_bytes(),
+            b"ok \"\xff\x1b\0\"\n"
+        ]
+        .concat()
+    );
+    assert_eq!(done.err, "");
+    assert_eq!(
+        site.run("gsh sync() status()", "").ok().out,
+        b"ok 1\nok ()\n"
+    );
+    assert_eq!(site.run("gsh", "").ok().out, b"");
+}
+
+#[test]
+fn the_exit_status_tells_of_any_error() {
+    let site = Site::with(|config| config.limits.request_bytes_max = 100);
+    let done = site.run("gsh", "read ()\nsync ()\n");
+    assert!(
+        !done.is_success
+            && done.out.starts_with(b"error EMPTY ")
+            && done.out.ends_with(b"\nok 0\n")
+    );
+    assert_eq!(
+        site.run("gsh", "sync ()\nwrite (name=\"a\"\n")
+            .fails("ends inside a request")
+            .out,
+        b"ok 0\n"
+    );
+    assert_eq!(
+        site.run("gsh", "sync ()\nwrite ()))\nwrite ()\n")
+            .fails("not sent")
+            .out,
+        b"ok 0\n"
+    );
+    site.run("gsh", format!("sync ({:200})\nwrite ()\n", ""))
+        .fails("closed the connection");
+    assert_eq!(site.size(), 0);
+}
+
+#[test]
+fn each_reply_comes_before_the_next_request_is_needed() {
+    let site = Site::new();
+    let mut child = site.command("gsh").spawn().unwrap();
+    let (mut requests, stdout) = (child.stdin.take().unwrap(), child.stdout.take().unwrap());
+    let mut replies = BufReader::new(stdout).lines();
+    for serial in 0..3 {
+        requests.write_all(b"write (result=guid)\n").unwrap();
+        assert_eq!(
+            replies.next().unwrap().unwrap(),
+            format!("ok {}", guid(serial))
+        );
+    }
+    drop(requests);
+    assert!(child.wait().unwrap().success());
+}
+
+#[test]
+fn a_long_script_is_pipelined_without_deadlock() {
+    let site = Site::with(|config| config.limits.output_bytes_max = 1024);
+    let id = "x".repeat(10_000);
+    let done = site
+        .run("gsh", format!("status id={id} ()\n").repeat(2000))
+        .ok();
+    assert!(done.out == format!("ok id=\"{id}\" ()\n").repeat(2000).as_bytes());
+}
+
+#[test]
+fn every_tool_names_a_server_that_hangs_up_or_is_misspelt() {
+    let site = Site::new();
+    let rude = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = rude.local_addr().unwrap();
+    std::thread::spawn(move || rude.incoming().for_each(drop));
+    for (tool, input) in [
+        ("gsh", "sync ()"),
+        ("gdump", ""),
+        ("grestore", "(\"6\" 0 0)"),
+    ] {
+        site.run(&format!("{tool} -i tcp://{address}"), input)
+            .fails("onnection");
+        site.run(&format!("{tool} -i http://{address}"), input)
+            .fails("tcp://host:port");
+    }
+}
