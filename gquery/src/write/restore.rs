@@ -201,7 +201,16 @@ impl Restorer<'_> {
                 id => Ok(id),
             }
         };
-        let [left, right, typeguid, scope] = record.links.map(resolve);
+        // Old dumps have primitives that are their own type.
+        let own_id = || Ok(self.id_of(record.guid)?.or(Some(self.writer.horizon())));
+        let link = |link| {
+            if link == Some(record.guid) {
+                own_id()
+            } else {
+                resolve(link)
+            }
+        };
+        let [left, right, typeguid, scope] = record.links.map(link);
         Ok(Primitive {
             foreign_guid: Some(record.guid),
             links: [left?, right?, typeguid?, scope?],
@@ -217,9 +226,12 @@ impl Restorer<'_> {
     }
 
     fn append(&mut self, record: &Record, cost: &mut Cost) -> Result<()> {
+        let start = self.writer.horizon();
+        let named_type = self.named_type(record)?;
         let mut primitive = self.primitive(record)?;
         if self.header.names_types {
-            self.define_type(record, &mut primitive)?;
+            primitive.links[Linkage::Type as usize] = named_type;
+            primitive.txstart = self.writer.horizon() == start;
         }
         let (guid, position) = (record.guid, self.writer.horizon());
         let issued = Guid::new(self.writer.database_id(), position.into());
@@ -247,17 +259,15 @@ impl Restorer<'_> {
         Ok(())
     }
 
-    fn define_type(&mut self, record: &Record, primitive: &mut Primitive) -> Result<()> {
+    /// The type that a record names. It is appended if it is new, after the namespaces.
+    fn named_type(&mut self, record: &Record) -> Result<Option<Id>> {
         let start = self.writer.horizon();
-        if start == self.before.horizon() {
+        if self.header.names_types && start == self.before.horizon() {
             types::bootstrap(self.writer, start)?;
         }
-        if let Some(name) = &record.type_name {
-            primitive.links[Linkage::Type as usize] =
-                Some(types::find_or_create(self.writer, name, start)?);
-        }
-        primitive.txstart = self.writer.horizon() == start;
-        Ok(())
+        let name = record.type_name.as_deref();
+        name.map(|name| types::find_or_create(self.writer, name, start))
+            .transpose()
     }
 
     /// Checks a record against the primitive that has its GUID.
