@@ -192,8 +192,9 @@ impl Shape<'_> {
             Self::List(items) => items.iter().for_each(|item| item.add_needs(page, needs)),
             Self::Rows(_) => needs.rows = needs.rows.max(page.size),
             Self::Summary(Summary::Count) => needs.count = page.count_limit,
+            // A page of no rows steps over one match, so that following its cursors comes to an end.
             Self::Summary(Summary::Cursor) => {
-                (needs.rows, needs.cursor) = (needs.rows.max(page.size), true)
+                (needs.rows, needs.cursor) = (needs.rows.max(page.size).max(1), true)
             }
             // A plan is only worth showing once it has run.
             Self::Summary(Summary::Iterator) => needs.rows = needs.rows.max(page.size),

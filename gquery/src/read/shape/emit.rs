@@ -133,6 +133,14 @@ impl<'a> Shapes<'a> {
 
 impl<'a, S: Sink<'a>> Emitter<'_, 'a, '_, '_, S> {
     fn page(&mut self, view: &View<'a>, page: &Page) -> Result<()> {
+        if !page.rows.is_empty() && self.reader.plan[view.template].source.page.size == 0 {
+            let stepped_over = Page {
+                rows: page.rows.start..page.rows.start,
+                has_more: true,
+                ..*page
+            };
+            return self.page(view, &stepped_over);
+        }
         let row = self.reader.rows[page.rows.clone()].first().copied();
         self.shape(
             &view.shape,
