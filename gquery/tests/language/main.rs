@@ -4,5 +4,6 @@ mod conversation;
 mod dumps;
 mod execution;
 mod limits;
+mod lookups;
 mod mutations;
 mod session;

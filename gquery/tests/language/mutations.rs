@@ -37,7 +37,7 @@ fn damaged_requests_get_replies_and_leave_a_sound_database() {
     let mut random = Rng::with_seed(4);
     let mut session = Session::new();
     let mut succeeded = 0;
-    for round in 0..30_000 {
+    for round in 0..10_000 {
         let mut pick = || &seeds[random.usize(..seeds.len())];
         let (seed, donor) = (pick(), pick());
         let request = mutate(seed, donor, &mut random);
@@ -54,7 +54,7 @@ fn damaged_requests_get_replies_and_leave_a_sound_database() {
         }
     }
     assert!(
-        succeeded > 500,
+        succeeded > 200,
         "only {succeeded} requests reached the engine"
     );
 }

@@ -136,11 +136,7 @@ impl<'a> Parser<'a> {
             (builder.arrows.bare, builder.arrows.is_spent) = (None, false);
             builder.bare_arrow_offset = 0;
         }
-        let mut branch: Vec<_> = builder.clauses.drain(first..).collect();
-        match branch.as_mut_slice() {
-            [Clause::Any(inner)] => branches.append(inner),
-            _ => branches.push(branch),
-        }
+        branches.push(builder.clauses.drain(first..).collect());
         Ok(())
     }
 
