@@ -1,8 +1,9 @@
 """What a peer must provide, and how it is timed."""
 
+import gc
 import statistics
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
@@ -41,7 +42,7 @@ class Peer(Protocol):
     def settle(self) -> None:
         """Does whatever else makes it smaller or faster. This is not timed."""
 
-    def run(self, query: str) -> Sequence[Sequence[object]]:
+    def run(self, query: str) -> Sequence[Iterable[object]]:
         """The complete result, as the binding gives it."""
 
     def text(self, cell: object) -> str:
@@ -87,10 +88,13 @@ def _time(peer: Peer, queries: list[str], seconds: float) -> tuple[float, list[R
     """
     answers = [[tuple(map(peer.text, row)) for row in peer.run(query)] for query in queries]
     samples: list[list[float]] = [[] for _ in queries]
+    # A collection walks the whole graph in Python's memory, which is no fault of the peer's.
+    gc.disable()
     deadline = time.perf_counter() + seconds
     while not samples[0] or time.perf_counter() < deadline:
         for query, times in zip(queries, samples, strict=True):
             started = time.perf_counter_ns()
             peer.run(query)
             times.append((time.perf_counter_ns() - started) / 1000)
+    gc.enable()
     return statistics.median(map(statistics.median, samples)), answers

@@ -46,6 +46,9 @@ def table(ours: Result, peers: list[Result], triples: int) -> str:
     ):
         best = min(filter(None, values[1:]))
         rows.append([label, *map(figure, values), figure(values[0] and best / values[0])])
+    if ours.load_seconds:
+        slower = [r.load_seconds and r.load_seconds / ours.load_seconds for r in everyone]
+        rows.append(["load / graphd's", *map(figure, slower), ""])
     for position, label in enumerate(("empty query, µs", "binding, µs a row")):
         costs = [r.binding_microseconds and r.binding_microseconds[position] for r in everyone]
         rows.append([label, *map(figure, costs), ""])

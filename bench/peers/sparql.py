@@ -1,6 +1,6 @@
 """Oxigraph, which indexes every order of a triple's parts by itself."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import pyoxigraph
@@ -82,10 +82,10 @@ class Oxigraph:
     def settle(self) -> None:
         self._store.optimize()
 
-    def run(self, query: str) -> Sequence[Sequence[object]]:
+    def run(self, query: str) -> Sequence[Iterable[object]]:
         solutions = self._store.query(query)
         assert isinstance(solutions, pyoxigraph.QuerySolutions)
-        return [tuple(solution) for solution in solutions]
+        return list(solutions)
 
     def text(self, cell: object) -> str:
         assert isinstance(cell, pyoxigraph.Literal)
