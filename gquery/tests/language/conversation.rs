@@ -15,6 +15,8 @@ use gquery::protocol::{Frame, Framer};
 
 use crate::session::{Session, fits};
 
+const REFERENCE: &str = include_str!("../../../docs/language.md");
+
 /// The requests of a script.
 pub(crate) fn requests(script: &str) -> impl Iterator<Item = String> {
     let exchanges = script.split("\n> ").skip(1);
@@ -86,12 +88,11 @@ fn scripts_get_their_replies() {
     );
 }
 
-/// A page's `graphd` blocks are one conversation.
+/// The reference's `graphd` blocks are one conversation.
 #[test]
 fn documented_examples_get_their_replies() {
-    let page = include_str!("../../../docs/language.md");
     let mut is_example = false;
-    let lines = page.lines().map(|line| {
+    let lines = REFERENCE.lines().map(|line| {
         let is_fence = line.starts_with("```");
         if is_fence {
             is_example = line == "```graphd";
@@ -100,6 +101,41 @@ fn documented_examples_get_their_replies() {
     });
     let faults = faults("docs/language.md", lines);
     assert!(faults.is_empty(), "\n{}", faults.join("\n"));
+}
+
+#[test]
+fn documented_word_patterns_find_what_their_table_says() {
+    let (_, table) = REFERENCE.split_once("| Does not find |").unwrap();
+    let rows: Vec<_> = table
+        .lines()
+        .skip(2)
+        .take_while(|line| !line.is_empty())
+        .collect();
+    assert!(!rows.is_empty());
+    let mut session = Session::new();
+    for row in rows {
+        let cell = |column| {
+            row.split('|')
+                .nth(column)
+                .unwrap()
+                .split('`')
+                .skip(1)
+                .step_by(2)
+        };
+        for (value, count) in cell(2)
+            .map(|value| (value, 1))
+            .chain(cell(3).map(|value| (value, 0)))
+        {
+            let written = session.ask(&format!("write (value=\"{value}\" result=guid)"));
+            for pattern in cell(1).map(|pattern| pattern.replace('\\', "\\\\")) {
+                let read = format!(
+                    "read (guid={} value~=\"{pattern}\" optional result=count)",
+                    &written["ok ".len()..]
+                );
+                session.expect(&read, &format!("ok {count}"));
+            }
+        }
+    }
 }
 
 #[test]
