@@ -237,7 +237,7 @@ fn replies_to_dump_requests_are_dumps_however_they_were_saved() {
     let utf16: Vec<_> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
     for saved in [
         pages.as_bytes(),
-        pages.replace("ok (", "(").trim().as_bytes(),
+        pages.replacen("ok (", "(", 1).trim().as_bytes(),
         windows.as_bytes(),
         &utf16,
     ] {
