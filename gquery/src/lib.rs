@@ -2,6 +2,7 @@
 
 mod cost;
 mod database;
+pub mod dql;
 mod error;
 mod matching;
 mod meter;
