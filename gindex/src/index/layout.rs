@@ -9,6 +9,8 @@ use crate::{Guid, Id, Linkage};
 
 /// An endpoint with this many links in a segment gets a set for each of their types.
 pub(super) const VIP_LINKS_MIN: usize = 100;
+/// The numbers of links for which there are sets of the endpoints that have at least so many.
+pub(super) const DEGREES: [usize; 5] = [1, 4, 16, 64, 256];
 /// The latest timestamp so far is noted once for this many ids.
 pub(super) const CLOCK_MARK_IDS: usize = 256;
 
@@ -68,8 +70,8 @@ pub(super) struct LinkTables {
     pub(super) links: Table,
     /// Ascending [`Vip`]s. For left and right only.
     pub(super) vips: Span,
-    /// From [`endpoints_key`] to the endpoints that have such links.
-    pub(super) endpoints: Table,
+    /// For each of [`DEGREES`]: from [`endpoints_key`] to the endpoints that have so many such links.
+    pub(super) endpoints: [Table; DEGREES.len()],
 }
 
 /// A hub's links of one type.

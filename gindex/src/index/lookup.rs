@@ -1,6 +1,6 @@
 //! Sets of primitives by the value of a field.
 
-use super::layout::{self, Tables, Trait, VIP_LINKS_MIN, Vip};
+use super::layout::{self, DEGREES, Layout, LinkTables, Tables, Trait, VIP_LINKS_MIN, Vip};
 use super::table::Table;
 use super::{Segment, partition_point};
 use crate::file::Damaged;
@@ -52,6 +52,51 @@ impl<'a> Index<'a> {
         self.narrowed_links(linkage, endpoint, type_id, Some)
     }
 
+    /// Appends [`Self::likely_links`], or without a type [`Self::links`], to `out` and returns true,
+    /// unless a segment has 100 or more. Most endpoints have a few, and this is the fastest way to them.
+    #[inline]
+    pub fn push_few_links(
+        self,
+        linkage: Linkage,
+        endpoint: Id,
+        type_id: Option<Id>,
+        out: &mut Vec<Id>,
+    ) -> bool {
+        let start = out.len();
+        let mut push = |segment: &Segment, tables: &LinkTables| {
+            let (table, data) = (&tables.links, &segment.data);
+            let Some(slot) = table.slot(data, endpoint)? else {
+                return Ok(true);
+            };
+            if table.push_if_under(data, slot, VIP_LINKS_MIN, out)? {
+                return Ok(true);
+            }
+            let Some(type_id) = type_id.filter(|_| layout::is_typed(linkage)) else {
+                return Ok(false);
+            };
+            let slot = vip_slot(segment, tables.vips, endpoint, type_id)?;
+            slot.map_or(Ok(true), |slot| {
+                table.push_if_under(data, slot, VIP_LINKS_MIN, out)
+            })
+        };
+        for (segment, tables) in self.segments(endpoint) {
+            if self
+                .snapshot
+                .sound(push(segment, &tables.linkages[linkage as usize]))
+                == Some(false)
+            {
+                out.truncate(start);
+                return false;
+            }
+        }
+        while out.len() > start
+            && out
+                .pop_if(|&mut id| id >= self.snapshot.horizon())
+                .is_some()
+        {}
+        true
+    }
+
     /// Those of [`Self::links`] that have this type.
     pub fn typed_links(self, linkage: Linkage, endpoint: Id, type_id: Id) -> IdSet<'a> {
         self.narrowed_links(linkage, endpoint, type_id, |part| {
@@ -88,28 +133,80 @@ impl<'a> Index<'a> {
     }
 
     /// Sets that together hold everything that is pointed at by `linkage`, from a primitive of
-    /// this type if one is given. They hold nothing else if [`Self::endpoints_are_exact`].
+    /// this type if one is given. They hold nothing else if [`Self::is_exact`] and the snapshot
+    /// [is aligned](Snapshot::is_aligned).
     pub fn endpoints(
         self,
         linkage: Linkage,
         type_id: Option<Id>,
     ) -> impl Iterator<Item = IdSet<'a>> {
-        let key = layout::endpoints_key(type_id.filter(|_| layout::is_typed(linkage)));
-        self.segments(0).filter_map(move |(segment, tables)| {
-            let part = tables.linkages[linkage as usize]
-                .endpoints
-                .get(&segment.data, key);
-            Some(IdSet::of(
-                self.snapshot.sound(part)??,
-                self.snapshot.horizon(),
-            ))
-        })
+        self.segments(0)
+            .map(move |segment| self.endpoints_in(segment, linkage, type_id, 1))
     }
 
-    /// Whether every link behind [`Self::endpoints`] is below the horizon and of a wanted version.
-    pub fn endpoints_are_exact(self) -> bool {
-        self.snapshot.is_aligned()
-            && (self.versions == Versions::All || !self.snapshot.has_retired())
+    /// Sets that together hold those of [`Self::endpoints`] that have `links_min` such links, and
+    /// some that have fewer.
+    pub fn busy_endpoints(
+        self,
+        linkage: Linkage,
+        type_id: Option<Id>,
+        links_min: u64,
+    ) -> Vec<IdSet<'a>> {
+        let mut sets: Vec<_> = self.endpoints(linkage, type_id).collect();
+        // Small sets are taken whole. What is in none of them has its links in the other segments,
+        // and so at least its share in one of those.
+        let small = sets.iter().map(IdSet::len).sum::<usize>() / 64;
+        let share =
+            links_min.div_ceil(sets.iter().filter(|set| set.len() > small).count().max(1) as u64);
+        for (set, segment) in sets
+            .iter_mut()
+            .zip(self.segments(0))
+            .filter(|(set, _)| set.len() > small)
+        {
+            *set = self.endpoints_in(segment, linkage, type_id, share);
+        }
+        sets
+    }
+
+    fn endpoints_in(
+        self,
+        (segment, tables): (&'a Segment, &Tables),
+        linkage: Linkage,
+        type_id: Option<Id>,
+        links_min: u64,
+    ) -> IdSet<'a> {
+        let key = layout::endpoints_key(type_id.filter(|_| layout::is_typed(linkage)));
+        let degree = DEGREES
+            .iter()
+            .rposition(|&degree| degree as u64 <= links_min)
+            .unwrap_or(0);
+        let part = tables.linkages[linkage as usize].endpoints[degree].get(&segment.data, key);
+        self.snapshot
+            .sound(part)
+            .flatten()
+            .map(|part| IdSet::of(part, self.snapshot.horizon()))
+            .unwrap_or_default()
+    }
+
+    /// Whether the sets hold wanted versions only.
+    pub fn is_exact(self) -> bool {
+        let leaves_out_all = |segment: &Segment| {
+            let Layout {
+                retired,
+                has_current,
+                ..
+            } = &segment.layout;
+            *has_current != 0
+                && retired.key_min >= segment.ids().start
+                && segment.ids().end <= self.snapshot.horizon()
+        };
+        self.versions == Versions::All
+            || !self.snapshot.has_retired()
+            || self
+                .snapshot
+                .segments_above(0)
+                .filter(|segment| segment.retires_any())
+                .all(leaves_out_all)
     }
 
     /// The primitives that have this trait.

@@ -27,7 +27,7 @@ const ROARING: u32 = 2;
 #[repr(C)]
 pub(super) struct Table {
     pub(super) len: u32,
-    key_min: u32,
+    pub(super) key_min: u32,
     /// From the least key to the greatest, inclusive.
     key_span: u32,
     /// Turns a key's distance from the least into its bucket.
@@ -43,8 +43,8 @@ pub(super) struct Table {
 impl Table {
     #[inline(always)]
     pub(super) fn get<'a>(&self, data: &'a Checked, key: u32) -> Result<Option<Part<'a>>, Damaged> {
-        match self.rank(data, key)? {
-            Some(rank) => self.at(data, rank).map(Some),
+        match self.slot(data, key)? {
+            Some(slot) => self.set(data, slot).map(Some),
             None => Ok(None),
         }
     }
@@ -68,6 +68,37 @@ impl Table {
             .binary_search(&key)
             .ok()
             .map(|at| bounds[0] + at as u32))
+    }
+
+    /// The slot of `key`.
+    #[inline(always)]
+    pub(super) fn slot(&self, data: &Checked, key: u32) -> Result<Option<u32>, Damaged> {
+        let slot = |rank| data.item(self.slots as usize + rank as usize).copied();
+        self.rank(data, key)?.map(slot).transpose()
+    }
+
+    /// Appends the set in `slot` to `out`, unless it has `limit` ids or more.
+    #[inline(always)]
+    pub(super) fn push_if_under(
+        &self,
+        data: &Checked,
+        slot: u32,
+        limit: usize,
+        out: &mut Vec<Id>,
+    ) -> Result<bool, Damaged> {
+        debug_assert!((2..=ROARING_IDS_MIN).contains(&limit));
+        let (tag, payload) = (slot % (1 << TAG_BITS), slot >> TAG_BITS);
+        if tag == INLINE {
+            out.push(self.base as Id + payload);
+            return Ok(true);
+        }
+        let start = self.pool as usize + payload as usize;
+        let len = *data.item::<u32>(start)? as usize;
+        let is_under = tag == SORTED && len < limit;
+        if is_under {
+            out.extend_from_slice(data.slice(start + 1..start + 1 + len)?);
+        }
+        Ok(is_under)
     }
 
     /// The set of the key that has this rank.

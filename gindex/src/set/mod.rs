@@ -153,6 +153,14 @@ impl<'a> IdSet<'a> {
         self.len as usize
     }
 
+    /// The number of members below `end`.
+    pub fn len_below(&self, end: Id) -> usize {
+        let parts = std::iter::once(&self.first).chain(&self.rest);
+        parts
+            .map(|part| part.len_below(end.min(self.horizon)) as usize)
+            .sum()
+    }
+
     /// Whether it has none.
     #[inline]
     pub fn is_empty(&self) -> bool {

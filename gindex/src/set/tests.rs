@@ -29,6 +29,7 @@ fn assert_holds(set: &IdSet, ids: &[Id], random: &mut Rng) {
         assert_eq!(set.contains(id), rest.first() == Some(&id));
         assert_eq!(set.iter_from(id).next(), rest.first().copied());
         assert_eq!(set.last_below(id), below.last().copied());
+        assert_eq!(set.len_below(id), below.len());
 
         let mut out = vec![0; random.usize(..200)];
         let len = set.copy_from(id, &mut out);

@@ -40,6 +40,8 @@ impl Comparison<'_> {
     #[track_caller]
     fn assert_is(&self, set: IdSet, test: impl Fn(&Primitive) -> bool) {
         assert_eq!(set.len(), set.iter().count());
+        let is_exact = self.snapshot.index(self.versions).is_exact();
+        assert!(!is_exact || set.len() == self.wanted(set.iter()).len());
         assert_eq!(self.wanted(set.iter()), self.scan(test));
     }
 
@@ -51,6 +53,19 @@ impl Comparison<'_> {
             for endpoint in [0, 1, random.u32(..=self.snapshot.horizon())] {
                 let points = |p: &Primitive| p.link(linkage) == Some(endpoint);
                 self.assert_is(index.links(linkage, endpoint), points);
+                let mut few = vec![Id::MAX];
+                let is_few = index.push_few_links(linkage, endpoint, Some(type_id), &mut few);
+                let likely = index.likely_links(linkage, endpoint, type_id);
+                assert!(
+                    few[1..]
+                        .iter()
+                        .copied()
+                        .eq(likely.iter().filter(|_| is_few))
+                );
+                let busy = index.busy_endpoints(linkage, None, self.scan(points).len() as u64);
+                assert!(
+                    self.scan(points).is_empty() || busy.iter().any(|set| set.contains(endpoint))
+                );
                 self.assert_is(index.typed_links(linkage, endpoint, type_id), |p| {
                     points(p) && is_typed(p)
                 });
@@ -66,7 +81,8 @@ impl Comparison<'_> {
             let scanned: BTreeSet<Id> = scanned.collect();
             assert!(
                 endpoints == scanned
-                    || !index.endpoints_are_exact() && endpoints.is_superset(&scanned)
+                    || !(index.is_exact() && self.snapshot.is_aligned())
+                        && endpoints.is_superset(&scanned)
             );
             self.assert_is(index.with_trait(Trait::Link(linkage, false)), |p| {
                 p.link(linkage).is_none()

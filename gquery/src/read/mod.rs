@@ -8,6 +8,8 @@
 mod cursor;
 mod explain;
 mod iterate;
+#[doc(hidden)]
+pub mod lab;
 mod page;
 mod plan;
 mod reader;
@@ -34,7 +36,10 @@ pub fn find(
     limit: usize,
     meter: &mut Meter,
 ) -> Result<Vec<Id>> {
-    let mut reader = Reader::new(snapshot, template, meter)?;
+    first_matches(Reader::new(snapshot, template, meter)?, limit)
+}
+
+fn first_matches(mut reader: Reader, limit: usize) -> Result<Vec<Id>> {
     let root = reader.plan[TemplateId::ROOT].conjunction;
     let mut search = Search::new(root).wanting(limit as u64);
     let mut ids = Vec::new();

@@ -3,10 +3,10 @@
 
 use std::ops::Range;
 
-use gindex::{Id, IdSet};
+use gindex::Id;
 
-use super::iterate::{Scan, Search};
-use super::plan::{ConjunctionId, TemplateId};
+use super::iterate::{Search, Trail};
+use super::plan::TemplateId;
 use super::reader::Reader;
 use super::shape::Shapes;
 use super::sort;
@@ -26,7 +26,9 @@ pub(super) struct Needs {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Page {
-    /// Its rows, in [`Reader::rows`]. The caller pops them.
+    /// The length to which the caller cuts [`Reader::rows`] when it has shown the page.
+    pub(super) base: usize,
+    /// Its rows, in there.
     pub(super) rows: Range<usize>,
     /// Exact below [`Needs::count`].
     pub(super) count: u64,
@@ -42,166 +44,171 @@ pub(super) struct Place {
     pub(super) parent: Option<Id>,
 }
 
+/// Which matches to find: the first `wanted` behind `after`, and their number up to `count`.
+#[derive(Clone, Copy)]
+pub(super) struct Selection {
+    pub(super) place: Place,
+    pub(super) after: Option<Id>,
+    pub(super) wanted: u64,
+    count: u64,
+}
+
 impl<'a> Reader<'a, '_, '_> {
     pub(super) fn page(&mut self, shapes: &Shapes<'a>, place: Place, needs: Needs) -> Result<Page> {
-        let planned = &self.plan[place.template];
-        let (start, paging) = (planned.source.page.start, &shapes[place.template]);
-        let after = paging.cursor.and_then(|cursor| cursor.after);
+        let (start, cursor) = (
+            self.plan[place.template].source.page.start,
+            shapes[place.template].cursor,
+        );
         let shown = if needs.rows > 0 || needs.cursor {
             start.saturating_add(needs.rows)
         } else {
             0
         };
-        let wanted = shown.saturating_add(needs.cursor.into());
         // The count of the root cannot have changed since its first page.
-        let carried = paging
-            .cursor
+        let carried = cursor
             .filter(|_| place.parent.is_none())
             .map(|cursor| u64::from(cursor.count));
-        let count_needed = if carried.is_some() { 0 } else { needs.count };
-
+        let selection = Selection {
+            place,
+            after: cursor.and_then(|cursor| cursor.after),
+            wanted: shown.saturating_add(needs.cursor.into()),
+            count: if carried.is_some() { 0 } else { needs.count },
+        };
         let base = self.rows.len();
-        let (mut passed, mut page) = (
-            0,
-            Page {
-                last: after,
-                ..Page::default()
-            },
-        );
-        let mut take = |reader: &mut Self, id| {
-            if passed < shown {
-                page.last = Some(id);
-                reader.rows.extend((passed >= start).then_some(id));
-            }
-            passed += 1;
-        };
-        let mut total = None;
-        if let (Some(Connection::ToChild(_)), None) = (planned.connection, after) {
-            let child = self.only_child(place)?;
-            child.into_iter().for_each(|id| take(self, id));
-            total = Some(child.is_some().into());
-        } else if let Some(descending) = paging
-            .sort
-            .id_direction()
-            .or((wanted == 0).then_some(false))
-        {
-            let counts_along = after.is_none() && count_needed > 0;
-            let mut scan = self.scan(
-                place,
-                descending,
-                after,
-                if counts_along {
-                    wanted.max(count_needed)
-                } else {
-                    wanted
-                },
-            );
-            let mut found = 0;
-            while found < wanted
-                && let Some(id) = self.drive(|plan, budget| scan.next(plan, budget))?
-            {
-                take(self, id);
-                found += 1;
-            }
-            if counts_along {
-                self.drive(|plan, budget| scan.count(plan, budget, &mut found, count_needed))?;
-                total = Some(found);
-            }
-        } else {
-            let sorted = sort::first_rows(self, shapes, place, after, wanted)?;
-            sorted.rows.into_iter().for_each(|id| take(self, id));
-            total = sorted.total;
-        }
-        page.count = match carried.or(total) {
+        let count = match self.select_among_few(shapes, selection)? {
             Some(count) => count,
-            None => self.count(place, count_needed)?,
+            None => self.select_among_many(shapes, selection)?,
         };
+        let found = (self.rows.len() - base) as u64;
+        let end = base + found.min(shown) as usize;
         Ok(Page {
-            rows: base..self.rows.len(),
-            has_more: passed > shown,
-            ..page
+            base,
+            rows: base + found.min(shown).min(start) as usize..end,
+            count: carried.unwrap_or(count),
+            last: self.rows[base..end].last().copied().or(selection.after),
+            has_more: found > shown,
         })
     }
 
-    fn count(&mut self, place: Place, enough: u64) -> Result<u64> {
-        let mut total = 0;
-        if enough > 0 {
-            let mut scan = self.scan(place, false, None, enough);
-            self.drive(|plan, budget| scan.count(plan, budget, &mut total, enough))?;
+    /// Pushes the selected rows, and perhaps more that follow, and returns the count; unless there
+    /// are many candidates. Most subtemplates end here, with no iterator made.
+    #[inline]
+    fn select_among_few(
+        &mut self,
+        shapes: &Shapes<'a>,
+        selection: Selection,
+    ) -> Result<Option<u64>> {
+        let Selection {
+            place,
+            after,
+            wanted,
+            count,
+        } = selection;
+        let planned = &self.plan[place.template];
+        let (conjunction, is_required) = (planned.conjunction, planned.source.count.min > 0);
+        let (Some(connection), Some(parent)) = (planned.connection, place.parent) else {
+            return Ok(None);
+        };
+        let (base, first_link) = (self.rows.len(), self.plan.links.len());
+        match connection {
+            Connection::ToParent(linkage)
+                if self.plan.push_few_links(parent, linkage, conjunction) => {}
+            Connection::ToParent(_) => return Ok(None),
+            Connection::ToChild(linkage) => {
+                let child = self.plan.snapshot.record(parent).link(linkage);
+                // The parent matches, so a child that it cannot do without needs no second check.
+                if is_required {
+                    self.rows.extend(child)
+                } else {
+                    self.plan.links.extend(child)
+                }
+            }
         }
+        let direction = shapes[place.template].sort.id_direction();
+        let is_in_order = direction == Some(false) && after.is_none();
+        let enough = if is_in_order {
+            wanted.max(count)
+        } else {
+            u64::MAX
+        };
+        let mut trail = Trail::default();
+        for place in first_link..self.plan.links.len() {
+            if (self.rows.len() - base) as u64 >= enough {
+                break;
+            }
+            let id = self.plan.links[place];
+            if self.drive(|plan, budget| plan.check(conjunction, id, &mut trail, budget))? {
+                self.rows.push(id);
+            }
+        }
+        self.plan.links.truncate(first_link);
+        let count = (self.rows.len() - base) as u64;
+        if !is_in_order && (count > 1 || after.is_some()) {
+            let matches = self.rows.split_off(base);
+            let rows = sort::among(self, shapes, selection, matches)?;
+            self.rows.extend(rows);
+        }
+        Ok(Some(count))
+    }
+
+    /// The same for any number of candidates.
+    #[inline(never)]
+    fn select_among_many(&mut self, shapes: &Shapes<'a>, selection: Selection) -> Result<u64> {
+        let Selection {
+            place,
+            after,
+            wanted,
+            count,
+        } = selection;
+        let (mut found, mut counting) = (0, None);
+        if let Some(descending) = shapes[place.template].sort.id_direction() {
+            let enough = if after.is_none() {
+                wanted.max(count)
+            } else {
+                wanted
+            };
+            let mut search = self.search(place).going(descending, after).wanting(enough);
+            while found < wanted
+                && let Some(id) = self.drive(|plan, budget| search.next(plan, budget))?
+            {
+                self.push_row(id);
+                found += 1;
+            }
+            counting = after.is_none().then_some((search, found));
+        } else if wanted > 0 {
+            let sorted = sort::first_rows(self, shapes, selection)?;
+            found = sorted.rows.len() as u64;
+            sorted.rows.into_iter().for_each(|id| self.push_row(id));
+            if let Some(total) = sorted.total {
+                return Ok(total);
+            }
+        }
+        if after.is_none() && found >= count || count == 0 {
+            return Ok(found);
+        }
+        let (mut search, mut total) =
+            counting.unwrap_or_else(|| (self.search(place).wanting(count), 0));
+        self.drive(|plan, budget| search.count(plan, budget, &mut total, count))?;
         Ok(total)
     }
 
-    /// What the parent points at, if that matches.
-    fn only_child(&mut self, place: Place) -> Result<Option<Id>> {
-        let planned = &self.plan[place.template];
-        // The parent matches, so a child that it cannot do without needs no second check.
-        if let (Some(Connection::ToChild(linkage)), Some(parent), 1..) =
-            (planned.connection, place.parent, planned.source.count.min)
-        {
-            self.plan.work.read_primitive();
-            return Ok(self.plan.snapshot.record(parent).link(linkage));
-        }
-        let mut scan = self.scan(place, false, None, 1);
-        self.drive(|plan, budget| scan.next(plan, budget))
-    }
-
-    /// The primitives that are connected to the parent. For the root there is no such limit.
-    pub(super) fn connected(&mut self, place: Place) -> Option<IdSet<'a>> {
-        let planned = &self.plan[place.template];
-        Some(match (planned.connection?, place.parent?) {
-            (Connection::ToParent(linkage), parent) => {
-                self.plan.links_of(parent, linkage, planned.conjunction)
-            }
-            (Connection::ToChild(linkage), parent) => {
-                let child = self.plan.snapshot.record(parent).link(linkage);
-                child
-                    .map(|id| IdSet::from_range(id..id + 1))
-                    .unwrap_or_default()
-            }
-        })
-    }
-
-    /// The matches at `place` by id, beyond `after`.
     #[inline]
-    pub(super) fn scan(
-        &mut self,
-        place: Place,
-        descending: bool,
-        after: Option<Id>,
-        wanted: u64,
-    ) -> Scan<'a> {
-        let conjunction = self.plan[place.template].conjunction;
-        match self.connected(place) {
-            Some(set) if set.len() <= IdSet::BATCH && !descending => {
-                Scan::new(conjunction, set, after.map_or(0, |id| id + 1), wanted)
-            }
-            connected => Scan::Many(Box::new(
-                self.search(place, conjunction, connected)
-                    .going(descending, after)
-                    .wanting(wanted),
-            )),
-        }
+    fn push_row(&mut self, id: Id) {
+        let capacity = self.rows.capacity();
+        self.rows.push(id);
+        self.plan
+            .work
+            .hold((self.rows.capacity() - capacity) * size_of::<Id>());
     }
 
-    pub(super) fn search(
-        &mut self,
-        place: Place,
-        conjunction: ConjunctionId,
-        connected: Option<IdSet<'a>>,
-    ) -> Search<'a> {
-        match (
-            self.plan[place.template].connection,
-            place.parent,
-            connected,
-        ) {
-            (Some(Connection::ToParent(linkage)), Some(parent), Some(set))
-                if set.len() > IdSet::BATCH =>
-            {
-                self.plan.search_links(parent, linkage, conjunction)
+    /// The matches at a place that may have many.
+    pub(super) fn search(&mut self, place: Place) -> Search<'a> {
+        let planned = &self.plan[place.template];
+        match (planned.connection, place.parent) {
+            (Some(Connection::ToParent(linkage)), Some(parent)) => {
+                self.plan.search_links(parent, linkage, planned.conjunction)
             }
-            (.., Some(set)) => Search::new(conjunction).within(set),
-            (.., None) => Search::new(conjunction),
+            _ => Search::new(planned.conjunction),
         }
     }
 }

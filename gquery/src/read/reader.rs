@@ -24,15 +24,18 @@ impl<'a, 'm, 's> Reader<'a, 'm, 's> {
         template: &'a Template<'a>,
         meter: &'m mut Meter<'s>,
     ) -> Result<Self> {
-        let plan = Plan::new(snapshot, template, meter)?;
+        Ok(Self::of(Plan::new(snapshot, template, true, meter)?, meter))
+    }
+
+    pub(super) fn of(plan: Plan<'a>, meter: &'m mut Meter<'s>) -> Self {
         let slice = Budget::until(meter.steps_left() as u64);
-        Ok(Self {
+        Self {
             plan,
             meter,
             rows: Vec::new(),
             slice,
             settled_steps: 0,
-        })
+        }
     }
 
     /// Calls `step` until it has an answer, with a new budget each time that it pauses.

@@ -1,7 +1,7 @@
 //! The tables of one linkage.
 
 use super::{Pairs, Selection};
-use crate::index::layout::{self, LinkTables, VIP_LINKS_MIN, Vip};
+use crate::index::layout::{self, DEGREES, LinkTables, VIP_LINKS_MIN, Vip};
 use crate::index::sink::Sink;
 use crate::index::table::TableBuilder;
 use crate::{Id, Linkage, Result};
@@ -14,11 +14,18 @@ pub(super) fn build(selection: Selection, linkage: Linkage, sink: &Sink) -> Resu
         }
     }
     let mut links = TableBuilder::new(selection.base());
-    let (mut vips, mut endpoints) = (Vec::new(), Pairs::default());
+    let (mut vips, mut endpoints) = (Vec::new(), <[Pairs; DEGREES.len()]>::default());
+    let mut note = |endpoint, type_id, links: usize| {
+        let reached = endpoints
+            .iter_mut()
+            .zip(DEGREES)
+            .take_while(|&(_, degree)| degree <= links);
+        reached.for_each(|(pairs, _)| pairs.push(layout::endpoints_key(type_id), endpoint));
+    };
     let mut typed: Vec<(Id, Id)> = Vec::new();
     pairs.for_each_key(|endpoint, ids| {
         let slot = links.push(endpoint, ids);
-        endpoints.push(layout::endpoints_key(None), endpoint);
+        note(endpoint, None, ids.len());
         if !layout::is_typed(linkage) {
             return;
         }
@@ -28,7 +35,7 @@ pub(super) fn build(selection: Selection, linkage: Linkage, sink: &Sink) -> Resu
         typed.sort_unstable();
         for group in typed.chunk_by(|a, b| a.0 == b.0) {
             let type_id = group[0].0;
-            endpoints.push(layout::endpoints_key(Some(type_id)), endpoint);
+            note(endpoint, Some(type_id), group.len());
             if ids.len() >= VIP_LINKS_MIN {
                 let slot = slot
                     .filter(|_| group.len() == ids.len())
@@ -43,9 +50,13 @@ pub(super) fn build(selection: Selection, linkage: Linkage, sink: &Sink) -> Resu
             }
         }
     });
-    Ok(LinkTables {
+    let mut tables = LinkTables {
         links: links.finish(sink)?,
         vips: sink.append(bytemuck::cast_slice(&vips))?,
-        endpoints: endpoints.into_table(selection.base(), sink)?,
-    })
+        ..LinkTables::default()
+    };
+    for (table, pairs) in tables.endpoints.iter_mut().zip(endpoints) {
+        *table = pairs.into_table(selection.base(), sink)?;
+    }
+    Ok(tables)
 }

@@ -4,10 +4,12 @@
 //! level, on the way out, leave a frame on the caller's [`Trail`]; on the way back in, each takes
 //! its frame again.
 
-use gindex::{Id, IdSet, Linkage};
+use std::ops::Range;
+
+use gindex::{Id, Linkage};
 
 use super::{Budget, Paused, Search};
-use crate::read::plan::{ConditionId, ConjunctionId, Kind, Plan};
+use crate::read::plan::{Candidates, ConditionId, ConjunctionId, Kind, Plan};
 use crate::tree::Count;
 
 /// A check that cost less is cheaper to repeat than to remember.
@@ -69,7 +71,7 @@ impl<'a> Trail<'a> {
 
 impl<'a> Plan<'a> {
     /// Whether `id` satisfies `conjunction`.
-    #[inline]
+    #[inline(always)]
     pub(in crate::read) fn check(
         &mut self,
         conjunction: ConjunctionId,
@@ -82,6 +84,8 @@ impl<'a> Plan<'a> {
         let wanted = self[conjunction].type_id;
         if wanted.is_some() && self.snapshot.record(id).link(Linkage::Type) != wanted {
             return Ok(false);
+        } else if self[conjunction].is_type_only {
+            return Ok(true);
         }
         self.check_conditions::<false>(conjunction, id, trail, budget)
     }
@@ -232,22 +236,22 @@ impl<'a> Plan<'a> {
         Ok(None)
     }
 
-    /// The primitives that point at `parent`, and that may match `child`.
+    /// Pushes on [`Plan::links`] the primitives that point at `parent` and may match `child`,
+    /// unless they are many.
     #[inline]
-    pub(in crate::read) fn links_of(
+    pub(in crate::read) fn push_few_links(
         &mut self,
         parent: Id,
         linkage: Linkage,
         child: ConjunctionId,
-    ) -> IdSet<'a> {
+    ) -> bool {
         self.work.look_up();
-        match self[child].type_id {
-            Some(type_id) => self.index_for(child).likely_links(linkage, parent, type_id),
-            None => self.index_for(child).links(linkage, parent),
-        }
+        let type_id = self.vip_type(child, linkage);
+        self.index_for(child)
+            .push_few_links(linkage, parent, type_id, &mut self.links)
     }
 
-    /// Whether the number of matching links at `id` is within bounds. It stops counting when that is clear.
+    /// Whether the number of matching links at `id` is within bounds.
     fn check_links(
         &mut self,
         links: Links,
@@ -255,52 +259,69 @@ impl<'a> Plan<'a> {
         trail: &mut Trail<'a>,
         budget: Budget,
     ) -> Result<bool, Paused> {
-        let Links {
-            condition,
-            linkage,
-            child,
-            count,
-        } = links;
-        let owner = Owner::Condition(condition);
-        let set = self.links_of(id, linkage, child);
-        let most = set.len() as u64;
-        if most < count.min || count.min == 0 && most <= count.max {
-            return Ok(most >= count.min);
+        let base = self.links.len();
+        if !self.push_few_links(id, links.linkage, links.child) {
+            return self.check_hub(links, id, trail, budget);
         }
-        let enough = if most <= count.max {
-            count.min
-        } else {
-            count.max + 1
-        };
+        let outcome = self.check_few(links, id, base..self.links.len(), trail, budget);
+        self.links.truncate(base);
+        outcome
+    }
+
+    #[inline(always)]
+    fn check_few(
+        &mut self,
+        links: Links,
+        id: Id,
+        places: Range<usize>,
+        trail: &mut Trail<'a>,
+        budget: Budget,
+    ) -> Result<bool, Paused> {
+        let owner = Owner::Condition(links.condition);
+        let enough = links.enough(places.len() as u64);
+        let (done, mut matches) = trail
+            .resume(owner, id)
+            .map_or((0, 0), |frame| (frame.position, frame.matches));
+        for (position, place) in (done..).zip(places.skip(done as usize)) {
+            if matches >= enough {
+                break;
+            } else if position > done && self.work.exceeds(budget) {
+                return Err(trail.pause(owner, id, position, matches));
+            }
+            self.work.index_entries_read += 1;
+            let holds = self.check(links.child, self.links[place], trail, budget);
+            matches +=
+                u64::from(holds.map_err(|Paused| trail.pause(owner, id, position, matches))?);
+        }
+        Ok(links.admits(matches))
+    }
+
+    #[inline(never)]
+    fn check_hub(
+        &mut self,
+        links: Links,
+        id: Id,
+        trail: &mut Trail<'a>,
+        budget: Budget,
+    ) -> Result<bool, Paused> {
+        let owner = Owner::Condition(links.condition);
         let resumed = trail.resume(owner, id);
         let mut matches = resumed.as_ref().map_or(0, |frame| frame.matches);
-        if set.len() > IdSet::BATCH {
-            let fresh = || Box::new(self.search_links(id, linkage, child).wanting(enough));
-            let mut search = resumed.and_then(|frame| frame.hub).unwrap_or_else(fresh);
-            if search.count(self, budget, &mut matches, enough).is_err() {
-                trail.0.push(Frame {
-                    owner,
-                    id,
-                    position: 0,
-                    matches,
-                    hub: Some(search),
-                });
-                return Err(Paused);
-            }
-        } else {
-            for link in set.iter_from(resumed.map_or(0, |frame| frame.position)) {
-                self.work.index_entries_read += 1;
-                let holds = self.check(child, link, trail, budget);
-                matches +=
-                    u64::from(holds.map_err(|Paused| trail.pause(owner, id, link, matches))?);
-                if matches >= enough {
-                    break;
-                } else if self.work.exceeds(budget) {
-                    return Err(trail.pause(owner, id, link + 1, matches));
-                }
-            }
+        let fresh = || Box::new(self.search_links(id, links.linkage, links.child));
+        let mut search = resumed.and_then(|frame| frame.hub).unwrap_or_else(fresh);
+        let enough = links.enough(search.limit().map_or(u64::MAX, Candidates::len));
+        search.progress.wanted = enough;
+        if search.count(self, budget, &mut matches, enough).is_err() {
+            trail.0.push(Frame {
+                owner,
+                id,
+                position: 0,
+                matches,
+                hub: Some(search),
+            });
+            return Err(Paused);
         }
-        Ok((count.min..=count.max).contains(&matches))
+        Ok(links.admits(matches))
     }
 
     fn remember(&mut self, conjunction: ConjunctionId, id: Id, outcome: bool) {
@@ -345,4 +366,19 @@ struct Links {
     linkage: Linkage,
     child: ConjunctionId,
     count: Count,
+}
+
+impl Links {
+    /// The matches after which counting can stop, where there are `most` links.
+    fn enough(self, most: u64) -> u64 {
+        match self.count {
+            Count { min, .. } if most < min => 0,
+            Count { min, max } if most <= max => min,
+            Count { max, .. } => max + 1,
+        }
+    }
+
+    fn admits(self, matches: u64) -> bool {
+        (self.count.min..=self.count.max).contains(&matches)
+    }
 }

@@ -46,7 +46,7 @@ enum Job<'a> {
 
 impl<'a> Plan<'a> {
     /// Gives `condition` a turn. If it finishes, its candidates are known from then on.
-    pub(super) fn gather(
+    pub(in crate::read) fn gather(
         &mut self,
         conjunction: ConjunctionId,
         condition: ConditionId,
@@ -279,20 +279,16 @@ fn insert_links<'a>(
     linkage: Linkage,
     child: Id,
 ) {
-    let links = plan.links_of(child, linkage, conjunction);
-    let Some(type_id) = plan.vip_type(conjunction, linkage) else {
-        return union.insert_all(links, &mut plan.work);
-    };
-    if links.len() > IdSet::BATCH {
+    let (base, type_id) = (plan.links.len(), plan.vip_type(conjunction, linkage));
+    if !plan.push_few_links(child, linkage, conjunction) {
         return union.insert_all(
-            plan.index_for(conjunction)
-                .typed_links(linkage, child, type_id),
+            plan.links_of_hub(child, linkage, conjunction),
             &mut plan.work,
         );
     }
-    for link in links.iter() {
+    for link in plan.links.drain(base..) {
         plan.work.read_primitive();
-        if plan.snapshot.record(link).link(Linkage::Type) == Some(type_id) {
+        if type_id.is_none() || plan.snapshot.record(link).link(Linkage::Type) == type_id {
             union.insert(link);
         }
     }

@@ -65,21 +65,4 @@ impl<'a> Scan<'a> {
         }
         Ok(None)
     }
-
-    /// As [`Search::count`].
-    pub(in crate::read) fn count(
-        &mut self,
-        plan: &mut Plan<'a>,
-        budget: Budget,
-        total: &mut u64,
-        enough: u64,
-    ) -> Result<(), Paused> {
-        if let Self::Many(search) = self {
-            return search.count(plan, budget, total, enough);
-        }
-        while *total < enough && self.next(plan, budget)?.is_some() {
-            *total += 1;
-        }
-        Ok(())
-    }
 }

@@ -15,6 +15,8 @@ pub(in crate::read) struct Search<'a> {
     pub(super) conjunction: ConjunctionId,
     /// Narrows it to one parent's links, or to one group of a sort.
     within: Option<Candidates<'a>>,
+    /// As [`Condition::is_indexed`](crate::read::plan::Condition::is_indexed).
+    within_is_indexed: bool,
     descending: bool,
     /// The ids that no batch has drawn yet.
     start: Id,
@@ -45,17 +47,26 @@ impl<'a> Plan<'a> {
         linkage: Linkage,
         child: ConjunctionId,
     ) -> Search<'a> {
-        self.work.look_up();
-        let index = self.index_for(child);
-        let links = match self.vip_type(child, linkage) {
-            Some(type_id) => {
-                Candidates::new([index.typed_links(linkage, parent, type_id)], true).typed()
-            }
-            None => Candidates::new([index.links(linkage, parent)], true),
-        };
+        let mut links = Candidates::new([self.links_of_hub(parent, linkage, child)], true);
+        links.typed = self.vip_type(child, linkage).is_some();
         Search {
             within: Some(links),
+            within_is_indexed: true,
             ..Search::new(child)
+        }
+    }
+
+    /// The links at `parent`, of [`Plan::vip_type`] if there is one.
+    pub(super) fn links_of_hub(
+        &mut self,
+        parent: Id,
+        linkage: Linkage,
+        child: ConjunctionId,
+    ) -> IdSet<'a> {
+        self.work.look_up();
+        match self.vip_type(child, linkage) {
+            Some(type_id) => self.index_for(child).typed_links(linkage, parent, type_id),
+            None => self.index_for(child).links(linkage, parent),
         }
     }
 }
@@ -65,6 +76,7 @@ impl<'a> Search<'a> {
         Self {
             conjunction,
             within: None,
+            within_is_indexed: false,
             descending: false,
             start: 0,
             end: Id::MAX,
@@ -84,6 +96,11 @@ impl<'a> Search<'a> {
             within: Some(Candidates::new([set], true)),
             ..self
         }
+    }
+
+    /// The set that it was narrowed to.
+    pub(in crate::read) fn limit(&self) -> Option<&Candidates<'a>> {
+        self.within.as_ref().filter(|_| self.within_is_indexed)
     }
 
     /// Tells the race that the caller will stop after this many matches.
@@ -134,13 +151,10 @@ impl<'a> Search<'a> {
     ) -> Result<(), Paused> {
         while *total < enough {
             self.prepare(plan);
-            let sure = match self.candidates(plan, self.producer).exact_len() {
-                _ if self.has_checks => 0,
-                Some(all) if self.sieves.is_empty() && (self.start, self.end) == (0, Id::MAX) => {
-                    self.end = 0;
-                    all
-                }
-                _ => std::mem::take(&mut self.waiting).count_ones().into(),
+            let sure = if self.has_checks {
+                0
+            } else {
+                self.count_unchecked(plan)
             };
             self.record_matches(plan, sure);
             *total += sure;
@@ -155,6 +169,43 @@ impl<'a> Search<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Passes the matches that can be counted without drawing them.
+    fn count_unchecked(&mut self, plan: &mut Plan<'a>) -> u64 {
+        let waiting = u64::from(std::mem::take(&mut self.waiting).count_ones());
+        let Some(set) = self
+            .candidates(plan, self.producer)
+            .only_set()
+            .filter(|_| self.start < self.end)
+        else {
+            return waiting;
+        };
+        let (mut end, mut excluded) = (self.end, 0);
+        match self.sieves[..] {
+            [] => {}
+            // What a small set excludes is found faster from its side, a batch at a time.
+            [source]
+                if let sieve = self.candidates(plan, source)
+                    && sieve.negated
+                    && sieve.len() < set.len() as u64 / 4
+                    && !self.descending =>
+            {
+                let mut batch = [0; IdSet::BATCH];
+                let len = sieve.copy_from(self.start, &mut batch);
+                end = if len == batch.len() {
+                    batch[len - 1] + 1
+                } else {
+                    end
+                };
+                excluded = set.members(&batch[..len]).count_ones() as usize;
+            }
+            _ => return waiting,
+        }
+        let members = set.len_below(end) - set.len_below(self.start) - excluded;
+        plan.work.steps += 64;
+        self.start = end;
+        waiting + members as u64
     }
 
     /// What it would take to finish, by streaming or through a condition that gathers.
@@ -281,9 +332,15 @@ impl<'a> Search<'a> {
             .map(|(_, known)| known)
             .chain(&self.within)
             .any(|known| known.typed);
-        let is_implied = |id: ConditionId| {
-            is_typed
-                && matches!(plan[id].kind, Kind::Filter(Filter::Link(Linkage::Type, id)) if Some(id) == conjunction.type_id)
+        let is_indexed = self.within_is_indexed || known().any(|(id, _)| plan[id].is_indexed());
+        let is_implied = |id: ConditionId| match plan[id].kind {
+            Kind::Filter(Filter::Link(Linkage::Type, id)) => {
+                is_typed && Some(id) == conjunction.type_id
+            }
+            Kind::Filter(Filter::Current) => {
+                is_indexed && plan.index_for(self.conjunction).is_exact()
+            }
+            _ => false,
         };
         let mut sources: SmallVec<[Source; 4]> = known()
             .filter(|&(id, _)| !is_implied(id))

@@ -70,9 +70,9 @@ impl<'a> Candidates<'a> {
         self.sets().map(|set| set.len() as u64).sum()
     }
 
-    /// The number of members, if it is known without counting.
-    pub(in crate::read) fn exact_len(&self) -> Option<u64> {
-        self.more.is_empty().then(|| self.len())
+    /// Its set, if it is no union.
+    pub(in crate::read) fn only_set(&self) -> Option<&IdSet<'a>> {
+        self.more.is_empty().then_some(&self.first)
     }
 
     /// Whether `id` may satisfy the condition.

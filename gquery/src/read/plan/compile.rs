@@ -34,16 +34,20 @@ impl<'a> Plan<'a> {
     pub(in crate::read) fn new(
         snapshot: &'a Snapshot,
         template: &'a Template<'a>,
+        uses_vip_sets: bool,
         meter: &mut Meter,
     ) -> Result<Self> {
+        let size = templates_in(&template.clauses).min(64);
         let mut plan = Self {
             snapshot,
             work: Work::default(),
             memo: Default::default(),
+            links: Vec::new(),
+            uses_vip_sets,
             namespaces: Default::default(),
-            templates: Vec::with_capacity(4),
-            conjunctions: Vec::with_capacity(4),
-            conditions: Vec::with_capacity(6),
+            templates: Vec::with_capacity(size),
+            conjunctions: Vec::with_capacity(size),
+            conditions: Vec::with_capacity(2 * size + 2),
         };
         plan.add_template(template, None, meter)?;
         Ok(plan)
@@ -98,6 +102,7 @@ impl<'a> Plan<'a> {
             versions: outer.map_or(Versions::All, |outer| outer.versions),
             floor: 0,
             is_flat: true,
+            is_type_only: false,
             revision: 0,
             has_memo: false,
             checks: 0,
@@ -234,14 +239,16 @@ impl<'a> Compiler<'_, 'a, '_> {
     ) -> Option<Candidates<'a>> {
         let (index, type_id) = (
             self.plan.index_for(child),
-            self.plan.vip_type(child, linkage),
+            self.plan.indexed_type(child, linkage),
         );
         let is_indexed = |(_, condition): (_, &Condition)| match condition.kind {
             Kind::Filter(Filter::Link(Linkage::Type, id)) => Some(id) == type_id,
+            Kind::Filter(Filter::Current) => true,
             _ => false,
         };
-        let is_plain =
-            index.endpoints_are_exact() && self.plan.conditions_of(child).all(is_indexed);
+        let is_plain = index.is_exact()
+            && self.plan.snapshot.is_aligned()
+            && self.plan.conditions_of(child).all(is_indexed);
         let negated = count.min == 0;
         let exact = is_plain
             && if negated {
@@ -250,6 +257,12 @@ impl<'a> Compiler<'_, 'a, '_> {
                 count == Count::default()
             };
         self.plan.work.look_up();
+        if count.min > 1 {
+            return Some(Candidates::new(
+                index.busy_endpoints(linkage, type_id, count.min),
+                false,
+            ));
+        }
         (exact || !negated)
             .then(|| Candidates::new(index.endpoints(linkage, type_id), exact).negated(negated))
     }
@@ -322,6 +335,9 @@ impl<'a> Compiler<'_, 'a, '_> {
         let is_flat = conditions
             .iter()
             .all(|&id| matches!(plan[id].kind, Kind::Filter(_)));
+        let type_id = plan[self.conjunction].type_id;
+        let is_type = |&id: &ConditionId| matches!(plan[id].kind, Kind::Filter(Filter::Link(Linkage::Type, id)) if Some(id) == type_id);
+        plan[self.conjunction].is_type_only = conditions.iter().all(is_type);
         plan[self.conjunction].conditions = conditions;
         let producing = plan
             .conditions_of(self.conjunction)
@@ -428,6 +444,15 @@ impl<'a> Compiler<'_, 'a, '_> {
             None,
         );
     }
+}
+
+/// A guess that spares most plans from growing their lists.
+fn templates_in(clauses: &[Clause]) -> usize {
+    let below = |clause: &Clause| match clause {
+        Clause::Sub(_, child) => templates_in(&child.clauses),
+        _ => 0,
+    };
+    1 + clauses.iter().map(below).sum::<usize>()
 }
 
 fn racer<'a>(floor: u64) -> Racer<'a> {

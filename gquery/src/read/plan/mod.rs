@@ -29,6 +29,10 @@ pub(super) struct Plan<'a> {
     pub(super) work: Work,
     /// Outcomes of checks that were costly. Without them, cycles through hubs take exponential time.
     pub(super) memo: HashMap<(ConjunctionId, Id), bool>,
+    /// The links that checks are going through, the innermost last.
+    pub(super) links: Vec<Id>,
+    /// Off only to measure what they gain.
+    pub(super) uses_vip_sets: bool,
     /// Looked up when first needed.
     namespaces: OnceCell<Option<Namespaces>>,
     /// In source order, parents first.
@@ -97,6 +101,8 @@ pub(super) struct Conjunction {
     pub(super) floor: u64,
     /// Whether all its conditions are filters, so that a check never pauses.
     pub(super) is_flat: bool,
+    /// Whether it asks for nothing but its type.
+    pub(super) is_type_only: bool,
     /// Changes when a condition learns its candidates, or the order changes.
     pub(super) revision: u32,
     pub(super) has_memo: bool,
@@ -173,6 +179,12 @@ impl<'a> Plan<'a> {
     /// The type by which the indexes can narrow a conjunction's links of this linkage.
     #[inline]
     pub(super) fn vip_type(&self, conjunction: ConjunctionId, linkage: Linkage) -> Option<Id> {
+        self.indexed_type(conjunction, linkage)
+            .filter(|_| self.uses_vip_sets)
+    }
+
+    #[inline]
+    fn indexed_type(&self, conjunction: ConjunctionId, linkage: Linkage) -> Option<Id> {
         self[conjunction]
             .type_id
             .filter(|_| matches!(linkage, Linkage::Left | Linkage::Right))
@@ -231,6 +243,23 @@ impl Condition<'_> {
     #[inline]
     pub(super) fn is_settled(&self) -> bool {
         self.known.as_ref().is_some_and(|known| known.exact)
+    }
+
+    /// Whether its candidates come from the conjunction's own indexes, and so are of the versions
+    /// that those hold.
+    pub(super) fn is_indexed(&self) -> bool {
+        match self.kind {
+            Kind::Filter(ref filter) => matches!(
+                filter,
+                Filter::Link(..)
+                    | Filter::Trait(_)
+                    | Filter::Texts { .. }
+                    | Filter::Range(_)
+                    | Filter::Matches { .. }
+            ),
+            Kind::ToChild { negated, .. } => !negated,
+            Kind::ToParent { .. } | Kind::Any(_) => false,
+        }
     }
 
     /// Whether what it gathers would hold all matches, rather than what to leave out.

@@ -150,7 +150,7 @@ impl<'a, S: Sink<'a>> Emitter<'_, 'a, '_, '_, S> {
                 row,
             },
         )?;
-        self.reader.rows.truncate(page.rows.start);
+        self.reader.rows.truncate(page.base);
         Ok(())
     }
 

@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 
 use super::SortKey;
 use crate::Result;
+use crate::read::page::Selection;
 use crate::read::plan::TemplateId;
 use crate::read::reader::Reader;
 use crate::read::shape::{Atom, Shapes};
@@ -61,10 +62,9 @@ impl<'a> Best<'a> {
     pub(super) fn new(
         reader: &mut Reader<'a, '_, '_>,
         shapes: &Shapes<'a>,
-        template: TemplateId,
-        after: Option<Id>,
-        wanted: u64,
+        selection: Selection,
     ) -> Result<Self> {
+        let (template, Selection { after, wanted, .. }) = (selection.place.template, selection);
         let after = after
             .map(|id| row(reader, shapes, template, id))
             .transpose()?;

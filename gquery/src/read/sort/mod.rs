@@ -14,8 +14,8 @@ use self::best::Best;
 use self::groups::Groups;
 pub(super) use self::groups::IndexedKey;
 use super::iterate::{Prospect, Scan, Search, TURN_STEPS_MIN};
-use super::page::Place;
-use super::plan::ConjunctionId;
+use super::page::Selection;
+use super::plan::{Candidates, ConjunctionId};
 use super::reader::Reader;
 use super::shape::{Shape, Shapes};
 use crate::Result;
@@ -63,25 +63,49 @@ pub(super) struct Sorted {
     pub(super) total: Option<u64>,
 }
 
-/// The first `wanted` matches at `place` that sort behind the row `after`.
+/// The selected rows, of these few matches.
+pub(super) fn among<'a>(
+    reader: &mut Reader<'a, '_, '_>,
+    shapes: &Shapes<'a>,
+    selection: Selection,
+    mut matches: Vec<Id>,
+) -> Result<Vec<Id>> {
+    if let Some(descending) = shapes[selection.place.template].sort.id_direction() {
+        matches.retain(|&id| {
+            selection
+                .after
+                .is_none_or(|after| if descending { id < after } else { id > after })
+        });
+        if descending {
+            matches.reverse();
+        }
+        return Ok(matches);
+    }
+    let mut best = Best::new(reader, shapes, selection)?;
+    matches
+        .into_iter()
+        .try_for_each(|id| best.offer(reader, shapes, id))?;
+    Ok(best.finish(reader, shapes))
+}
+
+/// The selected rows, of any number of matches.
 pub(super) fn first_rows<'a>(
     reader: &mut Reader<'a, '_, '_>,
     shapes: &Shapes<'a>,
-    place: Place,
-    after: Option<Id>,
-    wanted: u64,
+    selection: Selection,
 ) -> Result<Sorted> {
+    let Selection { place, after, .. } = selection;
     let conjunction = reader.plan[place.template].conjunction;
-    let connected = reader.connected(place);
-    let candidates = connected
-        .as_ref()
-        .map_or(u64::MAX, |set| set.len() as u64)
-        .min(reader.plan.estimate(conjunction));
     let mut pass = Pass {
-        search: reader.search(place, conjunction, connected.clone()),
-        best: Best::new(reader, shapes, place.template, after, wanted)?,
+        search: reader.search(place),
+        best: Best::new(reader, shapes, selection)?,
         total: 0,
     };
+    let connected = pass.search.limit().cloned();
+    let candidates = connected
+        .as_ref()
+        .map_or(u64::MAX, Candidates::len)
+        .min(reader.plan.estimate(conjunction));
     let groups = (candidates > IdSet::BATCH as u64).then(|| {
         Groups::new(
             &reader.plan,
@@ -92,7 +116,7 @@ pub(super) fn first_rows<'a>(
     });
     let mut walk = match groups.flatten() {
         Some(groups) => {
-            let best = Best::new(reader, shapes, place.template, after, wanted)?;
+            let best = Best::new(reader, shapes, selection)?;
             Some(Walk {
                 groups,
                 conjunction,
@@ -163,7 +187,7 @@ impl<'a> Pass<'a> {
 struct Walk<'a> {
     groups: Groups<'a>,
     conjunction: ConjunctionId,
-    connected: Option<IdSet<'a>>,
+    connected: Option<Candidates<'a>>,
     group: Option<Scan<'a>>,
     best: Best<'a>,
 }
@@ -201,7 +225,7 @@ impl<'a> Walk<'a> {
             match reader.drive_until(until, |plan, budget| group.next(plan, budget))? {
                 None => return Ok(false),
                 Some(None) => self.group = None,
-                Some(Some(id)) if self.connected.as_ref().is_some_and(|set| !set.contains(id)) => {}
+                Some(Some(id)) if self.connected.as_ref().is_some_and(|set| !set.admits(id)) => {}
                 Some(Some(id)) if by_id => {
                     self.best.push(reader, id);
                     self.group.take_if(|_| self.best.missing() == 0);
