@@ -1,6 +1,10 @@
 //! Times each shape of a workload, in process or against a server.
 
+mod history;
+mod race;
+mod readers;
 mod reply;
+mod skewed;
 mod target;
 mod timing;
 mod workload;
@@ -21,7 +25,8 @@ use timing::Timing;
 #[derive(Parser)]
 struct Flags {
     /// JSON lines, plain or gzipped, each with a "request" and optionally a "shape" and a "reply"
-    workload: PathBuf,
+    #[arg(required_unless_present = "race")]
+    workload: Option<PathBuf>,
     /// Load this RDF file first, and time that (repeatable)
     #[arg(long, value_name = "FILE")]
     load: Vec<PathBuf>,
@@ -40,6 +45,15 @@ struct Flags {
     /// Also write the times and replies to this file, as JSON
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
+    /// Then time two reader threads against one
+    #[arg(long, conflicts_with = "server")]
+    readers: bool,
+    /// Then give every fact ten versions, and time the present and the past against the first run
+    #[arg(long, requires = "load", conflicts_with = "directory")]
+    history: bool,
+    /// Instead of a workload, time the race against every forced plan of so many random templates
+    #[arg(long, value_name = "TEMPLATES", conflicts_with_all = ["workload", "load", "directory", "server"])]
+    race: Option<u64>,
 }
 
 fn parse_seconds(text: &str) -> Result<Duration> {
@@ -54,9 +68,12 @@ struct Report {
 
 fn main() -> Result<()> {
     let flags = Flags::parse();
-    let shapes = workload::read(&flags.workload, &flags.shape)
-        .with_context(|| flags.workload.display().to_string())?;
     let scratch = tempfile::tempdir()?;
+    let Some(workload) = &flags.workload else {
+        return race::measure(scratch.path(), flags.race.unwrap_or_default());
+    };
+    let shapes =
+        workload::read(workload, &flags.shape).with_context(|| workload.display().to_string())?;
     let directory = flags.directory.as_deref().unwrap_or(scratch.path());
 
     let mut report = Report {
@@ -78,6 +95,13 @@ fn main() -> Result<()> {
         let timing = Timing::measure(&mut *target, shape, flags.seconds)?;
         println!("{timing}");
         report.shapes.push(timing);
+    }
+    drop(target);
+    if flags.readers {
+        readers::measure(&target::open(directory)?, &shapes, flags.seconds);
+    }
+    if flags.history {
+        history::measure(&mut target::open(directory)?, &shapes, flags.seconds)?;
     }
     if let Some(path) = &flags.report {
         let mut file =

@@ -59,6 +59,11 @@ impl Timing {
         Ok(timing)
     }
 
+    /// Over its requests.
+    pub(crate) fn median(&self) -> f64 {
+        quantile(&self.microseconds, 0.5)
+    }
+
     fn check(target: &mut dyn Target, shape: &Shape) -> Result<Self> {
         let (mut replies, mut wrong) = (Vec::new(), 0);
         for step in &shape.steps {
@@ -98,7 +103,7 @@ impl fmt::Display for Timing {
 }
 
 /// Interpolates between the two nearest samples.
-fn quantile(samples: &[f64], share: f64) -> f64 {
+pub(crate) fn quantile(samples: &[f64], share: f64) -> f64 {
     let mut sorted = samples.to_vec();
     sorted.sort_unstable_by(f64::total_cmp);
     let rank = (sorted.len() - 1) as f64 * share;

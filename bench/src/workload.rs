@@ -9,11 +9,13 @@ use flate2::bufread::MultiGzDecoder;
 use serde::Deserialize;
 
 /// Requests that differ only in their arguments.
+#[derive(Clone)]
 pub(crate) struct Shape {
     pub(crate) name: String,
     pub(crate) steps: Vec<Step>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Step {
     /// With its newline.
     pub(crate) request: String,

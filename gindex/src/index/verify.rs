@@ -57,13 +57,8 @@ impl Index<'_> {
                     && is_endpoint(type_id)
             })
         };
-        let by_order = |order: Order| {
-            order.key(self.snapshot, id).is_none_or(|key| {
-                let mut walk = self.walk(order);
-                walk.start_at(key, true);
-                walk.next().is_some_and(|group| group.contains(id))
-            })
-        };
+        let by_order =
+            |order: Order| order.key(self.snapshot, id).is_none() || self.walk(order).holds(id);
         let mut comparators = [Comparator::Default, Comparator::Octet]
             .into_iter()
             .chain(SPECIAL_COMPARATORS);

@@ -187,6 +187,25 @@ impl<'a> Walk<'a> {
         places.len()
     }
 
+    /// Whether `id` stands where its key says.
+    pub(super) fn holds(&self, id: Id) -> bool {
+        let key = self.order.key(self.snapshot, id);
+        self.lanes
+            .iter()
+            .filter(|lane| lane.segment.ids().contains(&id))
+            .any(|lane| {
+                let id_at = |place| lane.id(self.snapshot, place);
+                let is_before = |place| {
+                    self.order
+                        .compare(self.key(lane, place), key)
+                        .then(id_at(place).cmp(&id))
+                        .is_lt()
+                };
+                let place = partition_point(lane.places.clone(), is_before);
+                lane.places.contains(&place) && id_at(place) == id
+            })
+    }
+
     #[inline]
     fn key(&self, lane: &Lane, place: usize) -> Option<Key<'a>> {
         self.order.key(self.snapshot, lane.id(self.snapshot, place))

@@ -6,8 +6,8 @@ use super::print;
 use super::request::VerifyRange;
 use crate::{Meter, Result};
 
-/// What looking a primitive up in every index costs, in the meter's steps.
-const VERIFY_STEPS: i64 = 128;
+/// What looking a primitive up in every index costs, in the meter's steps, but for its words.
+const VERIFY_STEPS: i64 = 1024;
 
 /// Appends the number of faulty primitives, and for the first ones the indexes that lack them.
 pub(super) fn write(
@@ -25,7 +25,7 @@ pub(super) fn write(
     let mut faults = Vec::new();
     for id in range.low.map_or(0, position)..end {
         meter.cost.primitives_read += 1;
-        meter.spend(VERIFY_STEPS)?;
+        meter.spend(VERIFY_STEPS + 8 * snapshot.value(id as Id).map_or(0, <[u8]>::len) as i64)?;
         let indexes = snapshot.verify(id as Id);
         snapshot.check()?;
         count += u64::from(!indexes.is_empty());
