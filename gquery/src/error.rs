@@ -42,6 +42,10 @@ pub enum Label {
     NotReplica,
     /// The server is stopping.
     Shutdown,
+    /// The client has no token, or one whose role does not suffice.
+    Denied,
+    /// The request has brought the server down several times, and is not run again.
+    Poison,
     /// The server or its disk failed.
     System,
 }
@@ -68,6 +72,8 @@ impl Label {
             Self::Archive => "ARCHIVE",
             Self::NotReplica => "NOTREPLICA",
             Self::Shutdown => "SHUTDOWN",
+            Self::Denied => "DENIED",
+            Self::Poison => "POISON",
             Self::System => "SYSTEM",
         }
     }

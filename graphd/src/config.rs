@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use gquery::protocol::{CostLimits, InstanceId};
 
-use crate::{Access, Address, Limits};
+use crate::{Access, Address, Limits, Security};
 
 /// The settings of a server.
 #[derive(Clone, Debug)]
@@ -28,6 +28,10 @@ pub struct Config {
     pub access: Access,
     /// Where to accept connections.
     pub listen: Vec<Address>,
+    /// Where to serve HTTP.
+    pub http: Option<Address>,
+    /// What keeps strangers out.
+    pub security: Security,
     /// Whether the request `crash` ends the process.
     pub allow_crash: bool,
     /// What `status (transactional)` answers. Writes are atomic whatever it says.
@@ -49,6 +53,8 @@ impl Config {
             cost_limits: CostLimits::default(),
             access: Access::default(),
             listen: vec![Address::default()],
+            http: None,
+            security: Security::default(),
             allow_crash: false,
             transactional: true,
             limits: Limits::default(),

@@ -11,6 +11,7 @@ use gquery::{Cost, Error, Label, Meter, Result};
 
 use crate::Access;
 use crate::admin::{self, Properties};
+use crate::auth::Role;
 use crate::logging::{self, Excerpt};
 use crate::shared::Shared;
 
@@ -25,6 +26,7 @@ pub(crate) struct Received {
     pub(crate) text: Bytes,
     pub(crate) at: Instant,
     pub(crate) connection: u64,
+    pub(crate) role: Role,
 }
 
 /// Where an attempt is made.
@@ -92,7 +94,7 @@ fn obstacle(shared: &Shared, access: Access) -> Option<(Label, &'static str)> {
         Some((Label::Shutdown, "the server is stopping"))
     } else if !matches!(access, Access::ReadWrite | Access::Restore) {
         Some((Label::Again, "the server is read-only"))
-    } else if shared.config.listen.is_empty() {
+    } else if shared.config.listen.is_empty() && shared.config.http.is_none() {
         Some((Label::Again, "the server has no other client"))
     } else {
         None
@@ -147,6 +149,7 @@ struct Attempt<'a> {
 impl Attempt<'_> {
     fn run(&self, out: &mut Vec<u8>) -> Result<Next> {
         let kind = self.request.kind();
+        self.received.role.admit(self.request)?;
         self.properties.access.admit(&kind)?;
         if let Kind::Invalid(error) = kind {
             return Err(error.clone());
@@ -286,7 +289,9 @@ pub(crate) fn refuse(
 /// Logs a request that was slow, met a failure of the server, or asked to be logged.
 pub(crate) fn log_reply(shared: &Shared, received: &Received, request: &Request<'_>, reply: &[u8]) {
     let time = received.at.elapsed();
-    let (level, event) = if reply.starts_with(b"error SYSTEM") {
+    let label = error_label(reply);
+    shared.metrics.count_request(request.verb(), time, label);
+    let (level, event) = if label == Some(Label::System.as_str()) {
         (log::Level::Warn, "failed request")
     } else if time >= shared.config.limits.slow_request_time {
         (log::Level::Warn, "slow request")
@@ -299,9 +304,19 @@ pub(crate) fn log_reply(shared: &Shared, received: &Received, request: &Request<
         level,
         "{event} connection={} time={time:.1?} request={} reply={}",
         received.connection,
-        Excerpt(&received.text),
+        // What has no verb may be a misspelled `auth`.
+        Excerpt(if request.verb().is_empty() {
+            b""
+        } else {
+            &received.text
+        }),
         Excerpt(reply)
     );
+}
+
+fn error_label(reply: &[u8]) -> Option<&str> {
+    let mut words = reply.strip_prefix(b"error ")?.split(|&byte| byte == b' ');
+    str::from_utf8(words.next()?).ok()
 }
 
 #[cfg(test)]
@@ -314,6 +329,7 @@ mod tests {
             text: Bytes::from("read ()\n"),
             at: Instant::now(),
             connection: 1,
+            role: Role::Read,
         };
         let failed = contain_panic::<()>(&received, || panic!("on purpose"));
         assert_eq!(failed.unwrap_err().label(), Label::System);

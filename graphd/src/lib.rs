@@ -24,21 +24,25 @@
 
 mod access;
 mod admin;
+mod auth;
 mod cli;
 mod config;
 mod connection;
 mod dispatch;
 mod error;
+mod http;
 mod limits;
 mod listener;
 mod logging;
 mod memory;
+mod metrics;
 mod pool;
 mod server;
 mod shared;
 mod writer;
 
 pub use access::Access;
+pub use auth::Security;
 pub use cli::main;
 pub use config::Config;
 pub use error::{Error, Result};

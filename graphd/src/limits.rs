@@ -26,6 +26,8 @@ pub struct Limits {
     pub workers_max: usize,
     /// The time from a request's turn to its reply, waiting included.
     pub request_time_max: Duration,
+    /// How long a new connection may take over its TLS handshake, and over its token.
+    pub login_time_max: Duration,
     /// How long a connection may be silent.
     pub idle_time_max: Duration,
     /// How long a client may leave its replies unread.
@@ -49,6 +51,7 @@ impl Default for Limits {
             connections_max: 10_000,
             workers_max: 32,
             request_time_max: Duration::from_secs(5 * 60),
+            login_time_max: Duration::from_secs(60),
             idle_time_max: Duration::from_secs(24 * 60 * 60),
             stall_time_max: Duration::from_secs(10 * 60),
             stop_time_max: Duration::from_secs(10),
@@ -70,7 +73,7 @@ enum Field<'a> {
     Time(&'a mut Duration),
 }
 
-pub(crate) const LIMITS: [Limit; 13] = [
+pub(crate) const LIMITS: [Limit; 14] = [
     Limit {
         name: "request-bytes-max",
         help: "The text of one request",
@@ -115,6 +118,11 @@ pub(crate) const LIMITS: [Limit; 13] = [
         name: "request-time-max",
         help: "The time of one request",
         field: |all| Field::Time(&mut all.request_time_max),
+    },
+    Limit {
+        name: "login-time-max",
+        help: "The time for a TLS handshake, a token or HTTP headers",
+        field: |all| Field::Time(&mut all.login_time_max),
     },
     Limit {
         name: "idle-time-max",

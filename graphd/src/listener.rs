@@ -7,11 +7,12 @@ use std::{fmt, io};
 
 use tokio::net::{TcpListener, TcpSocket};
 
-use crate::connection::{self, Services, Tcp};
-use crate::{Error, Result};
+use crate::connection::{Services, Socket};
+use crate::{Error, Result, Security};
 
 const DEFAULT_HOST: &str = "127.0.0.1";
 const DEFAULT_PORT: u16 = 8100;
+const DEFAULT_HTTP_PORT: u16 = 8080;
 const BACKLOG_CONNECTIONS: u32 = 4096;
 /// The pause after a failed `accept`, which mostly means that file descriptors have run out.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
@@ -21,6 +22,8 @@ const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 pub struct Address {
     host: String,
     port: u16,
+    /// Whether it was written `tls://`, which a server without a certificate refuses.
+    needs_tls: bool,
 }
 
 impl Default for Address {
@@ -28,6 +31,7 @@ impl Default for Address {
         Self {
             host: DEFAULT_HOST.into(),
             port: DEFAULT_PORT,
+            needs_tls: false,
         }
     }
 }
@@ -51,21 +55,56 @@ impl Address {
         Ok(address)
     }
 
-    /// Claims the address, but takes no connections yet.
-    pub(crate) fn bind(&self) -> Result<TcpSocket> {
-        let mut outcome = Err(io::ErrorKind::AddrNotAvailable.into());
-        match (self.host.as_str(), self.port).to_socket_addrs() {
-            Ok(found) => {
-                let mut found: Vec<_> = found.collect();
-                // Clients try 127.0.0.1 by default, so that is what `localhost` should mean.
-                found.sort_by_key(SocketAddr::is_ipv6);
-                for address in found {
-                    outcome = outcome.or_else(|_| bind(address));
-                }
-            }
-            Err(error) => outcome = Err(error),
+    /// Reads `host:port`, with or without `http://`. The port defaults to 8080.
+    pub fn parse_http(text: &str) -> Result<Self> {
+        let mut address = Self::parse(text, ["http:", "https:"])?;
+        if split(text, ["http:", "https:"]).1.is_empty() {
+            address.port = DEFAULT_HTTP_PORT;
         }
-        outcome.map_err(Error::cannot(format!("listen on {self}")))
+        Ok(address)
+    }
+
+    /// The `schemes` are the plain one and the encrypted one.
+    fn parse(text: &str, schemes: [&str; 2]) -> Result<Self> {
+        let (host, port) = split(text, schemes);
+        Ok(Self {
+            needs_tls: text.starts_with(schemes[1]),
+            ..Self::from_parts(host, port).map_err(Error::Config)?
+        })
+    }
+
+    pub(crate) fn host(&self) -> &str {
+        &self.host
+    }
+
+    /// What it stands for, best first. Fails if `security` does not suffice there.
+    pub(crate) fn resolve(&self, security: &Security) -> Result<Vec<SocketAddr>> {
+        if self.needs_tls && !security.has_tls() {
+            return Err(Error::Config(format!(
+                "{self} needs --tls-cert and --tls-key"
+            )));
+        }
+        let found = (self.host.as_str(), self.port).to_socket_addrs();
+        let mut found: Vec<_> = found
+            .map_err(Error::cannot(format!("listen on {self}")))?
+            .collect();
+        // Clients try 127.0.0.1 by default, so that is what `localhost` should mean.
+        found.sort_by_key(SocketAddr::is_ipv6);
+        found
+            .iter()
+            .try_for_each(|&address| security.permit(address))?;
+        Ok(found)
+    }
+}
+
+/// The host and the port. Either may be empty.
+fn split<'a>(text: &'a str, schemes: [&str; 2]) -> (&'a str, &'a str) {
+    let rest = schemes.iter().find_map(|scheme| text.strip_prefix(scheme));
+    let rest = rest.unwrap_or(text).trim_matches('/');
+    match rest.rsplit_once(':') {
+        Some(parts) if !rest.ends_with(']') && !rest.contains('/') => parts,
+        _ if rest.bytes().all(|byte| byte.is_ascii_digit()) => ("", rest),
+        _ => (rest, ""),
     }
 }
 
@@ -73,23 +112,28 @@ impl FromStr for Address {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let rest = text.strip_prefix("tcp:").unwrap_or(text).trim_matches('/');
-        let (host, port) = match rest.rsplit_once(':') {
-            Some(parts) if !rest.ends_with(']') && !rest.contains('/') => parts,
-            _ if rest.bytes().all(|byte| byte.is_ascii_digit()) => ("", rest),
-            _ => (rest, ""),
-        };
-        Self::from_parts(host, port).map_err(Error::Config)
+        Self::parse(text, ["tcp:", "tls:"])
     }
 }
 
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let scheme = if self.needs_tls { "tls" } else { "tcp" };
         match self.host.contains(':') {
-            true => write!(f, "tcp://[{}]:{}", self.host, self.port),
-            false => write!(f, "tcp://{}:{}", self.host, self.port),
+            true => write!(f, "{scheme}://[{}]:{}", self.host, self.port),
+            false => write!(f, "{scheme}://{}:{}", self.host, self.port),
         }
     }
+}
+
+/// Claims the first of `candidates` that is free, but takes no connections yet.
+pub(crate) fn claim(candidates: &[SocketAddr]) -> Result<TcpSocket> {
+    let mut outcome = Err(Error::Config("the host to listen on has no address".into()));
+    for &address in candidates {
+        let failed = Error::cannot(format!("listen on tcp://{address}"));
+        outcome = outcome.or_else(|_| bind(address).map_err(failed));
+    }
+    outcome
 }
 
 fn bind(address: SocketAddr) -> io::Result<TcpSocket> {
@@ -103,23 +147,20 @@ fn bind(address: SocketAddr) -> io::Result<TcpSocket> {
 }
 
 pub(crate) fn listen(socket: TcpSocket) -> io::Result<TcpListener> {
-    let address = socket.local_addr()?;
-    if !address.ip().is_loopback() {
-        log::warn!("whoever can reach tcp://{address} can read, change and erase the database");
-    }
     socket.listen(BACKLOG_CONNECTIONS)
 }
 
 /// Starts a task for each connection, until this task is aborted.
-pub(crate) async fn accept(listener: TcpListener, services: Services) {
+pub(crate) async fn accept<F: Future<Output: Send> + Send + 'static>(
+    listener: TcpListener,
+    services: Services,
+    serve: fn(Socket, String, Services) -> F,
+) {
     loop {
         match listener.accept().await {
             Ok((stream, peer)) => {
-                tokio::spawn(connection::serve(
-                    Tcp::new(stream),
-                    peer.to_string(),
-                    services.clone(),
-                ));
+                let socket = Socket::new(stream, &services.shared);
+                tokio::spawn(serve(socket, peer.to_string(), services.clone()));
             }
             Err(error) => {
                 log::warn!("cannot accept a connection: {error}");

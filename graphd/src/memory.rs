@@ -1,5 +1,6 @@
 //! The memory that all requests and connections share.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use gquery::{Error, Label, Result};
@@ -7,21 +8,22 @@ use gquery::{Error, Label, Result};
 /// What each holder may use without asking, so that large requests never starve small ones.
 const ALLOWANCE_BYTES: usize = 256 << 10;
 
+#[derive(Clone)]
 pub(crate) struct Budget {
-    used_bytes: AtomicUsize,
+    used_bytes: Arc<AtomicUsize>,
     bytes_max: usize,
 }
 
 /// One holder's part of a [`Budget`], given back when dropped.
-pub(crate) struct Share<'a> {
-    budget: &'a Budget,
+pub(crate) struct Share {
+    budget: Budget,
     bytes: usize,
 }
 
 impl Budget {
     pub(crate) fn new(bytes_max: usize) -> Self {
         Self {
-            used_bytes: AtomicUsize::new(0),
+            used_bytes: Arc::default(),
             bytes_max,
         }
     }
@@ -30,22 +32,22 @@ impl Budget {
         self.used_bytes.load(Relaxed)
     }
 
-    pub(crate) fn share(&self) -> Share<'_> {
+    pub(crate) fn share(&self) -> Share {
         Share {
-            budget: self,
+            budget: self.clone(),
             bytes: 0,
         }
     }
 }
 
-impl Share<'_> {
+impl Share {
     /// Records that the holder now uses `bytes`. Fails if it should not go on to use more.
     pub(crate) fn resize(&mut self, bytes: usize) -> Result<()> {
         let bytes = bytes.saturating_sub(ALLOWANCE_BYTES);
         let Budget {
             used_bytes,
             bytes_max,
-        } = self.budget;
+        } = &self.budget;
         if bytes != self.bytes {
             used_bytes.fetch_add(bytes.wrapping_sub(self.bytes), Relaxed);
             self.bytes = bytes;
@@ -59,7 +61,7 @@ impl Share<'_> {
     }
 }
 
-impl Drop for Share<'_> {
+impl Drop for Share {
     fn drop(&mut self) {
         if self.bytes > 0 {
             self.budget.used_bytes.fetch_sub(self.bytes, Relaxed);

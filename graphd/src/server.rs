@@ -7,13 +7,14 @@ use std::{io, thread};
 
 use gindex::{Clock, Store, Writer};
 use gquery::protocol::STACK_BYTES;
-use tokio::net::TcpSocket;
+use tokio::net::{TcpListener, TcpSocket};
 use tokio::runtime::{Builder, Runtime};
 use tokio::task::JoinHandle;
 
-use crate::connection::{self, Services, Stdio};
+use crate::auth::Secrets;
+use crate::connection::{self, Services, Stdio, Tcp};
 use crate::shared::Shared;
-use crate::{Address, Config, Error, Result, listener, pool, writer};
+use crate::{Address, Config, Error, Result, http, listener, pool, writer};
 
 const PREDICTABLE_DATABASE_ID: u64 = 0x12_3456;
 /// The time that requests cut short by a stop get to say so.
@@ -23,12 +24,22 @@ const FAREWELL_TIME: Duration = Duration::from_millis(500);
 pub struct Server {
     config: Config,
     writer: Writer,
+    secrets: Secrets,
     sockets: Vec<TcpSocket>,
+    http_socket: Option<TcpSocket>,
 }
 
 impl Server {
     /// Opens the database and claims the addresses.
     pub fn open(config: Config) -> Result<Self> {
+        let secrets = Secrets::read(&config.security)?;
+        let resolve = |address: &Address| address.resolve(&config.security);
+        let text = config
+            .listen
+            .iter()
+            .map(resolve)
+            .collect::<Result<Vec<_>>>()?;
+        let http = config.http.as_ref().map(resolve).transpose()?;
         let writer = Writer::open(&config.folder, database_options(&config))?;
         let actual = writer.database_id();
         if let Some(wanted) = config.database_id.filter(|&wanted| wanted != actual) {
@@ -36,15 +47,13 @@ impl Server {
                 "the database keeps its id {actual}; the configured {wanted} is for new ones"
             );
         }
-        let sockets = config
-            .listen
-            .iter()
-            .map(Address::bind)
-            .collect::<Result<_>>()?;
+        let sockets = text.iter().map(|found| listener::claim(found));
         Ok(Self {
+            sockets: sockets.collect::<Result<_>>()?,
+            http_socket: http.as_deref().map(listener::claim).transpose()?,
             config,
+            secrets,
             writer,
-            sockets,
         })
     }
 
@@ -65,27 +74,35 @@ impl Server {
             .thread_stack_size(STACK_BYTES)
             .enable_all()
             .build()?;
-        let listeners: Vec<_> = {
-            let _context = runtime.enter();
-            self.sockets
-                .into_iter()
-                .map(listener::listen)
-                .collect::<io::Result<_>>()?
-        };
+        let context = runtime.enter();
+        let listeners = self.sockets.into_iter().map(listener::listen);
+        let listeners = listeners.collect::<io::Result<Vec<_>>>()?;
+        let http_listener = self.http_socket.map(listener::listen).transpose()?;
+        drop(context);
+        let http_address = http_listener
+            .as_ref()
+            .map(TcpListener::local_addr)
+            .transpose()?;
         let addresses = listeners
             .iter()
             .map(|listener| listener.local_addr())
             .collect::<io::Result<_>>()?;
         let pool = pool::start(self.config.limits.workers_max)?;
-        let shared = Arc::new(Shared::new(self.config, self.writer.store()));
+        let shared = Arc::new(Shared::new(self.config, self.writer.store(), self.secrets));
         let (jobs, writer) = writer::start(self.writer, shared.clone())?;
         let services = Services {
             shared,
             pool: pool.handle().clone(),
             writer: jobs,
         };
-        let accept = |socket| runtime.spawn(listener::accept(socket, services.clone()));
-        let acceptors = listeners.into_iter().map(accept).collect();
+        let text = |socket, peer, services| connection::serve(Tcp::new(socket), peer, services);
+        let text = |socket| runtime.spawn(listener::accept(socket, services.clone(), text));
+        let http = |socket| runtime.spawn(listener::accept(socket, services.clone(), http::serve));
+        let acceptors = listeners
+            .into_iter()
+            .map(text)
+            .chain(http_listener.map(http))
+            .collect();
         let threads = Threads {
             runtime,
             pool,
@@ -95,6 +112,7 @@ impl Server {
         };
         Ok(Running {
             addresses,
+            http_address,
             threads: Some(threads),
         })
     }
@@ -115,6 +133,7 @@ fn database_options(config: &Config) -> gindex::Options {
 /// A server at work. Dropping it stops it, and blocks as [`Running::stop`] does.
 pub struct Running {
     addresses: Vec<SocketAddr>,
+    http_address: Option<SocketAddr>,
     /// `None` once stopped.
     threads: Option<Threads>,
 }
@@ -133,9 +152,24 @@ impl Running {
         &self.addresses
     }
 
+    /// Where it serves HTTP, if it does.
+    pub fn http_address(&self) -> Option<SocketAddr> {
+        self.http_address
+    }
+
+    /// Reads the tokens and the certificate again. Open connections keep their roles.
+    pub fn reload_secrets(&self) -> Result<()> {
+        let shared = &self.threads().services.shared;
+        shared.secrets.reload(&shared.config.security)
+    }
+
     /// Answers the requests that have arrived, closes the connections, then closes the database.
     pub fn stop(mut self) -> Result<()> {
         self.threads.take().map_or(Ok(()), Threads::stop)
+    }
+
+    pub(crate) fn config(&self) -> &Config {
+        &self.threads().services.shared.config
     }
 
     pub(crate) fn store(&self) -> &Store {

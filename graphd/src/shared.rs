@@ -5,17 +5,22 @@ use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use gindex::Store;
+use gquery::{Error, Label, Result};
 use parking_lot::RwLock;
 use tokio::sync::watch;
 
 use crate::Config;
 use crate::admin::Properties;
-use crate::connection::Registry;
+use crate::auth::Secrets;
+use crate::connection::{Registration, Registry};
 use crate::memory::Budget;
+use crate::metrics::Metrics;
 
 pub(crate) struct Shared {
     pub(crate) config: Config,
     pub(crate) store: Store,
+    pub(crate) secrets: Secrets,
+    pub(crate) metrics: Metrics,
     pub(crate) connections: Registry,
     pub(crate) memory: Budget,
     pub(crate) started: Instant,
@@ -28,9 +33,11 @@ pub(crate) struct Shared {
 }
 
 impl Shared {
-    pub(crate) fn new(config: Config, store: Store) -> Self {
+    pub(crate) fn new(config: Config, store: Store, secrets: Secrets) -> Self {
         Self {
             store,
+            secrets,
+            metrics: Metrics::new(),
             connections: Registry::default(),
             memory: Budget::new(config.limits.total_memory_bytes_max),
             started: Instant::now(),
@@ -40,6 +47,23 @@ impl Shared {
             stop_deadline: OnceLock::new(),
             config,
         }
+    }
+
+    /// Counts a new connection, unless there are too many.
+    pub(crate) fn register(&self, peer: String) -> Result<Registration<'_>> {
+        let connections_max = self.config.limits.connections_max;
+        let Some(registration) = self.connections.register(peer, connections_max) else {
+            log::warn!("refused a connection connections-max={connections_max}");
+            self.metrics.refused_connections.inc();
+            let message = format!("the server has {connections_max} connections (connections-max)");
+            return Err(Error::new(Label::Again, message));
+        };
+        let entry = &registration.entry;
+        log::debug!("opened connection={} peer={}", entry.id, entry.peer);
+        if self.stop_deadline().is_some() {
+            entry.stop.notify_one();
+        }
+        Ok(registration)
     }
 
     pub(crate) fn properties(&self) -> Arc<Properties> {

@@ -103,6 +103,7 @@ impl Committer {
         out: &mut Vec<u8>,
     ) -> Result<()> {
         let properties = self.shared.properties();
+        received.role.admit(request)?;
         properties.access.admit(&request.kind())?;
         let context = Context::new(&properties.settings).received(received.at);
         if let Kind::Server(ServerCommand::Set(assignments)) = request.kind() {
@@ -125,7 +126,11 @@ impl Committer {
         if self.uncommitted.is_empty() {
             return;
         }
-        if let Err(error) = self.writer.commit() {
+        let (start, outcome) = (Instant::now(), self.writer.commit());
+        let metrics = &self.shared.metrics;
+        metrics.commits.observe(start.elapsed().as_secs_f64());
+        if let Err(error) = outcome {
+            metrics.failed_commits.inc();
             log::error!("cannot commit: {error}");
             self.refuse_uncommitted(&error.into());
         }

@@ -1,12 +1,15 @@
 //! Reaching a server, and asking it about its database.
 
-use anyhow::{Context, Result};
-use gclient::{Address, Client};
+use std::path::PathBuf;
+use std::{env, fs};
+
+use anyhow::{Context, Result, bail};
+use gclient::{Address, Client, Credentials};
 use gindex::Guid;
 
 #[derive(clap::Args)]
 pub(crate) struct ServerFlag {
-    /// The server's address
+    /// The server's address: tcp://host:port, or tls://host:port
     #[arg(
         short = 'i',
         long = "server",
@@ -15,12 +18,39 @@ pub(crate) struct ServerFlag {
         default_value_t
     )]
     pub(crate) address: Address,
+    /// A file that holds the token; otherwise $GRAPHD_TOKEN is used, if set
+    #[arg(long, value_name = "FILE", env = "GRAPHD_TOKEN_FILE")]
+    token_file: Option<PathBuf>,
+    /// Trust the certificates of this PEM file, and not the system's
+    #[arg(long, value_name = "FILE", env = "GRAPHD_TLS_CA")]
+    tls_ca: Option<PathBuf>,
 }
 
 impl ServerFlag {
+    /// No flag takes the token itself, since every user can read a command line.
+    pub(crate) fn credentials(&self) -> Result<Credentials> {
+        let mut credentials = Credentials::default();
+        credentials.authorities.clone_from(&self.tls_ca);
+        credentials.token = match &self.token_file {
+            Some(path) => {
+                let text = fs::read_to_string(path)
+                    .with_context(|| format!("cannot read {}", path.display()))?;
+                let words = text.trim_start_matches('\u{feff}').split_whitespace();
+                match words.collect::<Vec<_>>()[..] {
+                    [token] | ["read" | "write" | "admin", token] => Some(token.into()),
+                    _ => bail!("{} must hold one token", path.display()),
+                }
+            }
+            None => env::var("GRAPHD_TOKEN")
+                .ok()
+                .filter(|token| !token.is_empty()),
+        };
+        Ok(credentials)
+    }
+
     /// A client that sends requests exactly as given.
     pub(crate) fn connect(&self) -> Result<Client> {
-        let mut client = Client::connect(&self.address)?;
+        let mut client = Client::connect_with(&self.address, &self.credentials()?)?;
         client.carry_datelines(false);
         Ok(client)
     }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::{Arg, CommandFactory, FromArgMatches, Parser};
 use gquery::protocol::{CostLimits, InstanceId};
 
+use super::security::SecurityFlags;
 use super::{Setup, config_file};
 use crate::limits::LIMITS;
 use crate::{Access, Address, Error, Limits, Result, logging};
@@ -43,6 +44,8 @@ pub(super) struct Flags {
     /// Where to listen (repeatable) [default: tcp://127.0.0.1:8100]
     #[arg(short = 'i', long, value_name = "URL")]
     listen: Vec<Address>,
+    #[command(flatten)]
+    security: SecurityFlags,
     /// Serve standard input and output, and stop at the end of input
     #[arg(short = 'y', long)]
     pub(super) stdio: bool,
@@ -162,6 +165,7 @@ impl Flags {
         } else if config.listen.is_empty() {
             config.listen.push(Address::default());
         }
+        self.security.apply(config);
         config.create &= !self.must_exist;
         config.sync &= !self.no_sync;
         config.transactional &= !self.no_transactions;

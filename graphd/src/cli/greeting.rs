@@ -17,10 +17,18 @@ const TYPE_NAME_BYTES_MAX: usize = 120;
 
 pub(super) fn greet(running: &Running, stdio: bool) {
     let addresses = running.addresses();
+    let security = &running.config().security;
+    let (scheme, web) = match security.has_tls() {
+        true => ("tls", "https"),
+        false => ("tcp", "http"),
+    };
     let mut lines: Vec<_> = addresses
         .iter()
-        .map(|address| format!("graphd is listening on tcp://{address}"))
+        .map(|address| format!("graphd is listening on {scheme}://{address}"))
         .collect();
+    if let Some(address) = running.http_address() {
+        lines.push(format!("graphd is serving {web}://{address}/"));
+    }
     if stdio && io::stdin().is_terminal() {
         lines.push(format!(
             "Type a request, or Ctrl-D to stop. Try:\n\n    {}\n",
@@ -32,8 +40,12 @@ pub(super) fn greet(running: &Running, stdio: bool) {
             false => address,
         };
         let (host, port, example) = (local.ip(), local.port(), example(running.store()));
+        let or_bare = match security.has_tls() || security.tokens.is_some() {
+            true => String::new(),
+            false => format!(" or `nc {host} {port}`"),
+        };
         lines.push(format!(
-            "Connect with `gsh -i tcp://{local}` or `nc {host} {port}`, and try:\n\n    {example}\n"
+            "Connect with `gsh -i {scheme}://{local}`{or_bare}, and try:\n\n    {example}\n"
         ));
     }
     if stdio {

@@ -5,6 +5,7 @@ mod flags;
 mod greeting;
 mod load;
 mod pid_file;
+mod security;
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -20,7 +21,7 @@ use signal_hook::iterator::Signals;
 use flags::Flags;
 use pid_file::PidFile;
 
-use crate::{Config, Error, Limits, Result, Server, logging};
+use crate::{Config, Error, Limits, Result, Running, Server, logging};
 
 /// The file descriptors that connections must leave to the database.
 const RESERVED_FILES: u64 = 256;
@@ -123,24 +124,44 @@ fn serve(mut setup: Setup, flags: &Flags) -> Result<()> {
     }
     fit_to_open_files(&mut setup.config.limits);
     let pid_path = setup.pid_file()?;
+    let security = &setup.config.security;
+    let rereads = setup.log_file.is_some() || security.tokens.is_some() || security.has_tls();
     let mut server = Server::open(setup.config)?;
     let _pid_file = PidFile::claim(&pid_path)?;
     for path in &flags.load {
         load::load(server.writer(), path)?;
     }
 
-    let (ended, end) = mpsc::channel();
-    watch_signals(ended.clone()).map_err(Error::cannot("handle signals"))?;
+    let (events, inbox) = mpsc::channel();
+    watch_signals(events.clone(), rereads).map_err(Error::cannot("handle signals"))?;
     let running = server.start()?;
     greeting::greet(&running, flags.stdio);
     if flags.stdio {
-        running.serve_stdio(move |outcome| drop(ended.send(outcome)));
+        running.serve_stdio(move |outcome| drop(events.send(Event::End(outcome))));
     }
-    let outcome = end.recv().unwrap_or(Ok(()));
+    let outcome = loop {
+        match inbox.recv().unwrap_or(Event::End(Ok(()))) {
+            Event::Reread => reread(&running),
+            Event::End(outcome) => break outcome,
+        }
+    };
     running.stop()?;
     match outcome {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         outcome => outcome.map_err(Error::cannot("go on serving standard input")),
+    }
+}
+
+enum Event {
+    Reread,
+    End(io::Result<()>),
+}
+
+fn reread(running: &Running) {
+    let log = logging::reopen().map_err(Error::cannot("open the log again"));
+    match log.and(running.reload_secrets()) {
+        Ok(()) => log::info!("opened the log, tokens and certificate again"),
+        Err(error) => log::error!("cannot follow SIGHUP cause={:?}", error.to_string()),
     }
 }
 
@@ -164,23 +185,22 @@ fn fit_to_open_files(limits: &mut Limits) {
     }
 }
 
-/// The first SIGINT or SIGTERM is reported to `ended`; a second one ends the process at once.
-fn watch_signals(ended: mpsc::Sender<io::Result<()>>) -> io::Result<()> {
-    let rotation = logging::path().map(|_| SIGHUP);
-    let mut signals = Signals::new([SIGINT, SIGTERM].into_iter().chain(rotation))?;
+/// The first SIGINT or SIGTERM is an event; a second one ends the process at once. SIGHUP keeps
+/// its usual effect unless the server `rereads` some file.
+fn watch_signals(events: mpsc::Sender<Event>, rereads: bool) -> io::Result<()> {
+    let hangup = rereads.then_some(SIGHUP);
+    let mut signals = Signals::new([SIGINT, SIGTERM].into_iter().chain(hangup))?;
     let watch = move || {
         let mut is_stopping = false;
         for signal in &mut signals {
             if signal == SIGHUP {
-                if let Err(error) = logging::reopen() {
-                    log::error!("cannot open the log again: {error}");
-                }
+                let _ = events.send(Event::Reread);
             } else if is_stopping {
                 std::process::exit(128 + signal);
             } else {
                 log::info!("stopping");
                 is_stopping = true;
-                let _ = ended.send(Ok(()));
+                let _ = events.send(Event::End(Ok(())));
             }
         }
     };

@@ -5,10 +5,13 @@
 //! together, and share a commit.
 
 mod foreign;
+mod login;
 mod registry;
+mod socket;
 mod transport;
 mod wire;
 
+use std::pin::Pin;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
@@ -18,14 +21,16 @@ use bytes::Buf;
 use gquery::protocol::{Dump, Frame, Framer, write_error};
 use gquery::{Error, Label};
 use tokio::runtime::Handle;
+use tokio::sync::futures::Notified;
 use tokio::sync::oneshot;
 
-use registry::Entry;
-pub(crate) use registry::Registry;
+pub(crate) use registry::{Entry, Registration, Registry};
+pub(crate) use socket::Socket;
 use transport::Transport;
 pub(crate) use transport::{Stdio, Tcp};
 use wire::Wire;
 
+use crate::auth::Role;
 use crate::dispatch::{self, Dateline, Next, Place, Received};
 use crate::shared::Shared;
 use crate::writer::Job;
@@ -38,6 +43,9 @@ const TURN_TIME_MAX: Duration = Duration::from_micros(250);
 const DUMP_BACKLOG_BYTES: usize = 256 << 10;
 /// How much of a connection's start is examined for HTTP, and of a long request is shown.
 const OPENING_BYTES_MAX: usize = 1024;
+
+/// How long a client over the limit of connections has to take its refusal.
+pub(crate) const REFUSAL_TIME_MAX: Duration = Duration::from_secs(2);
 
 /// What a connection hands its work to.
 #[derive(Clone)]
@@ -53,28 +61,25 @@ pub(crate) async fn serve<T: Transport>(
     peer: String,
     services: Services,
 ) -> io::Result<()> {
-    let Shared {
-        config,
-        connections,
-        memory,
-        ..
-    } = &*services.shared;
-    let mut wire = Wire::new(transport, &config.limits, memory);
-    let connections_max = config.limits.connections_max;
-    let Some(registration) = connections.register(peer, connections_max) else {
-        let message = format!("the server has {connections_max} connections (connections-max)");
-        log::warn!("refused a connection: {message}");
-        write_error(&Error::new(Label::Again, message), &mut wire.output);
-        return wire.close().await;
+    let shared = &*services.shared;
+    let limits = &shared.config.limits;
+    let mut wire = Wire::new(transport, limits, &shared.memory);
+    let registration = match shared.register(peer) {
+        Ok(registration) => registration,
+        Err(error) => {
+            write_error(&error, &mut wire.output);
+            return tokio::time::timeout(REFUSAL_TIME_MAX, wire.close()).await?;
+        }
     };
     let entry = &*registration.entry;
-    log::debug!("opened connection={} peer={}", entry.id, entry.peer);
     let mut connection = Connection {
         services: &services,
-        shared: &services.shared,
+        shared,
         entry,
+        stop: Box::pin(entry.stop.notified()),
+        role: Role::Read,
         wire,
-        framer: Framer::new(config.limits.request_bytes_max),
+        framer: Framer::new(limits.request_bytes_max),
         writes: Vec::new(),
         is_new: true,
     };
@@ -97,6 +102,8 @@ struct Connection<'a, T> {
     services: &'a Services,
     shared: &'a Shared,
     entry: &'a Entry,
+    stop: Pin<Box<Notified<'a>>>,
+    role: Role,
     wire: Wire<'a, T>,
     framer: Framer,
     /// Writes that have had their turn, but have not gone to the writer yet.
@@ -107,47 +114,68 @@ struct Connection<'a, T> {
 
 impl<T: Transport> Connection<'_, T> {
     async fn converse(&mut self) -> io::Result<()> {
-        let mut stop = std::pin::pin!(self.entry.stop.notified());
-        while self.shared.stop_deadline().is_none() {
-            let has_more = tokio::select! {
-                biased;
-                has_more = self.wire.receive() => has_more?,
-                () = &mut stop => break,
-            };
-            if !has_more {
-                if !self.wire.input.trim_ascii().is_empty() {
-                    log::warn!(
-                        "the input of connection={} ends inside a request",
-                        self.entry.id
-                    );
-                }
-                break;
-            }
+        match self.await_role().await? {
+            Some(Ok(role)) => self.role = role,
+            Some(Err(error)) => return self.break_off(&error).await,
+            None => return self.wire.close().await,
+        }
+        loop {
             if let Some(error) = self.serve_input().await? {
                 return self.break_off(&error).await;
             }
+            if !self.receive().await? {
+                return self.wire.close().await;
+            }
         }
-        self.wire.close().await
+    }
+
+    /// Waits for more input. False means that there will be none, or that the server is stopping.
+    async fn receive(&mut self) -> io::Result<bool> {
+        if self.shared.stop_deadline().is_some() {
+            return Ok(false);
+        }
+        let has_more = tokio::select! {
+            biased;
+            has_more = self.wire.receive() => has_more?,
+            () = &mut self.stop => return Ok(false),
+        };
+        if !has_more && !self.wire.input.trim_ascii().is_empty() {
+            log::warn!(
+                "the input ends inside a request connection={}",
+                self.entry.id
+            );
+        }
+        Ok(has_more)
     }
 
     /// Ends a conversation that cannot go on.
     async fn break_off(&mut self, error: &Error) -> io::Result<()> {
-        if error.label() == Label::TooBig {
+        if error.label() == Label::Denied {
+            self.shared.metrics.denied_logins.inc();
+        }
+        if matches!(error.label(), Label::TooBig | Label::Denied) {
             write_error(error, &mut self.wire.output);
         }
         self.wire.close().await?;
         Err(io::Error::other(error.message()))
     }
 
+    fn check_protocol(&self) -> gquery::Result<()> {
+        let input = &self.wire.input;
+        if self.is_new && foreign::is_http(&input[..input.len().min(OPENING_BYTES_MAX)]) {
+            return Err(Error::new(Label::Syntax, "this port does not speak HTTP"));
+        }
+        Ok(())
+    }
+
     /// Serves every whole request in the input. Returns an error if the rest cannot become one.
     async fn serve_input(&mut self) -> io::Result<Option<Error>> {
         let mut turn_start = Instant::now();
         let broken = loop {
-            let input = &self.wire.input;
-            if self.is_new && foreign::is_http(&input[..input.len().min(OPENING_BYTES_MAX)]) {
-                break Some(Error::new(Label::Syntax, "this port does not speak HTTP"));
+            if let Err(error) = self.check_protocol() {
+                break Some(error);
             }
-            match self.framer.next(input) {
+            match self.framer.next(&self.wire.input) {
                 Frame::Incomplete => break None,
                 Frame::Broken(error) => break Some(error),
                 Frame::Blank(bytes) => self.wire.input.advance(bytes),
@@ -155,10 +183,19 @@ impl<T: Transport> Connection<'_, T> {
                     self.is_new = false;
                     self.make_room(&mut turn_start).await?;
                     let text = self.wire.input.split_to(bytes).freeze();
+                    if login::is_login(&text) {
+                        self.run_writes(false).await?;
+                        match self.log_in(&text) {
+                            Ok(role) => self.role = role,
+                            Err(error) => break Some(error),
+                        }
+                        continue;
+                    }
                     self.serve_request(Received {
                         text,
                         at: Instant::now(),
                         connection: self.entry.id,
+                        role: self.role,
                     })
                     .await?;
                 }
@@ -187,7 +224,7 @@ impl<T: Transport> Connection<'_, T> {
     }
 
     async fn serve_request(&mut self, received: Received) -> io::Result<()> {
-        self.count(&received);
+        self.entry.count(&received);
         let mut next = self.attempt_inline(&received).await?;
         if !matches!(next, Next::Done | Next::Write) {
             let shown = &received.text[..received.text.len().min(OPENING_BYTES_MAX)];
@@ -223,13 +260,6 @@ impl<T: Transport> Connection<'_, T> {
                 }
             };
         }
-    }
-
-    fn count(&self, received: &Received) {
-        let mut activity = self.entry.activity.lock();
-        activity.last_request = received.at;
-        activity.requests += 1;
-        activity.request_bytes += received.text.len() as u64;
     }
 
     async fn attempt_inline(&mut self, received: &Received) -> io::Result<Next> {

@@ -7,6 +7,8 @@ use std::time::Instant;
 use parking_lot::Mutex;
 use tokio::sync::Notify;
 
+use crate::dispatch::Received;
+
 #[derive(Default)]
 pub(crate) struct Registry {
     state: Mutex<State>,
@@ -25,7 +27,7 @@ pub(crate) struct Entry {
     pub(crate) opened: Instant,
     pub(crate) activity: Mutex<Activity>,
     /// One for each connection, so that waiting for it takes no lock that others want.
-    pub(super) stop: Notify,
+    pub(crate) stop: Notify,
 }
 
 pub(crate) struct Activity {
@@ -38,14 +40,23 @@ pub(crate) struct Activity {
 }
 
 /// Keeps an entry in the registry until dropped.
-pub(super) struct Registration<'a> {
+pub(crate) struct Registration<'a> {
     registry: &'a Registry,
-    pub(super) entry: Arc<Entry>,
+    pub(crate) entry: Arc<Entry>,
+}
+
+impl Entry {
+    pub(crate) fn count(&self, received: &Received) {
+        let mut activity = self.activity.lock();
+        activity.last_request = received.at;
+        activity.requests += 1;
+        activity.request_bytes += received.text.len() as u64;
+    }
 }
 
 impl Registry {
     /// Adds a connection, unless there are `connections_max` already.
-    pub(super) fn register(
+    pub(crate) fn register(
         &self,
         peer: String,
         connections_max: usize,
@@ -75,6 +86,10 @@ impl Registry {
             registry: self,
             entry,
         })
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.state.lock().entries.len()
     }
 
     pub(crate) fn entries(&self) -> Vec<Arc<Entry>> {

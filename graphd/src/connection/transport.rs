@@ -3,13 +3,12 @@
 use std::io;
 use std::pin::pin;
 use std::task::{Context, Poll, Waker};
-use std::time::Duration;
 
-use socket2::{SockRef, TcpKeepalive};
+use socket2::SockRef;
 use tokio::io::{AsyncRead, AsyncWrite, Interest, Join, Stdin, Stdout};
 use tokio::net::TcpStream;
 
-const KEEPALIVE_TIME: Duration = Duration::from_secs(60);
+use super::Socket;
 
 pub(crate) trait Transport: Send {
     /// Whether the other end is anyone at all, and not the operator's own pipe. Only such a client
@@ -25,36 +24,32 @@ pub(crate) trait Transport: Send {
 }
 
 pub(crate) struct Tcp {
-    stream: TcpStream,
+    socket: Socket,
     probed: bool,
 }
 
 impl Tcp {
-    pub(crate) fn new(stream: TcpStream) -> Self {
-        let keepalive = TcpKeepalive::new().with_time(KEEPALIVE_TIME);
-        // These fail only on a socket that is dead already, which its first read reports.
-        let _ = stream.set_nodelay(true);
-        let _ = SockRef::from(&stream).set_tcp_keepalive(&keepalive);
+    pub(crate) fn new(socket: Socket) -> Self {
         Self {
-            stream,
+            socket,
             probed: false,
         }
     }
+}
 
-    fn has_stopped_sending(&self) -> bool {
-        let ready = pin!(self.stream.ready(Interest::READABLE))
-            .poll(&mut Context::from_waker(Waker::noop()));
-        matches!(ready, Poll::Ready(Ok(ready)) if ready.is_read_closed())
-    }
+fn has_stopped_sending(stream: &TcpStream) -> bool {
+    let ready =
+        pin!(stream.ready(Interest::READABLE)).poll(&mut Context::from_waker(Waker::noop()));
+    matches!(ready, Poll::Ready(Ok(ready)) if ready.is_read_closed())
 }
 
 impl Transport for Tcp {
     const IS_REMOTE: bool = true;
 
-    type Stream = TcpStream;
+    type Stream = Socket;
 
-    fn stream(&mut self) -> &mut TcpStream {
-        &mut self.stream
+    fn stream(&mut self) -> &mut Socket {
+        &mut self.socket
     }
 
     /// A client that has closed its socket looks like one that has only finished sending, until
@@ -62,11 +57,14 @@ impl Transport for Tcp {
     /// with a reset, and an open one leaves it out of the stream. A second such byte would push the
     /// first into the stream, so after it only keepalive finds a client that leaves.
     fn check_client(&mut self) -> io::Result<()> {
-        if let Some(error) = self.stream.take_error()? {
+        let Some(stream) = self.socket.tcp() else {
+            return Ok(());
+        };
+        if let Some(error) = stream.take_error()? {
             return Err(error);
         }
-        if !self.probed && self.has_stopped_sending() {
-            match SockRef::from(&self.stream).send_out_of_band(b" ") {
+        if !self.probed && has_stopped_sending(stream) {
+            match SockRef::from(stream).send_out_of_band(b" ") {
                 Ok(_) => self.probed = true,
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
                 Err(error) => return Err(error),

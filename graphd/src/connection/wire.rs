@@ -39,7 +39,7 @@ pub(super) struct Wire<'a, T> {
     /// Replies. Others may only append.
     pub(super) output: Vec<u8>,
     sent_bytes: usize,
-    memory: Share<'a>,
+    memory: Share,
     /// Since when the client has been keeping the connection waiting.
     waiting_since: Option<Instant>,
     /// Never set later than the deadline that it guards, and moved on only when it fires.
@@ -47,7 +47,7 @@ pub(super) struct Wire<'a, T> {
 }
 
 impl<'a, T: Transport> Wire<'a, T> {
-    pub(super) fn new(transport: T, limits: &'a Limits, memory: &'a Budget) -> Self {
+    pub(super) fn new(transport: T, limits: &'a Limits, memory: &Budget) -> Self {
         Self {
             transport,
             limits,

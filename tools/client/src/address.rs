@@ -1,20 +1,23 @@
 //! Where a server listens.
 
+use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{Ipv6Addr, SocketAddr, TcpStream, ToSocketAddrs};
 use std::str::FromStr;
 use std::time::Duration;
 use std::{fmt, io};
 
-use crate::{Error, Result};
+use crate::{Credentials, Error, Reply, Result, Stream, quote};
 
 const CONNECT_TIME_MAX: Duration = Duration::from_secs(10);
+const LOGIN_REPLY_BYTES_MAX: u64 = 4096;
 
-/// `tcp://host:port`. A missing part takes the server's default: 127.0.0.1, and port 8100.
+/// `tcp://host:port`, or `tls://host:port`. The defaults are the server's: 127.0.0.1 and 8100.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Address {
     /// An IPv6 address keeps its brackets.
     host: String,
     port: u16,
+    has_tls: bool,
 }
 
 impl Default for Address {
@@ -22,25 +25,52 @@ impl Default for Address {
         Self {
             host: "127.0.0.1".into(),
             port: 8100,
+            has_tls: false,
         }
     }
 }
 
 impl Address {
-    /// Opens a bare socket, for a caller that speaks the protocol itself.
-    pub fn open(&self) -> Result<TcpStream> {
-        let open = || {
-            let mut outcome = Err(io::ErrorKind::AddrNotAvailable.into());
-            for address in (self.host.trim_matches(['[', ']']), self.port).to_socket_addrs()? {
-                outcome =
-                    outcome.or_else(|_| TcpStream::connect_timeout(&address, CONNECT_TIME_MAX));
-            }
-            outcome.and_then(|stream| stream.set_nodelay(true).map(|()| stream))
-        };
-        open().map_err(|source| Error::Connect {
+    /// Connects and shows the token, for a caller that speaks the protocol itself.
+    pub fn open(&self, credentials: &Credentials) -> Result<Stream> {
+        let failed = |source| Error::Connect {
             address: self.clone(),
             source,
-        })
+        };
+        let mut stream = self.connect(credentials).map_err(failed)?;
+        if let Some(token) = &credentials.token {
+            let reply = log_in(&mut stream, token).map_err(failed)?;
+            Reply::parse(reply)?.1.map_or(Ok(()), Err)?;
+        }
+        stream.socket.set_read_timeout(None)?;
+        Ok(stream)
+    }
+
+    fn connect(&self, credentials: &Credentials) -> io::Result<Stream> {
+        let host = self.host.trim_matches(['[', ']']);
+        let mut outcome = Err(io::ErrorKind::AddrNotAvailable.into());
+        for address in (host, self.port).to_socket_addrs()? {
+            outcome = outcome.or_else(|_| TcpStream::connect_timeout(&address, CONNECT_TIME_MAX));
+        }
+        let socket = outcome?;
+        socket.set_nodelay(true)?;
+        socket.set_read_timeout(Some(CONNECT_TIME_MAX))?;
+        match self.has_tls {
+            true => Stream::encrypted(socket, host, credentials.authorities.as_deref()),
+            false => Ok(Stream::plain(socket)),
+        }
+    }
+}
+
+/// Returns the server's reply. It sends nothing after it, so the buffer swallows nothing.
+fn log_in(stream: &mut Stream, token: &str) -> io::Result<Vec<u8>> {
+    stream.write_all(format!("auth (token={})\n", quote(token)).as_bytes())?;
+    stream.flush()?;
+    let mut reply = Vec::new();
+    BufReader::new(stream.take(LOGIN_REPLY_BYTES_MAX)).read_until(b'\n', &mut reply)?;
+    match reply.pop() {
+        Some(b'\n') => Ok(reply),
+        _ => Err(io::Error::other("the server did not answer the token")),
     }
 }
 
@@ -53,6 +83,7 @@ impl From<SocketAddr> for Address {
         Self {
             host,
             port: address.port(),
+            has_tls: false,
         }
     }
 }
@@ -63,7 +94,9 @@ impl FromStr for Address {
     fn from_str(text: &str) -> Result<Self> {
         let wrong = || Error::Invalid(format!("found {text:?}, expected tcp://host:port"));
         let mut address = Self::default();
-        let mut host = text.strip_prefix("tcp:").unwrap_or(text).trim_matches('/');
+        address.has_tls = text.starts_with("tls:");
+        let rest = text.strip_prefix("tcp:").or(text.strip_prefix("tls:"));
+        let mut host = rest.unwrap_or(text).trim_matches('/');
         let (before, last) = host.rsplit_once(':').unwrap_or(("", host));
         if last.bytes().all(|byte| byte.is_ascii_digit()) {
             (host, address.port) = (before, last.parse().map_err(|_| wrong())?);
@@ -84,7 +117,8 @@ impl FromStr for Address {
 
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "tcp://{}:{}", self.host, self.port)
+        let scheme = if self.has_tls { "tls" } else { "tcp" };
+        write!(f, "{scheme}://{}:{}", self.host, self.port)
     }
 }
 
@@ -95,7 +129,7 @@ mod tests {
     #[test]
     fn reads_an_address_as_the_server_does() {
         let texts = "tcp://a.example:9 tcp://a.example/ tcp://:9 tcp:9 a:9 tcp://[::1] [::1]:9 \
-                     http://a:9 tcp://a:b tcp://a:65536";
+                     tls://a:9 http://a:9 tcp://a:b tcp://a:65536";
         for text in texts.split(' ') {
             let ours = text.parse::<Address>().map(|address| address.to_string());
             let servers = text

@@ -6,7 +6,7 @@ use std::net::{Shutdown, TcpStream};
 use std::time::Duration;
 
 use crate::link::Link;
-use crate::{Address, Error, Reply, ReplyReader, Result, Rows, quote, request};
+use crate::{Address, Credentials, Error, Reply, ReplyReader, Result, Rows, quote, request};
 
 /// How many bytes of requests are held back, to be sent together.
 const OUTBOX_BYTES_MAX: usize = 64 << 10;
@@ -18,6 +18,7 @@ const OUTBOX_BYTES_MAX: usize = 64 << 10;
 #[derive(Debug)]
 pub struct Client {
     address: Address,
+    credentials: Credentials,
     link: Link,
     outbox: Vec<u8>,
     /// For each unanswered request, whether the dateline of its reply is to be kept.
@@ -31,9 +32,15 @@ pub struct Client {
 impl Client {
     /// Connects to the server at `address`.
     pub fn connect(address: &Address) -> Result<Self> {
+        Self::connect_with(address, &Credentials::default())
+    }
+
+    /// Connects to a server that needs a token, or whose certificate the system does not know.
+    pub fn connect_with(address: &Address, credentials: &Credentials) -> Result<Self> {
         Ok(Self {
             address: address.clone(),
-            link: Link::new(address.open()?)?,
+            credentials: credentials.clone(),
+            link: Link::new(address.open(credentials)?)?,
             outbox: Vec::new(),
             pending: VecDeque::new(),
             is_lost: false,
@@ -45,7 +52,7 @@ impl Client {
 
     /// Replaces the connection. Unanswered requests are forgotten; settings and dateline are kept.
     pub fn reconnect(&mut self) -> Result<()> {
-        self.link = Link::new(self.address.open()?)?;
+        self.link = Link::new(self.address.open(&self.credentials)?)?;
         self.outbox.clear();
         self.pending.clear();
         self.is_lost = false;
@@ -167,14 +174,14 @@ impl Client {
 
     /// How long the server may be silent before the connection counts as lost. By default, for ever.
     pub fn set_timeout(&mut self, timeout: Option<Duration>) -> Result<()> {
-        self.link.stream.set_read_timeout(timeout)?;
+        self.link.stream.socket.set_read_timeout(timeout)?;
         self.timeout = timeout;
         Ok(())
     }
 
     /// A handle by which another thread can end the current connection.
     pub fn interrupter(&self) -> Result<Interrupter> {
-        Ok(Interrupter(self.link.stream.try_clone()?))
+        Ok(Interrupter(self.link.stream.socket.try_clone()?))
     }
 
     fn send_alone(&mut self, request: &[u8]) -> Result<()> {

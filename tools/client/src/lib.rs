@@ -37,16 +37,20 @@
 
 mod address;
 mod client;
+mod credentials;
 mod error;
 mod link;
 mod reply;
 mod request;
 mod rows;
+mod stream;
 
 pub use address::Address;
 pub use client::{Client, Interrupter};
+pub use credentials::Credentials;
 pub use error::{Error, Result};
 pub use link::ReplyReader;
 pub use reply::{Reply, Value};
 pub use request::{quote, quote_bytes};
 pub use rows::Rows;
+pub use stream::Stream;

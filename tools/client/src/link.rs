@@ -2,8 +2,10 @@
 
 use std::io::ErrorKind::{Interrupted, TimedOut, UnexpectedEof, WouldBlock, WriteZero};
 use std::io::{self, BufRead, Read, Write};
-use std::net::{Shutdown, TcpStream};
+use std::net::Shutdown;
 use std::time::{Duration, Instant};
+
+use crate::Stream;
 
 const READ_BYTES: usize = 64 << 10;
 /// How long sending may block before the replies that have arrived are taken in.
@@ -11,7 +13,7 @@ const SEND_PAUSE: Duration = Duration::from_millis(5);
 
 #[derive(Debug)]
 pub(crate) struct Link {
-    pub(crate) stream: TcpStream,
+    pub(crate) stream: Stream,
     /// Holds unread bytes from `start` to `end`.
     inbox: Vec<u8>,
     start: usize,
@@ -19,8 +21,8 @@ pub(crate) struct Link {
 }
 
 impl Link {
-    pub(crate) fn new(stream: TcpStream) -> io::Result<Self> {
-        stream.set_write_timeout(Some(SEND_PAUSE))?;
+    pub(crate) fn new(stream: Stream) -> io::Result<Self> {
+        stream.socket.set_write_timeout(Some(SEND_PAUSE))?;
         Ok(Self {
             stream,
             inbox: Vec::new(),
@@ -33,37 +35,37 @@ impl Link {
     /// sending blocks, replies are taken in.
     pub(crate) fn send(&mut self, mut bytes: &[u8]) -> io::Result<()> {
         let mut progress = Instant::now();
-        while !bytes.is_empty() {
-            match self.stream.write(bytes) {
-                Ok(0) => return Err(WriteZero.into()),
-                Ok(sent) => (bytes, progress) = (&bytes[sent..], Instant::now()),
-                Err(error) if matches!(error.kind(), WouldBlock | TimedOut | Interrupted) => {}
+        loop {
+            let outcome = match bytes.is_empty() {
+                true => self.stream.flush().map(|()| None),
+                false => self.stream.write(bytes).map(Some),
+            };
+            match outcome {
+                Ok(None) => return Ok(()),
+                Ok(Some(0)) => return Err(WriteZero.into()),
+                Ok(Some(sent)) => (bytes, progress) = (&bytes[sent..], Instant::now()),
+                Err(error) if matches!(error.kind(), WouldBlock | TimedOut | Interrupted) => {
+                    self.take_in_arrived()?;
+                    let time_max = self.stream.socket.read_timeout()?;
+                    if time_max.is_some_and(|time_max| progress.elapsed() > time_max) {
+                        return Err(TimedOut.into());
+                    }
+                }
                 Err(error) => return Err(error),
             }
-            if !bytes.is_empty() {
-                self.take_in_arrived()?;
-                if self
-                    .stream
-                    .read_timeout()?
-                    .is_some_and(|time_max| progress.elapsed() > time_max)
-                {
-                    return Err(TimedOut.into());
-                }
-            }
         }
-        Ok(())
     }
 
     /// Takes in what has arrived, without waiting. Returns whether more may come.
     pub(crate) fn take_in_arrived(&mut self) -> io::Result<bool> {
-        self.stream.set_nonblocking(true)?;
+        self.stream.socket.set_nonblocking(true)?;
         let is_open = loop {
             match self.take_in() {
                 Ok(1..) => {}
                 outcome => break outcome.is_err_and(|error| error.kind() == WouldBlock),
             }
         };
-        self.stream.set_nonblocking(false).map(|()| is_open)
+        self.stream.socket.set_nonblocking(false).map(|()| is_open)
     }
 
     fn take_in(&mut self) -> io::Result<usize> {
@@ -103,7 +105,7 @@ impl Link {
     pub(crate) fn abandon(&mut self) {
         self.start = self.end;
         // It fails only if the connection is gone already.
-        let _ = self.stream.shutdown(Shutdown::Both);
+        let _ = self.stream.socket.shutdown(Shutdown::Both);
     }
 }
 

@@ -24,12 +24,12 @@ pub(crate) struct Flags {
 }
 
 pub(crate) fn run(flags: &Flags) -> Result<ExitCode> {
-    let address = &flags.server.address;
+    let server = &flags.server;
     if !flags.requests.is_empty() {
-        pipe::run(address, io::Cursor::new(flags.requests.join("\n")))
+        pipe::run(server, io::Cursor::new(flags.requests.join("\n")))
     } else if io::stdin().is_terminal() && io::stdout().is_terminal() {
-        shell::run(&flags.server).map(|()| ExitCode::SUCCESS)
+        shell::run(server).map(|()| ExitCode::SUCCESS)
     } else {
-        pipe::run(address, io::stdin())
+        pipe::run(server, io::stdin())
     }
 }

@@ -1,22 +1,22 @@
 //! Requests in, replies out, byte for byte and pipelined.
 
 use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
-use std::net::TcpStream;
 use std::process::ExitCode;
 use std::sync::mpsc;
 use std::thread;
 
 use anyhow::{Context, Result, bail, ensure};
-use gclient::Address;
+use gclient::Stream;
 use gquery::protocol::{Frame, Framer};
 
 use crate::compression::unmarked;
+use crate::server::ServerFlag;
 
 const BUFFER_BYTES: usize = 64 << 10;
 
 /// Succeeds only if every request was whole, and was answered with `ok`.
-pub(super) fn run(address: &Address, input: impl Read + Send + 'static) -> Result<ExitCode> {
-    let socket = address.open()?;
+pub(super) fn run(server: &ServerFlag, input: impl Read + Send + 'static) -> Result<ExitCode> {
+    let socket = server.address.open(&server.credentials()?)?;
     let mut replies = BufReader::with_capacity(BUFFER_BYTES, socket.try_clone()?);
     let (announce, announced) = mpsc::channel();
     let sender = thread::spawn(move || send(input, socket, &announce));
@@ -44,7 +44,7 @@ pub(super) fn run(address: &Address, input: impl Read + Send + 'static) -> Resul
 }
 
 /// Sends the whole requests of `input` as they come, and announces how many replies they will get.
-fn send(input: impl Read, mut socket: TcpStream, announce: &mpsc::Sender<usize>) -> Result<()> {
+fn send(input: impl Read, mut socket: Stream, announce: &mpsc::Sender<usize>) -> Result<()> {
     // A last line need not have its newline.
     let mut input = unmarked(input).chain(&b"\n"[..]);
     let mut framer = Framer::new(usize::MAX);
@@ -76,6 +76,7 @@ fn send(input: impl Read, mut socket: TcpStream, announce: &mpsc::Sender<usize>)
         announce.send(requests)?;
         socket
             .write_all(&pending[..whole_bytes])
+            .and_then(|()| socket.flush())
             .context("cannot send the requests")?;
         pending.drain(..whole_bytes);
         if let Some(error) = broken {
@@ -88,7 +89,7 @@ fn send(input: impl Read, mut socket: TcpStream, announce: &mpsc::Sender<usize>)
 }
 
 /// Copies one line, however long. Returns whether it is an `ok`.
-fn copy_reply(replies: &mut BufReader<TcpStream>, out: &mut impl Write) -> io::Result<bool> {
+fn copy_reply(replies: &mut BufReader<Stream>, out: &mut impl Write) -> io::Result<bool> {
     let mut is_ok = None;
     loop {
         if replies.buffer().is_empty() {

@@ -11,8 +11,8 @@ use gindex::Guid;
 
 use syntax::{Entry, Mistake};
 
-use super::Setup;
 use super::flags::NO_REPLICATION;
+use super::{Setup, security};
 use crate::admin::unknown;
 use crate::config::parse_boolean;
 use crate::limits::LIMITS;
@@ -122,12 +122,14 @@ fn setting(key: &str, value: &str, setup: &mut Setup) -> Result<(), String> {
         "log-file" => setup.log_file = Some(value.into()),
         "log-level" => setup.log_level = logging::filter(&logging::parse_levels(value)?),
         "pid-file" => setup.pid_file = Some(value.into()),
+        _ if security::KEYS.contains(&key) => security::setting(key, value, config)?,
         _ if IDLE_KEYS.contains(&key) => {}
         _ => {
             let known = LIMITS
                 .iter()
                 .map(|limit| limit.name)
                 .chain(KEYS)
+                .chain(security::KEYS)
                 .chain(IDLE_KEYS);
             let limit = LIMITS.iter().find(|limit| limit.name == key);
             limit

@@ -1,0 +1,118 @@
+//! The file of tokens: a role and a token on each line.
+
+use std::fs::File;
+use std::io::Read;
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+use encoding_rs::UTF_8;
+
+use super::Role;
+use crate::{Error, Result};
+
+const FILE_BYTES_MAX: u64 = 16 << 20;
+/// Enough that a random token cannot be guessed over a network.
+const TOKEN_BYTES_MIN: usize = 16;
+const TOKEN_BYTES_MAX: usize = 1024;
+
+/// Only hashes are kept, so that no token is there to be printed.
+pub(super) struct Tokens(Vec<(blake3::Hash, Role)>);
+
+impl Tokens {
+    pub(super) fn read(path: &Path) -> Result<Self> {
+        let mut bytes = Vec::new();
+        let mode = File::open(path)
+            .and_then(|file| {
+                (&file).take(FILE_BYTES_MAX + 1).read_to_end(&mut bytes)?;
+                Ok(file.metadata()?.permissions().mode())
+            })
+            .map_err(Error::cannot(format!("read {}", path.display())))?;
+        if mode & 0o006 != 0 {
+            log::warn!("every user of this machine can get at the tokens file={path:?}");
+        }
+        Self::parse(&bytes).map_err(|(line, message)| {
+            Error::Config(format!("{}:{line}: {message}", path.display()))
+        })
+    }
+
+    /// An error has its line, and never quotes it.
+    fn parse(bytes: &[u8]) -> Result<Self, (usize, String)> {
+        if bytes.len() as u64 > FILE_BYTES_MAX {
+            return Err((1, format!("found more than {FILE_BYTES_MAX} bytes")));
+        }
+        let mut entries: Vec<(blake3::Hash, Role)> = Vec::new();
+        for (line, number) in UTF_8.decode(bytes).0.lines().zip(1..) {
+            let words = line.split_whitespace();
+            let words: Vec<_> = words.take_while(|word| !word.starts_with('#')).collect();
+            if words.is_empty() {
+                continue;
+            }
+            let (hash, role) = entry(&words).map_err(|message| (number, message))?;
+            if entries.iter().any(|(earlier, _)| *earlier == hash) {
+                return Err((number, "an earlier line has the same token".into()));
+            }
+            entries.push((hash, role));
+        }
+        if entries.is_empty() {
+            return Err((1, "found no token; a line is `admin TOKEN`".into()));
+        }
+        Ok(Self(entries))
+    }
+
+    /// Takes the same time however much of `token` is right: `Hash` compares in constant time, and
+    /// every entry is looked at.
+    pub(super) fn role(&self, token: &[u8]) -> Option<Role> {
+        let hash = blake3::hash(token);
+        let matching = self.0.iter().filter(|(known, _)| *known == hash);
+        matching.map(|&(_, role)| role).max()
+    }
+}
+
+fn entry(words: &[&str]) -> Result<(blake3::Hash, Role), String> {
+    let (Some(role), [_, token]) = (Role::parse(words[0]), words) else {
+        return Err("expected read, write or admin, and then one token".into());
+    };
+    let is_plain = |byte: u8| byte.is_ascii_graphic() && !b"\"\\".contains(&byte);
+    if !(TOKEN_BYTES_MIN..=TOKEN_BYTES_MAX).contains(&token.len()) || !token.bytes().all(is_plain) {
+        return Err(format!(
+            "a token has {TOKEN_BYTES_MIN} to {TOKEN_BYTES_MAX} ASCII characters, without quotes \
+             or backslashes; `openssl rand -hex 32` makes one"
+        ));
+    }
+    Ok((blake3::hash(token.as_bytes()), role))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_means_the_same_however_it_was_saved() {
+        let text =
+            "\u{feff}# staff\r\nREAD\t0123456789abcdef # shop\r\n\r\nadmin fedcba98#76543210";
+        let utf16: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        for bytes in [text.as_bytes(), &utf16] {
+            let tokens = Tokens::parse(bytes).unwrap();
+            assert_eq!(tokens.role(b"0123456789abcdef"), Some(Role::Read));
+            assert_eq!(tokens.role(b"fedcba98#76543210"), Some(Role::Admin));
+            assert_eq!(tokens.role(b"0123456789abcde"), None);
+            assert_eq!(tokens.role(b""), None);
+        }
+    }
+
+    #[test]
+    fn mistakes_are_named_without_the_token() {
+        for (text, line, part) in [
+            ("# none\n", 1, "no token"),
+            ("\nsecret0123456789", 2, "read, write or admin"),
+            ("secret0123456789 admin", 1, "read, write or admin"),
+            ("admin secret", 1, "16 to"),
+            ("admin \"secret0123456789\"", 1, "quotes"),
+            ("read secret0123456789\nadmin secret0123456789", 2, "same"),
+        ] {
+            let (at, message) = Tokens::parse(text.as_bytes()).err().unwrap();
+            assert!(at == line && message.contains(part), "{at}: {message}");
+            assert!(!message.contains("secret"));
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! Which function answers which request.
+
+use std::pin::Pin;
+
+use gquery::{Error, Label};
+use hyper::header::{ALLOW, HeaderValue};
+use hyper::http::request::Parts;
+use hyper::{Method, StatusCode};
+
+use super::{Call, Response, monitoring, refusal};
+use crate::auth::Role;
+
+pub(super) struct Route {
+    method: Method,
+    pub(super) path: &'static str,
+    /// The least role that may call it. With `None` anyone may, but without a body.
+    pub(super) role: Option<Role>,
+    pub(super) handle: fn(Call) -> Answer,
+}
+
+type Answer = Pin<Box<dyn Future<Output = Response> + Send>>;
+
+static ROUTES: &[Route] = &[
+    Route {
+        method: Method::GET,
+        path: "/health",
+        role: None,
+        handle: |call| Box::pin(monitoring::health(call)),
+    },
+    Route {
+        method: Method::GET,
+        path: "/metrics",
+        role: Some(Role::Read),
+        handle: |call| Box::pin(monitoring::metrics(call)),
+    },
+];
+
+pub(super) fn find(head: &Parts) -> Result<&'static Route, Box<Response>> {
+    let method = match &head.method {
+        &Method::HEAD => &Method::GET,
+        other => other,
+    };
+    let path = head.uri.path();
+    let at_path = || ROUTES.iter().filter(|route| route.path == path);
+    if let Some(route) = at_path().find(|route| route.method == method) {
+        return Ok(route);
+    }
+    let Some(Route { method, .. }) = at_path().next() else {
+        let error = Error::new(Label::Syntax, format!("this server has no {path:.80}"));
+        return Err(refusal(StatusCode::NOT_FOUND, &error).into());
+    };
+    let error = Error::new(Label::Syntax, format!("{path} takes {method}"));
+    let mut response = refusal(StatusCode::METHOD_NOT_ALLOWED, &error);
+    let allowed = HeaderValue::from_static(method.as_str());
+    response.headers_mut().insert(ALLOW, allowed);
+    Err(response.into())
+}
