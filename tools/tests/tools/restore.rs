@@ -23,7 +23,7 @@ fn interrupt(site: &Site, line: &str, restores: usize) {
     let relay = thread::spawn(move || {
         let mut passed = 0;
         for client in relay.incoming() {
-            let (client, mut server) = (client.unwrap(), server.open().unwrap());
+            let (client, mut server) = (client.unwrap(), server.open(&Default::default()).unwrap());
             let (mut replies, mut back) =
                 (server.try_clone().unwrap(), client.try_clone().unwrap());
             thread::spawn(move || io::copy(&mut replies, &mut back));
