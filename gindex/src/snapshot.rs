@@ -28,7 +28,7 @@ pub struct Snapshot {
 
 impl Snapshot {
     pub(crate) fn new(state: Arc<State>) -> Self {
-        let horizon = state.log.horizon();
+        let horizon = state.horizon;
         let mut snapshot = Self {
             state,
             horizon,
@@ -84,6 +84,15 @@ impl Snapshot {
         let hash = self.sound(self.log().history_hash(self.horizon));
         hash.map(|hash| cache.map_or(hash, |cache| *cache.get_or_init(|| hash)))
             .unwrap_or_default()
+    }
+
+    /// The history's hash at `horizon`, or at the snapshot's own if that is earlier.
+    pub fn history_hash_at(&self, horizon: Horizon) -> HistoryHash {
+        if horizon >= self.horizon {
+            return self.history_hash();
+        }
+        let hash = self.sound(self.log().history_hash(horizon));
+        hash.unwrap_or_default()
     }
 
     /// The fixed fields of a primitive. This is the cheapest read.

@@ -1,18 +1,24 @@
 //! The visible state, which the writer replaces and readers pick up without waiting.
 
+use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
 use arc_swap::ArcSwap;
 
-use crate::Snapshot;
 use crate::index::Segment;
 use crate::log::{HistoryHash, LogView};
+use crate::{Horizon, Snapshot};
+
+/// How many committed states wait to be revealed. For any others, a later one is rewound.
+const HIDDEN_STATES_MAX: usize = 64;
 
 /// A log, with segments that index all of it.
 #[derive(Debug)]
 pub(crate) struct State {
     pub(crate) log: LogView,
+    /// Where its snapshots end: with the log, unless the rest is not to be seen yet.
+    pub(crate) horizon: Horizon,
     /// Adjacent, and ascending from id 0.
     pub(crate) segments: Vec<Arc<Segment>>,
     /// At the log's horizon.
@@ -22,6 +28,7 @@ pub(crate) struct State {
 impl State {
     pub(crate) fn new(log: LogView, segments: Vec<Arc<Segment>>) -> Self {
         Self {
+            horizon: log.horizon(),
             log,
             segments,
             history_hash: OnceLock::new(),
@@ -32,18 +39,34 @@ impl State {
 /// What the writer, the background threads and the readers share.
 #[derive(Debug)]
 pub(crate) struct Published {
+    /// After the last commit.
     state: ArcSwap<State>,
+    /// As much of that as readers may see.
+    visible: ArcSwap<State>,
     /// Held while the next state is derived. Readers never take it.
-    updating: Mutex<()>,
+    updating: Mutex<Curtain>,
     wakeups: Mutex<u64>,
     woken: Condvar,
 }
 
+/// Keeps commits from readers until they are revealed.
+#[derive(Debug)]
+struct Curtain {
+    revealed: Horizon,
+    /// States beyond that horizon, in ascending order. Reading one is faster than rewinding.
+    hidden: VecDeque<Arc<State>>,
+}
+
 impl Published {
     pub(crate) fn new(state: State) -> Self {
+        let state = Arc::new(state);
         Self {
-            state: ArcSwap::from_pointee(state),
-            updating: Mutex::new(()),
+            state: ArcSwap::new(state.clone()),
+            visible: ArcSwap::new(state),
+            updating: Mutex::new(Curtain {
+                revealed: Horizon::MAX,
+                hidden: VecDeque::new(),
+            }),
             wakeups: Mutex::new(0),
             woken: Condvar::new(),
         }
@@ -57,9 +80,31 @@ impl Published {
         &self,
         derive: impl FnOnce(&State) -> Result<State, E>,
     ) -> Result<(), E> {
-        let _updating = lock(&self.updating);
-        self.state.store(Arc::new(derive(&self.load())?));
+        let mut curtain = lock(&self.updating);
+        let state = Arc::new(derive(&self.load())?);
+        self.state.store(state.clone());
+        curtain.hidden.retain(|older| older.horizon < state.horizon);
+        if state.horizon <= curtain.revealed {
+            self.visible.store(state);
+        } else if curtain.hidden.len() < HIDDEN_STATES_MAX {
+            curtain.hidden.push_back(state);
+        }
         Ok(())
+    }
+
+    pub(crate) fn reveal(&self, horizon: Horizon) {
+        let mut curtain = lock(&self.updating);
+        curtain.revealed = horizon;
+        let nearest = curtain.hidden.iter().find(|state| state.horizon >= horizon);
+        let mut state = nearest.cloned().unwrap_or_else(|| self.load());
+        curtain.hidden.retain(|state| state.horizon > horizon);
+        if state.horizon > horizon {
+            state = Arc::new(State {
+                horizon,
+                ..State::new(state.log.clone(), state.segments.clone())
+            });
+        }
+        self.visible.store(state);
     }
 
     /// Tells the background threads to look for work.
@@ -91,8 +136,13 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 pub struct Store(pub(crate) Arc<Published>);
 
 impl Store {
-    /// The state after the last commit.
+    /// The state after the last commit, as far as it is [revealed](crate::Writer::reveal).
     pub fn snapshot(&self) -> Snapshot {
+        Snapshot::new(self.0.visible.load_full())
+    }
+
+    /// The state after the last commit, revealed or not.
+    pub fn committed(&self) -> Snapshot {
         Snapshot::new(self.0.load())
     }
 }

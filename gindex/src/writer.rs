@@ -10,7 +10,8 @@ use crate::lock::Lock;
 use crate::log::Log;
 use crate::store::{Published, State};
 use crate::{
-    Clock, Error, Guid, Horizon, Id, Options, Primitive, Result, Snapshot, Store, Timestamp,
+    Clock, Error, Guid, HistoryHash, Horizon, Id, Options, Primitive, Result, Snapshot, Store,
+    Timestamp,
 };
 
 /// Appends primitives and commits them. It holds the database's lock.
@@ -82,7 +83,7 @@ impl Writer {
     pub fn snapshot(&mut self) -> Result<&Snapshot> {
         let snapshot = match self.preview.take() {
             Some(snapshot) if snapshot.check().is_ok() => snapshot,
-            _ if self.horizon() == self.log.committed() => self.store.snapshot(),
+            _ if self.horizon() == self.log.committed() => self.store.committed(),
             _ => Snapshot::new(Arc::new(self.indexer.preview(self.log.flush()?)?)),
         };
         Ok(self.preview.insert(snapshot))
@@ -92,6 +93,18 @@ impl Writer {
     pub fn guid(&self, id: Id) -> Result<Guid> {
         let foreign = self.log.read_entry(id, |entry| entry.foreign_guid)?;
         Ok(foreign.unwrap_or(Guid::new(self.database_id(), id.into())))
+    }
+
+    /// The history's hash with everything appended. It indexes nothing.
+    pub fn history_hash(&mut self) -> Result<HistoryHash> {
+        let view = self.log.flush()?;
+        let hash = view.history_hash(view.horizon());
+        hash.map_err(|damaged| view.error(damaged))
+    }
+
+    /// A timestamp that no tick so far is later than.
+    pub fn last_tick(&self) -> Timestamp {
+        Timestamp::from_ticks(self.log.clock.saturating_sub(1))
     }
 
     /// The next timestamp. Each is later than the last.
@@ -175,6 +188,31 @@ impl Writer {
             self.store.0.update(|_| Ok(State::new(view, Vec::new())))
         });
         erased.and(self.indexer.resume(self.log.folder()))
+    }
+
+    /// From now on, lets [`Store::snapshot`] see the primitives below `horizon` and no others.
+    /// Until this is called, it sees every commit.
+    pub fn reveal(&mut self, horizon: Horizon) {
+        self.store.0.reveal(horizon);
+    }
+
+    /// Replaces the history with its first `horizon` primitives, at once and durably. They are
+    /// copied to new files, so snapshots of the old history stay readable.
+    pub fn truncate(&mut self, horizon: Horizon) -> Result<()> {
+        self.roll_back(self.log.committed());
+        if horizon >= self.horizon() {
+            return Ok(());
+        }
+        self.preview = None;
+        self.indexer.stop();
+        let truncated = self.log.truncate(horizon).and_then(|()| {
+            let view = self.log.flush()?;
+            let segments = self.indexer.recover_from(&self.log.folder(), &view);
+            // The published state is not this log's, so nothing may be built on it.
+            let segments = self.log.or_halt(|_| segments)?;
+            self.store.0.update(|_| Ok(State::new(view, segments)))
+        });
+        truncated.and(self.indexer.resume(self.log.folder()))
     }
 
     /// Waits until the indexes have been merged as far as they will be.

@@ -10,6 +10,7 @@ pub mod protocol;
 pub mod rdf;
 pub mod read;
 pub mod tree;
+pub mod twins;
 mod types;
 mod write;
 

@@ -5,6 +5,8 @@ use gindex::{Horizon, Id, Linkage, Primitive, Snapshot, Versions, Writer};
 use crate::Result;
 
 const ROOT_NAME: &[u8] = b"ROOT_NAMESPACE";
+const SCOPE_NAME: &[u8] = b"CORE_SCOPE";
+const HAS_KEY_NAME: &[u8] = b"HAS_KEY";
 const ANCHOR_NAME: &[u8] = b"Metaweb_Bootstrap_Anchor";
 const ANCHOR_VALUE: &[u8] = b"has_key";
 const STRING_VALUETYPE: u8 = 2;
@@ -36,9 +38,9 @@ impl Namespaces {
         let existing_root = first_named(writer.snapshot()?, ROOT_NAME, |_| true);
         let mut node =
             |name, scope| append(writer, request_start, name, None, [None, None, None, scope]);
-        let scope = Some(node(Some(b"CORE_SCOPE"), None)?);
+        let scope = Some(node(Some(SCOPE_NAME), None)?);
         let root = existing_root.map_or_else(|| node(Some(ROOT_NAME), scope), Ok)?;
-        let has_key = node(Some(b"HAS_KEY"), scope)?;
+        let has_key = node(Some(HAS_KEY_NAME), scope)?;
         let bootstrap = node(None, scope)?;
         let keys: [(_, &[u8], _, _); 3] = [
             (None, b"boot", root, bootstrap),
@@ -80,6 +82,22 @@ impl Namespaces {
                     record.link(Linkage::Right).filter(|_| is_key)
                 })
             })
+    }
+
+    /// Whether a link with these linkages gives a type name.
+    pub(crate) fn is_key(&self, links: [Option<Id>; 4]) -> bool {
+        links[Linkage::Type as usize] == Some(self.has_key)
+            && [Some(self.root), Some(self.bootstrap)].contains(&links[Linkage::Left as usize])
+    }
+
+    /// The one of their nodes that is created with this name.
+    pub(crate) fn node_named(&self, name: &[u8]) -> Option<Id> {
+        match name {
+            SCOPE_NAME => self.scope,
+            ROOT_NAME => Some(self.root),
+            HAS_KEY_NAME => Some(self.has_key),
+            _ => None,
+        }
     }
 
     /// The first name of a type, in any namespace.

@@ -77,6 +77,11 @@ impl Indexer {
         Ok(segments)
     }
 
+    /// Like [`Self::recover`], with the tuning in force.
+    pub(crate) fn recover_from(&self, folder: &Folder, log: &LogView) -> Result<Vec<Arc<Segment>>> {
+        Self::recover(folder, log, &self.tuning)
+    }
+
     /// Takes charge of the segments that are published.
     pub(crate) fn start(folder: Folder, tuning: Tuning, published: Arc<Published>) -> Result<Self> {
         let background = Some(Background::start(&folder, &tuning, &published)?);

@@ -7,6 +7,7 @@
 mod journal;
 mod manifest;
 mod record;
+mod truncate;
 mod view;
 
 use std::hash::{BuildHasher, RandomState};
@@ -122,6 +123,10 @@ impl Log {
             database_id,
             self.clock,
         )?;
+        self.switch_to(manifest)
+    }
+
+    fn switch_to(&mut self, manifest: Manifest) -> Result<()> {
         let draft = manifest.draft(&self.root)?;
         *self = self.or_halt(|log| {
             draft.install(&log.root)?;
@@ -336,7 +341,7 @@ impl Log {
 
     /// Runs a step after whose failure the state of the disk is unknown. A kernel may drop the
     /// pages that it failed to sync, so a later sync that succeeds would prove nothing.
-    fn or_halt<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    pub(crate) fn or_halt<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         step(self).inspect_err(|error| self.halted = Some(error.to_string()))
     }
 

@@ -6,3 +6,4 @@ mod indexes;
 mod model;
 mod opening;
 mod recorder;
+mod tails;

@@ -12,6 +12,7 @@ mod execute;
 mod framer;
 mod parse;
 pub mod print;
+mod reach;
 mod reply;
 mod request;
 pub(crate) mod results;

@@ -67,6 +67,8 @@ pub enum ServerCommand<'a> {
     Status(Vec<Subject>),
     /// `set (name=value ...)`
     Set(Vec<Assignment<'a>>),
+    /// `touch ()`
+    Touch,
     /// `crash`. The arguments of this verb and of the following ones are not parsed.
     Crash,
     /// `islink (...)`

@@ -128,6 +128,13 @@ pub(crate) fn rewind_to_cursors(snapshot: &mut Snapshot, root: &Template) -> Res
     Ok(())
 }
 
+/// The latest state that a cursor in `root` or below it belongs to.
+pub(crate) fn latest_cursor(root: &Template) -> Option<Horizon> {
+    let mut cursors = Vec::new();
+    collect(root, &mut cursors).ok()?;
+    cursors.iter().map(|(cursor, _)| cursor.horizon).max()
+}
+
 fn collect<'t>(
     template: &'t Template<'t>,
     cursors: &mut Vec<(Cursor, &'t Template<'t>)>,

@@ -20,7 +20,7 @@ mod tests;
 
 use gindex::{Id, Snapshot};
 
-pub(crate) use self::cursor::rewind_to_cursors;
+pub(crate) use self::cursor::{latest_cursor, rewind_to_cursors};
 use self::iterate::Search;
 use self::plan::TemplateId;
 use self::reader::Reader;

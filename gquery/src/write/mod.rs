@@ -116,7 +116,7 @@ fn resolve(writer: &mut Writer, reference: Reference, draft: &Draft, origin: Ori
     let (Reference::Exact(guid) | Reference::Newest(guid)) = reference;
     let id = match native_id(writer, guid)? {
         Some(id) => Some(id),
-        None => look(writer, |snapshot| snapshot.id_of(guid))?,
+        None => look(writer, |snapshot| crate::twins::resolve(snapshot, guid))?,
     };
     match (id, reference) {
         (None, _) => origin.fail(

@@ -83,7 +83,7 @@ pub(crate) fn restore<'a>(
         writer.erase(database_id)?;
     }
     let mut restorer = Restorer {
-        before: writer.store().snapshot(),
+        before: writer.store().committed(),
         writer,
         header,
         origin,

@@ -26,6 +26,7 @@ keywords! {
     Restore = "restore",
     Verify = "verify",
     Sync = "sync",
+    Touch = "touch",
     Status = "status",
     Set = "set",
     Crash = "crash",

@@ -39,6 +39,7 @@ const VERBS: &[Keyword] = {
         Restore,
         Verify,
         Sync,
+        Touch,
         Status,
         Set,
         Crash,
@@ -84,10 +85,13 @@ impl<'a> Parser<'a> {
             Keyword::Write => Command::Write(self.write()?),
             Keyword::Dump => self.dump()?,
             Keyword::Verify => self.verify()?,
-            Keyword::Sync => {
+            Keyword::Sync | Keyword::Touch => {
                 self.expect(Kind::Open, "`(`")?;
                 self.expect(Kind::Close, "`)`")?;
-                Command::Sync
+                match verb {
+                    Keyword::Sync => Command::Sync,
+                    _ => Command::Server(ServerCommand::Touch),
+                }
             }
             Keyword::Status => Command::Server(ServerCommand::Status(self.subjects()?)),
             Keyword::Set => Command::Server(ServerCommand::Set(self.assignments()?)),

@@ -73,7 +73,7 @@ impl<'a> Compiler<'_, 'a, '_> {
         let mut ids = Vec::new();
         for &guid in guids.iter().flatten() {
             self.meter.spend(2)?;
-            ids.extend(snapshot.id_of(guid));
+            ids.extend(crate::twins::resolve(snapshot, guid));
         }
         if test == GuidTest::InLineage {
             ids.iter_mut().for_each(|id| *id = snapshot.original(*id));

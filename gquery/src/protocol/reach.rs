@@ -1,0 +1,33 @@
+//! Which states a request speaks of, for a server that may lag behind another.
+
+use gindex::{Guid, Snapshot};
+
+use super::request::{AsOf, Command, Request};
+use crate::read;
+
+impl Request<'_> {
+    /// The entries of the datelines that it waits for: the next GUID of each database.
+    pub fn datelines(&self) -> impl Iterator<Item = Guid> {
+        let datelines = self.modifiers.awaited.iter();
+        datelines.flat_map(|dateline| dateline.entries.iter().copied())
+    }
+
+    /// Whether its `asof` or a cursor names a state that may be later than `snapshot`.
+    pub fn outruns(&self, snapshot: &Snapshot) -> bool {
+        let horizon = snapshot.horizon();
+        let is_later = |(_, as_of): &(usize, AsOf)| match as_of {
+            AsOf::Guid(guid) => snapshot.id_of(*guid).is_none(),
+            AsOf::Timestamp(time) => snapshot.horizon_at(*time) == horizon,
+            AsOf::Dateline(dateline) => {
+                horizon == 0 || dateline.count(snapshot.database_id()) > Some(horizon.into())
+            }
+        };
+        self.modifiers.as_of.iter().any(is_later)
+            || self.template().and_then(read::latest_cursor) > Some(horizon)
+    }
+
+    /// Whether it is a restore from 0.
+    pub fn erases(&self) -> bool {
+        matches!(&self.command, Ok(Command::Restore(records)) if records.header.start == 0)
+    }
+}
