@@ -57,13 +57,18 @@ pub(super) fn greet(running: &Running, stdio: bool) {
 
 /// A request that succeeds on this database, and shows some of its facts if it can.
 fn example(store: &Store) -> String {
-    let horizon = store.snapshot().horizon();
+    let snapshot = store.snapshot();
+    let horizon = snapshot.horizon();
     if horizon == 0 {
         return r#"write (value="hello" (<-left type="greets" right->(value="world")))"#.into();
     }
-    let samples = (0..horizon).rev().take(SAMPLES_MAX);
+    let stride = (horizon as usize).div_ceil(SAMPLES_MAX);
+    let mut samples: Vec<_> = (0..horizon).rev().step_by(stride).collect();
+    // Values tell a person more than identifiers do.
+    samples.sort_by_key(|&id| snapshot.value(id).is_none());
     let values = "read (value!=null pagesize=5 result=((guid value)))".into();
     let mut candidates = samples
+        .into_iter()
         .filter_map(|id| links_like(store, id))
         .chain([values]);
     let found = candidates.find(|request| answer(store, request).is_some());

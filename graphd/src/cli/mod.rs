@@ -10,12 +10,12 @@ mod security;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::mpsc;
+use std::sync::{Arc, mpsc};
 use std::thread;
 
 use log::LevelFilter;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::iterator::Signals;
 
 use flags::Flags;
@@ -123,6 +123,9 @@ fn serve(mut setup: Setup, flags: &Flags) -> Result<()> {
         logging::open(path).map_err(Error::cannot(format!("open the log {}", path.display())))?;
     }
     fit_to_open_files(&mut setup.config.limits);
+    // With a handler, a file that outgrows `ulimit -f` fails its write and not the process.
+    signal_hook::flag::register(SIGXFSZ, Arc::default())
+        .map_err(Error::cannot("handle signals"))?;
     let pid_path = setup.pid_file()?;
     let security = &setup.config.security;
     let rereads = setup.log_file.is_some() || security.tokens.is_some() || security.has_tls();

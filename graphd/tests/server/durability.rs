@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 use std::io::Write;
+use std::process::Command;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 
 use rustix::process::Signal;
 
-use crate::harness::{Client, Process, TestServer, eventually};
+use crate::harness::{ANY_PORT, Client, Process, TestServer, eventually};
 
 const PARTS: usize = 5;
 
@@ -128,6 +129,29 @@ fn a_stopped_server_has_acknowledged_exactly_what_it_wrote() {
             acknowledged.into_iter().collect()
         );
     }
+}
+
+#[test]
+fn a_write_that_the_disk_refuses_is_not_acknowledged_and_the_server_goes_on() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut limited = Command::new("sh");
+    let script = format!("ulimit -f 8192 && exec \"$0\" -d db -i {ANY_PORT}");
+    limited
+        .current_dir(&folder)
+        .args(["-c", &script, env!("CARGO_BIN_EXE_graphd")]);
+    let server = Process::spawn(limited);
+    let mut client = server.connect();
+    // Small enough to be buffered, so that it is a commit that fails.
+    let write = format!("write id=w (name=\"{}\")", "n".repeat(100_000));
+    let written = (0..200)
+        .take_while(|_| client.ask(&write).starts_with("ok "))
+        .count();
+    assert!(client.fails(&write, "SYSTEM").contains("id=\"w\""));
+    assert_eq!(client.ok("read (result=count)"), written.to_string());
+
+    drop(server);
+    let server = Process::start(folder.path(), "-d db");
+    assert_eq!(server.connect().ok("sync ()"), written.to_string());
 }
 
 #[test]

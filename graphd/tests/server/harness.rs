@@ -199,7 +199,12 @@ impl Process {
     }
 
     pub(crate) fn start_as_told(folder: &Path, arguments: &str) -> Self {
-        let mut child = graphd(folder, arguments).spawn().unwrap();
+        Self::spawn(graphd(folder, arguments))
+    }
+
+    pub(crate) fn spawn(mut command: Command) -> Self {
+        let piped = command.stdout(Stdio::piped()).stderr(Stdio::piped());
+        let mut child = piped.spawn().unwrap();
         let mut lines = BufReader::new(child.stdout.take().unwrap())
             .lines()
             .map(Result::unwrap);
