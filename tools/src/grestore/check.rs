@@ -24,6 +24,8 @@ pub(super) struct Contents {
     /// The longest name or value.
     pub(super) value_bytes_max: usize,
     pub(super) record_bytes_max: usize,
+    /// The first record that is not UTF-8: binary data, or text that an editor has recoded.
+    pub(super) first_binary: Option<u64>,
 }
 
 pub(super) fn check(inputs: &[Input], bar: &ProgressBar) -> Result<Contents> {
@@ -123,6 +125,9 @@ impl Checker {
         let contents = &mut self.contents;
         contents.end += 1;
         contents.first_guid.get_or_insert(guid);
+        if str::from_utf8(record.text).is_err() {
+            contents.first_binary.get_or_insert(record.position);
+        }
         contents.record_bytes_max = contents.record_bytes_max.max(record.text.len());
         let lengths = [name, value].into_iter().flatten().map(|text| text.len());
         contents.value_bytes_max = lengths.fold(contents.value_bytes_max, usize::max);

@@ -122,7 +122,8 @@ impl Pass<'_> {
     }
 }
 
-/// Calls `visit` for every page and record of `inputs`. Any error is given its place in the file.
+/// Calls `visit` for every page and record of `inputs`. Errors other than the server's are
+/// given their place in the file.
 pub(super) fn walk(
     inputs: &[Input],
     bar: &ProgressBar,
@@ -142,7 +143,10 @@ pub(super) fn walk(
                     })),
                     false => Ok(()),
                 };
-                step().with_context(|| format!("{}: position {position}", pass.place()))?;
+                step().map_err(|error| match error.is::<gclient::Error>() {
+                    true => error,
+                    false => error.context(format!("{}: position {position}", pass.place())),
+                })?;
             }
         }
     }

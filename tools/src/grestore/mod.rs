@@ -72,6 +72,11 @@ pub(crate) fn run(flags: &Flags) -> Result<()> {
         contents: Contents::default(),
     };
     restore.contents = check::check(&restore.inputs, &restore.bar("Checking"))?;
+    if let (false, Some(position)) = (flags.quiet, restore.contents.first_binary) {
+        note(&format!(
+            "The record at position {position} is not UTF-8. Its bytes are kept as they are."
+        ));
+    }
     let Contents { start, end, .. } = restore.contents;
     let report = match client {
         Some(client) => restore.restore(client)?,

@@ -7,3 +7,4 @@ mod harness;
 mod manual;
 mod restore;
 mod shell;
+mod terminal;

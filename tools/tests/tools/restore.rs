@@ -46,6 +46,7 @@ fn a_copy_has_the_same_dump_and_goes_on_like_the_source() {
     let (source, copy) = (Site::filled(), Site::other());
     copy.run("grestore", source.dump())
         .ok()
+        .says("position 0 is not UTF-8")
         .says("Restored 72 primitives");
     assert_eq!(copy.dump(), source.dump());
     assert_eq!(
@@ -210,7 +211,7 @@ fn an_interrupted_restore_continues_without_force() {
         interrupt(&copy, "grestore --force --batch-bytes 2KiB dump", 4);
         let arrived = copy.size();
         assert!(
-            (13..72).contains(&arrived) && arrived % 3 == 0,
+            (13..72).contains(&arrived) && arrived.is_multiple_of(3),
             "{arrived} is not between two writes"
         );
         let done = copy.run("grestore --batch-bytes 2KiB dump", "").ok();
