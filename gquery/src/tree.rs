@@ -4,9 +4,11 @@
 //! names are looked up when it is planned.
 
 use std::borrow::Cow;
+use std::fmt::Debug;
+use std::hash::{Hash, Hasher};
 
-use gindex::text::Comparator;
-use gindex::{Guid, Linkage, Timestamp};
+use gindex::text::{Comparator, Needle};
+use gindex::{Guid, Id, Linkage, Timestamp};
 
 /// A string of a request, with its escapes resolved. It need not be UTF-8.
 pub type Text<'a> = Cow<'a, [u8]>;
@@ -35,6 +37,8 @@ pub struct Template<'a> {
 pub enum Clause<'a> {
     /// A field that holds a GUID is, or is not, among some.
     Guid(GuidField, GuidTest, Vec<Option<Guid>>),
+    /// The same, for a front end that has found the primitives in the snapshot already.
+    Ids(GuidField, Membership, Cow<'a, [Id]>),
     /// The typeguid is, or is not, one that these type names denote.
     Type(Membership, Vec<Option<Text<'a>>>),
     /// The name is, or is not, among these, under the default comparator.
@@ -43,6 +47,8 @@ pub enum Clause<'a> {
     Value(Operator, Vec<Option<Text<'a>>>),
     /// The value matches any of these patterns.
     ValueMatches(Vec<Option<Text<'a>>>),
+    /// There is a value, and it passes this test.
+    ValuePasses(&'a dyn ValueTest),
     /// The valuetype is this.
     Valuetype(u8),
     /// The live flag is this; `None` admits both.
@@ -66,6 +72,31 @@ pub enum Clause<'a> {
     Any(Vec<Vec<Clause<'a>>>),
     /// Always holds, and names a result for this template and its ancestors.
     Assign(&'a [u8], Pattern<'a>),
+}
+
+/// A test of a value that a front end brings along, such as a regular expression.
+pub trait ValueTest: Debug + Sync {
+    /// Whether `value` passes.
+    fn passes(&self, value: &[u8]) -> bool;
+
+    /// About the steps of a [`Meter`](crate::Meter) that this takes for a value of `bytes`.
+    fn steps(&self, bytes: usize) -> u64;
+
+    /// How the word index helps: in each of these lists, some needle finds any value that passes.
+    fn needles(&self) -> &[Vec<Needle>];
+}
+
+/// A test is equal to itself alone.
+impl PartialEq for dyn ValueTest + '_ {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::addr_eq(self, other)
+    }
+}
+
+impl Hash for dyn ValueTest + '_ {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.needles().hash(state);
+    }
 }
 
 /// A field that holds a GUID.
@@ -184,8 +215,8 @@ impl Default for Page<'_> {
 }
 
 /// Leaves the cursor out, so that a template hashes alike on each of its pages.
-impl std::hash::Hash for Page<'_> {
-    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+impl Hash for Page<'_> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
         (self.start, self.size, self.count_limit).hash(state);
     }
 }

@@ -271,6 +271,15 @@ fn terms_are_folded_words_without_leading_zeros() {
 }
 
 #[test]
+fn unicode_words_are_terms_too() {
+    let mut terms = Vec::new();
+    for_each_word("«Élan» Tea—bees".as_bytes(), |term| {
+        terms.push(String::from_utf8(term.to_vec()).unwrap());
+    });
+    assert_eq!(terms, ["«Élan»", "élan", "tea—bees", "tea", "bees"]);
+}
+
+#[test]
 fn every_part_of_a_word_finds_it() {
     let mut rng = Rng::with_seed(3);
     for _ in 0..5_000 {

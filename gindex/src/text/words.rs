@@ -2,6 +2,9 @@
 //!
 //! A term is a run of word bytes, folded, and without leading zeros so that `7` finds `007`. A word
 //! too long for one term gives overlapping ones, so that any short part of it lies within a term.
+//!
+//! Word bytes know nothing of Unicode, so `«Élan»` is one run. Such a run also gives the terms of its
+//! [Unicode words](all_unicode_words), here `élan`.
 
 use super::decimal::trim_start;
 use super::token::is_word_byte;
@@ -13,21 +16,53 @@ const OVERLAP_BYTES: usize = TERM_BYTES_MAX / 2;
 /// Calls `visit` with each term of `text`: not empty, without NUL, and of at most 64 bytes. A term
 /// may come more than once.
 pub(crate) fn for_each_word(text: &[u8], mut visit: impl FnMut(&[u8])) {
-    let mut buffer = [0; TERM_BYTES_MAX];
-    for word in text.split(|&byte| !is_word_byte(byte)) {
-        let mut rest = significant(word);
-        while !rest.is_empty() {
-            let term = &mut buffer[..rest.len().min(TERM_BYTES_MAX)];
-            for (folded, byte) in term.iter_mut().zip(rest) {
-                *folded = byte.to_ascii_lowercase();
-            }
-            visit(term);
-            if rest.len() <= TERM_BYTES_MAX {
-                break;
-            }
-            rest = &rest[TERM_BYTES_MAX - OVERLAP_BYTES..];
+    let (mut buffer, is_ascii) = ([0; TERM_BYTES_MAX], text.is_ascii());
+    for run in text.split(|&byte| !is_word_byte(byte)) {
+        for_each_term(run, &mut buffer, &mut visit);
+        if !is_ascii && !run.is_ascii() {
+            all_unicode_words(run, |word| {
+                if !word.as_bytes().eq_ignore_ascii_case(run) {
+                    for_each_term(word.as_bytes(), &mut buffer, &mut visit);
+                }
+                true
+            });
         }
     }
+}
+
+#[inline(always)]
+fn for_each_term(word: &[u8], buffer: &mut [u8; TERM_BYTES_MAX], visit: &mut impl FnMut(&[u8])) {
+    let mut rest = significant(word);
+    while !rest.is_empty() {
+        let term = &mut buffer[..rest.len().min(TERM_BYTES_MAX)];
+        for (folded, byte) in term.iter_mut().zip(rest) {
+            *folded = byte.to_ascii_lowercase();
+        }
+        visit(term);
+        if rest.len() <= TERM_BYTES_MAX {
+            break;
+        }
+        rest = &rest[TERM_BYTES_MAX - OVERLAP_BYTES..];
+    }
+}
+
+/// Whether `accepts` holds for each run of Unicode letters and digits in `text`, given in lower
+/// case. The word index finds `text` by each of them.
+pub fn all_unicode_words(text: &[u8], mut accepts: impl FnMut(&str) -> bool) -> bool {
+    let mut lower = String::new();
+    let mut words = text
+        .utf8_chunks()
+        .flat_map(|chunk| chunk.valid().split(|c: char| !c.is_alphanumeric()))
+        .filter(|word| !word.is_empty());
+    words.all(|word| {
+        if word.is_ascii() {
+            word.clone_into(&mut lower);
+            lower.make_ascii_lowercase();
+        } else {
+            lower = word.to_lowercase();
+        }
+        accepts(&lower)
+    })
 }
 
 /// `word` without leading zeros, but for one if that is all it has.

@@ -3,8 +3,8 @@
 use std::time::Instant;
 
 use super::InstanceId;
-use crate::meter::Supervisor;
-use crate::{Cost, CostLimits, Result};
+use crate::meter::{Limits, Supervisor};
+use crate::{Cost, CostLimits, Meter, Result};
 
 /// What holds for all requests to a database.
 #[derive(Clone, Debug)]
@@ -33,7 +33,7 @@ impl Default for Settings {
 
 /// The circumstances of one execution.
 pub struct Context<'a> {
-    pub(super) settings: &'a Settings,
+    pub(crate) settings: &'a Settings,
     pub(super) received: Option<Instant>,
     pub(super) supervisor: Option<Supervisor<'a>>,
 }
@@ -62,5 +62,17 @@ impl<'a> Context<'a> {
             supervisor: Some(supervisor),
             ..self
         }
+    }
+
+    /// The meter of a request that states no limits of its own.
+    pub(crate) fn meter(self, steps_max: u64) -> Meter<'a> {
+        let limits = Limits {
+            hard: self.settings.cost_limits.clone(),
+            soft: CostLimits::default(),
+            memory_bytes_max: self.settings.memory_bytes_max,
+            steps_max,
+            received: self.received,
+        };
+        Meter::limited(limits, self.supervisor)
     }
 }

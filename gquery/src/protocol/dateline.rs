@@ -34,7 +34,7 @@ impl fmt::Display for InstanceId {
 
 /// A dateline as a client sent it. The empty one restricts nothing.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(super) struct Dateline {
+pub(crate) struct Dateline {
     pub(super) instance_id: Option<InstanceId>,
     /// For each database, the GUID that it will issue next.
     pub(super) entries: Vec<Guid>,
@@ -45,7 +45,7 @@ impl Dateline {
     const ENTRIES_MAX: usize = 4096;
 
     /// Reads `[instance ","] entry {"/" entry}`.
-    pub(super) fn parse(text: &[u8]) -> Option<Self> {
+    pub(crate) fn parse(text: &[u8]) -> Option<Self> {
         if text.is_empty() {
             return Some(Self::default());
         }

@@ -3,7 +3,7 @@
 use gindex::{Horizon, Snapshot, Writer};
 
 use super::reply::{Data, Reply, dateline, dateline_of};
-use super::request::{AsOf, Command};
+use super::request::Command;
 use super::{Context, Dump, Outcome, Request, print, results, verify, written};
 use crate::write::restore::restore;
 use crate::write::{self, Origin};
@@ -104,22 +104,11 @@ impl Request<'_> {
     fn past_horizon(&self, snapshot: &Snapshot) -> Result<Horizon> {
         let mut earliest = snapshot.horizon();
         for (offset, as_of) in &self.modifiers.as_of {
-            earliest = earliest.min(match as_of {
-                AsOf::Timestamp(time) => snapshot.horizon_at(*time),
-                AsOf::Dateline(dateline) => {
-                    let count = dateline.count(snapshot.database_id());
-                    count
-                        .and_then(|count| count.try_into().ok())
-                        .unwrap_or(Horizon::MAX)
-                }
-                AsOf::Guid(guid) => {
-                    let id = snapshot.id_of(*guid);
-                    snapshot.check()?;
-                    1 + id.ok_or_else(|| {
-                        self.error_at(*offset, Label::Semantics, "no primitive has this GUID")
-                    })?
-                }
-            });
+            let horizon = as_of.horizon(snapshot);
+            snapshot.check()?;
+            earliest = earliest.min(horizon.ok_or_else(|| {
+                self.error_at(*offset, Label::Semantics, "no primitive has this GUID")
+            })?);
         }
         Ok(earliest)
     }

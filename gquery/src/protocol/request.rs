@@ -1,8 +1,9 @@
 //! A parsed request.
 
-use gindex::{Guid, Timestamp};
+use gindex::Guid;
 
 use super::dateline::Dateline;
+use super::moment::AsOf;
 use super::parse::{self, Records};
 use super::{DEPTH_MAX, Settings};
 use crate::tree::{Pattern, Template, Text};
@@ -179,16 +180,6 @@ pub(super) enum Echo<'a> {
     Heatmap,
 }
 
-/// A past state.
-#[derive(Debug)]
-pub(super) enum AsOf {
-    /// Just after this primitive.
-    Guid(Guid),
-    /// Up to and including this time.
-    Timestamp(Timestamp),
-    Dateline(Dateline),
-}
-
 impl<'a> Request<'a> {
     /// Parses one request. A malformed one is of [`Kind::Invalid`].
     ///
@@ -241,16 +232,7 @@ impl<'a> Request<'a> {
     pub fn awaited_horizon(&self, settings: &Settings, database_id: u64) -> Result<u64> {
         let mut horizon = 0;
         for dateline in &self.modifiers.awaited {
-            if dateline.instance_id != settings.instance_id {
-                let [theirs, ours] =
-                    [&dateline.instance_id, &settings.instance_id].map(|id| match id {
-                        Some(id) => format!("the instance id `{id}`"),
-                        None => "no instance id".to_owned(),
-                    });
-                let message = format!("the dateline has {theirs}, and this server has {ours}");
-                return Err(Error::new(Label::Dateline, message));
-            }
-            horizon = horizon.max(dateline.count(database_id).unwrap_or(0));
+            horizon = horizon.max(dateline.awaited_horizon(settings, database_id)?);
         }
         Ok(horizon)
     }

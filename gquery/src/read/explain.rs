@@ -180,6 +180,7 @@ fn filter_subject(plan: &Plan, filter: &Filter) -> String {
             ),
         },
         Filter::Range(range) => format!("{} in a range", field(range.order)),
+        Filter::Passes(_) => "a test of the value".to_owned(),
         Filter::Matches { .. } => "value~=".to_owned(),
     }
 }

@@ -22,6 +22,7 @@ use gindex::{Id, Snapshot};
 
 pub(crate) use self::cursor::{latest_cursor, rewind_to_cursors};
 use self::iterate::Search;
+use self::page::{Needs, Place};
 use self::plan::TemplateId;
 use self::reader::Reader;
 pub(crate) use self::shape::{Atom, Sink};
@@ -50,6 +51,37 @@ fn first_matches(mut reader: Reader, limit: usize) -> Result<Vec<Id>> {
         ids.push(id);
     }
     reader.finish().map(|()| ids)
+}
+
+/// As [`find`], in the order of the template's sort.
+pub(crate) fn find_sorted(
+    snapshot: &Snapshot,
+    template: &Template,
+    limit: usize,
+    meter: &mut Meter,
+) -> Result<Vec<Id>> {
+    let mut reader = Reader::new(snapshot, template, meter)?;
+    let shapes = shape::compile(&mut reader)?;
+    let root = Place {
+        template: TemplateId::ROOT,
+        parent: None,
+    };
+    let needs = Needs {
+        rows: limit as u64,
+        ..Needs::default()
+    };
+    let page = reader.page(&shapes, root, needs)?;
+    let ids = reader.rows[page.rows].to_vec();
+    reader.finish().map(|()| ids)
+}
+
+/// The number of matches that [`find`] would give without a limit.
+pub(crate) fn count(snapshot: &Snapshot, template: &Template, meter: &mut Meter) -> Result<u64> {
+    let mut reader = Reader::new(snapshot, template, meter)?;
+    let mut search = Search::new(reader.plan[TemplateId::ROOT].conjunction);
+    let mut total = 0;
+    reader.drive(|plan, budget| search.count(plan, budget, &mut total, u64::MAX))?;
+    reader.finish().map(|()| total)
 }
 
 /// Gives the result of `template` to `sink`. [`rewind_to_cursors`] comes first.

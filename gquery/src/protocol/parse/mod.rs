@@ -15,7 +15,7 @@ mod read;
 mod records;
 mod scalars;
 mod settings;
-mod timestamp;
+pub(super) mod timestamp;
 mod variables;
 mod write;
 
@@ -23,7 +23,7 @@ use keyword::Keyword;
 use lexer::Kind;
 pub(super) use lexer::{is_space, starts_another_request};
 use parser::Parser;
-pub(super) use parser::error_at;
+pub(crate) use parser::{error_at, excerpt};
 pub(super) use records::Records;
 
 use super::request::{Command, Modifiers, Request, ServerCommand};

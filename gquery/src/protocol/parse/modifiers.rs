@@ -7,7 +7,8 @@ use super::lexer::Kind;
 use super::parser::Parser;
 use super::timestamp;
 use crate::protocol::dateline::Dateline;
-use crate::protocol::request::{AsOf, Echo, LOG_LEVELS, Modifiers};
+use crate::protocol::moment::AsOf;
+use crate::protocol::request::{Echo, LOG_LEVELS, Modifiers};
 use crate::{CostLimits, Label, Result};
 
 pub(super) const KEYWORDS: &[Keyword] = {

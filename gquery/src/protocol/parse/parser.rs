@@ -243,12 +243,7 @@ impl<'a> Parser<'a> {
 
 /// An error whose message starts with the place of byte `offset` in `text`.
 #[cold]
-pub(in crate::protocol) fn error_at(
-    text: &[u8],
-    offset: usize,
-    label: Label,
-    message: impl Display,
-) -> Error {
+pub(crate) fn error_at(text: &[u8], offset: usize, label: Label, message: impl Display) -> Error {
     let before = &text[..offset.min(text.len())];
     let line_start = memchr::memrchr(b'\n', before).map_or(0, |newline| newline + 1);
     let characters = before[line_start..]
@@ -263,7 +258,7 @@ pub(in crate::protocol) fn error_at(
 }
 
 /// The start of some text of a request, fit to be shown in a message.
-pub(super) fn excerpt(text: &[u8]) -> String {
+pub(crate) fn excerpt(text: &[u8]) -> String {
     let mut shown = String::from("`");
     for chunk in text[..text.len().min(EXCERPT_BYTES_MAX)].utf8_chunks() {
         for character in chunk.valid().chars() {

@@ -9,7 +9,7 @@ use crate::protocol::calendar;
 const SEPARATORS: [&[u8]; 6] = [b"-", b"-", b"Tt ", b":", b":", b"."];
 
 /// Reads `YYYY-MM-DDThh:mm:ss.NNNNZ` or `YYYYMMDDhhmmss`, which may stop after any part.
-pub(super) fn parse(text: &[u8]) -> Option<Timestamp> {
+pub(in crate::protocol) fn parse(text: &[u8]) -> Option<Timestamp> {
     let mut rest = match text {
         [rest @ .., b'Z' | b'z'] => rest,
         _ => text,

@@ -20,6 +20,7 @@ impl<'a> Compiler<'_, 'a, '_> {
             match clause {
                 Clause::Type(membership, names) => self.type_names(*membership, names)?,
                 Clause::Guid(TYPE, test, guids) => self.guids(TYPE, *test, guids)?,
+                Clause::Ids(TYPE, membership, ids) => self.ids(TYPE, *membership, ids)?,
                 _ => {}
             }
         }
@@ -32,11 +33,15 @@ impl<'a> Compiler<'_, 'a, '_> {
                 Clause::Guid(field, test, ref guids) if field != TYPE => {
                     self.guids(field, test, guids)?
                 }
+                Clause::Ids(field, membership, ref ids) if field != TYPE => {
+                    self.ids(field, membership, ids)?
+                }
                 Clause::Name(membership, ref names) => {
                     self.texts(Order::Name, names, membership == Membership::NotIn)?
                 }
                 Clause::Value(operator, ref texts) => self.value(operator, texts, &mut values)?,
                 Clause::ValueMatches(ref patterns) => self.patterns(patterns)?,
+                Clause::ValuePasses(test) => self.test(test)?,
                 Clause::Valuetype(valuetype) => self.with_trait(Trait::Valuetype(valuetype)),
                 Clause::Archival(Some(archival)) => self.with_trait(Trait::Archival(archival)),
                 Clause::Live(Some(false)) => self.with_trait(Trait::Live(false)),
@@ -87,6 +92,14 @@ impl<'a> Compiler<'_, 'a, '_> {
             }
         }
         self.among(field, ids, guids.contains(&None), test == GuidTest::IsNot)
+    }
+
+    fn ids(&mut self, field: GuidField, membership: Membership, ids: &[Id]) -> Result<()> {
+        self.meter.spend(ids.len() as i64 / 4)?;
+        self.meter.hold(size_of_val(ids))?;
+        let mut ids = ids.to_vec();
+        ids.retain(|&id| id < self.plan.snapshot.horizon());
+        self.among(field, ids, false, membership == Membership::NotIn)
     }
 
     /// The field is one of `ids`, or is absent if that is listed; or, if negated, neither.

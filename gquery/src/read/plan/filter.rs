@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use crate::matching::Matcher;
 use crate::read::iterate::Work;
-use crate::tree::{GuidField, Operator};
+use crate::tree::{GuidField, Operator, ValueTest};
 
 pub(in crate::read) enum Filter<'a> {
     Never,
@@ -42,6 +42,7 @@ pub(in crate::read) enum Filter<'a> {
         matchers: Vec<Matcher>,
         absent: bool,
     },
+    Passes(&'a dyn ValueTest),
 }
 
 /// Bounds on a value or a timestamp. An absent value lies above all others.
@@ -116,6 +117,10 @@ impl<'a> Filter<'a> {
                 }
                 range.contains(key)
             }
+            Self::Passes(test) => snapshot.value(id).is_some_and(|value| {
+                work.steps += test.steps(value.len());
+                test.passes(value)
+            }),
             Self::Matches { matchers, absent } => snapshot.value(id).map_or(*absent, |value| {
                 matchers.iter().any(|matcher| {
                     work.steps += matcher.steps(value.len());
@@ -139,6 +144,7 @@ impl<'a> Filter<'a> {
         match *self {
             Self::Trait(Trait::Name(present)) => present && field == Order::Name,
             Self::Trait(Trait::Value(present)) => present && matches!(field, Order::Value(_)),
+            Self::Passes(_) => matches!(field, Order::Value(_)),
             Self::Matches { absent, .. } => !absent && matches!(field, Order::Value(_)),
             Self::Texts {
                 order,

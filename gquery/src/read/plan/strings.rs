@@ -11,7 +11,7 @@ use super::filter::comparator_of;
 use super::{Candidates, Filter, Lookup, ValueRange};
 use crate::Result;
 use crate::matching::Matcher;
-use crate::tree::{Operator, Text};
+use crate::tree::{Operator, Text, ValueTest};
 
 /// More words of one pattern than this narrow its candidates no further.
 const NEEDLES_MAX: usize = 4;
@@ -149,6 +149,17 @@ impl<'a> Compiler<'_, 'a, '_> {
             }
         }
         self.add_looked_up(Filter::Matches { matchers, absent }, lookups, false);
+        Ok(())
+    }
+
+    pub(super) fn test(&mut self, test: &'a dyn ValueTest) -> Result<()> {
+        for needles in test.needles().iter().take(NEEDLES_MAX) {
+            self.meter.spend(SEARCH_STEPS * needles.len() as i64)?;
+            self.meter.hold(needles.len() * size_of::<Lookup>())?;
+            let lookups = needles.iter().map(|needle| self.by_needle(needle));
+            self.add_looked_up(Filter::Hint, lookups.collect(), false);
+        }
+        self.add_filter(Filter::Passes(test));
         Ok(())
     }
 

@@ -149,6 +149,11 @@ impl<'s> Model<'s> {
                 };
                 listed != (*test == GuidTest::IsNot)
             }
+            Clause::Ids(field, membership, ids) => {
+                self.field(*field, id).is_some_and(|id| ids.contains(&id))
+                    == (*membership == Membership::In)
+            }
+            Clause::ValuePasses(test) => primitive.value.is_some_and(|value| test.passes(value)),
             Clause::Name(membership, names) => {
                 names.iter().any(|name| {
                     compare(Comparator::Default, primitive.name, name.as_deref()).is_eq()
