@@ -127,7 +127,7 @@ pub(crate) fn attempt(
         request,
         place,
     };
-    let next = contain_panic(received, || attempt.run(out)).unwrap_or_else(|error| {
+    let next = contain_panic(shared, received, || attempt.run(out)).unwrap_or_else(|error| {
         out.truncate(start);
         refuse(shared, received, request, &error, out);
         Next::Done
@@ -154,6 +154,8 @@ impl Attempt<'_> {
         if let Kind::Invalid(error) = kind {
             return Err(error.clone());
         }
+        #[cfg(debug_assertions)]
+        crate::faults::inject(&self.received.text);
         let snapshot = self.shared.store.snapshot();
         if let Some(dateline) = Dateline::awaited(self.request, self.properties, &snapshot)? {
             return self.wait_for(dateline, &snapshot);
@@ -254,23 +256,41 @@ pub(crate) fn supervisor(shared: &Shared, received: &Received) -> impl FnMut(&Co
     }
 }
 
-/// Turns a panic in `work` into the failure of its request.
-pub(crate) fn contain_panic<T>(received: &Received, work: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
+/// Runs `work` for a request, unless that is poison. A panic becomes the request's failure.
+pub(crate) fn contain_panic<T>(
+    shared: &Shared,
+    received: &Received,
+    work: impl FnOnce() -> Result<T>,
+) -> Result<T> {
+    let watched = || shared.poison.watch(&received.text, work);
+    catch_unwind(AssertUnwindSafe(watched)).unwrap_or_else(|_| {
         let (connection, request) = (received.connection, Excerpt(&received.text));
-        log::error!("request panicked connection={connection} request={request}");
-        Err(Error::new(
-            Label::System,
-            "the request met a bug in the server; the log has details",
-        ))
+        log::error!(connection, request:%; "request panicked");
+        shared.poison.blame_for_panic(&received.text);
+        Err(bug())
     })
 }
 
-/// Parses a request. If the parser panics, appends the reply instead.
-pub(crate) fn parse<'a>(received: &'a Received, out: &mut Vec<u8>) -> Option<Request<'a>> {
-    contain_panic(received, || Ok(Request::parse(&received.text)))
-        .inspect_err(|error| write_error(error, out))
-        .ok()
+pub(crate) fn bug() -> Error {
+    let message = "the request met a bug in the server; the log has details";
+    Error::new(Label::System, message)
+}
+
+/// Parses a request. If it is poison, or the parser panics, appends the reply instead.
+pub(crate) fn parse<'a>(
+    shared: &Shared,
+    received: &'a Received,
+    out: &mut Vec<u8>,
+) -> Option<Request<'a>> {
+    let parsed = contain_panic(shared, received, || Ok(Request::parse(&received.text)));
+    let refuse = |error: &Error| {
+        let label = Some(error.label().as_str());
+        shared
+            .metrics
+            .count_request("", received.at.elapsed(), label);
+        write_error(error, out);
+    };
+    parsed.inspect_err(refuse).ok()
 }
 
 /// Appends an error reply, with the modifiers that the request asked for.
@@ -286,11 +306,14 @@ pub(crate) fn refuse(
     request.refuse(error, &shared.store.snapshot(), context, out);
 }
 
-/// Logs a request that was slow, met a failure of the server, or asked to be logged.
+/// Counts a request that is done. Logs it if it was slow, met a failure of the server, or asked to be logged.
 pub(crate) fn log_reply(shared: &Shared, received: &Received, request: &Request<'_>, reply: &[u8]) {
     let time = received.at.elapsed();
     let label = error_label(reply);
     shared.metrics.count_request(request.verb(), time, label);
+    if label.is_none_or(|label| label == Label::Empty.as_str()) {
+        shared.poison.acquit(&received.text);
+    }
     let (level, event) = if label == Some(Label::System.as_str()) {
         (log::Level::Warn, "failed request")
     } else if time >= shared.config.limits.slow_request_time {
@@ -300,39 +323,23 @@ pub(crate) fn log_reply(shared: &Shared, received: &Received, request: &Request<
     } else {
         (log::Level::Trace, "request")
     };
+    // What has no verb may be a misspelled `auth`.
+    let text = if request.verb().is_empty() {
+        &[][..]
+    } else {
+        &received.text
+    };
     log::log!(
         level,
-        "{event} connection={} time={time:.1?} request={} reply={}",
-        received.connection,
-        // What has no verb may be a misspelled `auth`.
-        Excerpt(if request.verb().is_empty() {
-            b""
-        } else {
-            &received.text
-        }),
-        Excerpt(reply)
+        connection = received.connection,
+        seconds = time.as_micros() as f64 / 1e6,
+        request:% = Excerpt(text),
+        reply:% = Excerpt(reply);
+        "{event}"
     );
 }
 
 fn error_label(reply: &[u8]) -> Option<&str> {
     let mut words = reply.strip_prefix(b"error ")?.split(|&byte| byte == b' ');
     str::from_utf8(words.next()?).ok()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_panic_becomes_an_error() {
-        let received = Received {
-            text: Bytes::from("read ()\n"),
-            at: Instant::now(),
-            connection: 1,
-            role: Role::Read,
-        };
-        let failed = contain_panic::<()>(&received, || panic!("on purpose"));
-        assert_eq!(failed.unwrap_err().label(), Label::System);
-        assert_eq!(contain_panic(&received, || Ok(7)), Ok(7));
-    }
 }

@@ -30,12 +30,15 @@ mod config;
 mod connection;
 mod dispatch;
 mod error;
+#[cfg(debug_assertions)]
+mod faults;
 mod http;
 mod limits;
 mod listener;
 mod logging;
 mod memory;
 mod metrics;
+mod poison;
 mod pool;
 mod server;
 mod shared;

@@ -163,7 +163,7 @@ pub(crate) async fn accept<F: Future<Output: Send> + Send + 'static>(
                 tokio::spawn(serve(socket, peer.to_string(), services.clone()));
             }
             Err(error) => {
-                log::warn!("cannot accept a connection: {error}");
+                log::warn!(cause:% = error; "cannot accept a connection");
                 tokio::time::sleep(ACCEPT_PAUSE).await;
             }
         }

@@ -131,6 +131,13 @@ pub(crate) fn text(shared: &Shared) -> String {
         "What counts against total-memory-max",
         shared.memory.used_bytes() as u64,
     );
+    let suspects = shared.poison.suspects();
+    let refused = suspects.iter().filter(|(_, suspect)| suspect.is_refused);
+    gauge(
+        "poison_requests",
+        "Requests that are refused",
+        refused.count() as u64,
+    );
     if let Ok(disk) = rustix::fs::statvfs(&shared.config.folder) {
         gauge(
             "disk_free_bytes",

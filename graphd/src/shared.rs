@@ -15,12 +15,14 @@ use crate::auth::Secrets;
 use crate::connection::{Registration, Registry};
 use crate::memory::Budget;
 use crate::metrics::Metrics;
+use crate::poison::Poison;
 
 pub(crate) struct Shared {
     pub(crate) config: Config,
     pub(crate) store: Store,
     pub(crate) secrets: Secrets,
     pub(crate) metrics: Metrics,
+    pub(crate) poison: Poison,
     pub(crate) connections: Registry,
     pub(crate) memory: Budget,
     pub(crate) started: Instant,
@@ -38,6 +40,7 @@ impl Shared {
             store,
             secrets,
             metrics: Metrics::new(),
+            poison: Poison::open(&config.folder),
             connections: Registry::default(),
             memory: Budget::new(config.limits.total_memory_bytes_max),
             started: Instant::now(),
@@ -53,13 +56,13 @@ impl Shared {
     pub(crate) fn register(&self, peer: String) -> Result<Registration<'_>> {
         let connections_max = self.config.limits.connections_max;
         let Some(registration) = self.connections.register(peer, connections_max) else {
-            log::warn!("refused a connection connections-max={connections_max}");
+            log::warn!(connections_max; "refused a connection");
             self.metrics.refused_connections.inc();
             let message = format!("the server has {connections_max} connections (connections-max)");
             return Err(Error::new(Label::Again, message));
         };
         let entry = &registration.entry;
-        log::debug!("opened connection={} peer={}", entry.id, entry.peer);
+        log::debug!(connection = entry.id, peer:% = entry.peer; "opened");
         if self.stop_deadline().is_some() {
             entry.stop.notify_one();
         }

@@ -3,6 +3,7 @@
 //! It runs every write that is waiting, commits once, and only then releases their replies. While
 //! it waits for the disk the next group gathers, so the groups grow with the load.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 use std::{io, thread};
@@ -83,11 +84,12 @@ impl Committer {
 
     fn run_request(&mut self, received: &Received, out: &mut Vec<u8>) {
         let (start, horizon) = (out.len(), self.writer.horizon());
-        let Some(request) = dispatch::parse(received, out) else {
+        let Some(request) = dispatch::parse(&self.shared, received, out) else {
             return;
         };
+        let shared = self.shared.clone();
         if let Err(error) =
-            dispatch::contain_panic(received, || self.execute(received, &request, out))
+            dispatch::contain_panic(&shared, received, || self.execute(received, &request, out))
         {
             self.writer.roll_back(horizon);
             out.truncate(start);
@@ -112,12 +114,17 @@ impl Committer {
                 // From this reply on, whatever has been acknowledged is on disk.
                 self.writer.checkpoint()?;
             }
+            if assignments.iter().any(|all| all.name == "poison") {
+                self.shared.poison.clear();
+            }
             self.writer.set_sync(changed.sync);
             self.shared.set_properties(changed);
             request.answer(None, &self.shared.store.snapshot(), context, out);
         } else {
             let mut supervisor = dispatch::supervisor(&self.shared, received);
             request.write(&mut self.writer, context.supervised(&mut supervisor), out);
+            #[cfg(debug_assertions)]
+            crate::faults::inject(&received.text);
         }
         Ok(())
     }
@@ -126,13 +133,13 @@ impl Committer {
         if self.uncommitted.is_empty() {
             return;
         }
-        let (start, outcome) = (Instant::now(), self.writer.commit());
+        let (start, outcome) = (Instant::now(), self.make_durable());
         let metrics = &self.shared.metrics;
         metrics.commits.observe(start.elapsed().as_secs_f64());
         if let Err(error) = outcome {
             metrics.failed_commits.inc();
-            log::error!("cannot commit: {error}");
-            self.refuse_uncommitted(&error.into());
+            log::error!(cause = error.message(); "cannot commit");
+            self.refuse_uncommitted(&error);
         }
         for (job, replies) in self.uncommitted.drain(..) {
             // A client that has left does not need its reply.
@@ -141,12 +148,28 @@ impl Committer {
         self.shared.changes.send_replace(());
     }
 
+    /// A commit indexes what clients have written, so it can meet a bug as a request can. Only a
+    /// request that has the commit to itself is blamed for that.
+    fn make_durable(&mut self) -> Result<()> {
+        let mut commit = || Ok(self.writer.commit()?);
+        let outcome = match &self.uncommitted[..] {
+            [(job, _)] if job.requests.len() == 1 => {
+                dispatch::contain_panic(&self.shared, &job.requests[0], commit)
+            }
+            _ => {
+                catch_unwind(AssertUnwindSafe(&mut commit)).unwrap_or_else(|_| Err(dispatch::bug()))
+            }
+        };
+        // It stops at the last commit.
+        outcome.inspect_err(|_| self.writer.roll_back(0))
+    }
+
     /// Replaces the errors too, since they may rest on writes that are now undone.
     fn refuse_uncommitted(&mut self, error: &Error) {
         for (job, replies) in &mut self.uncommitted {
             replies.clear();
             for received in &job.requests {
-                if let Some(request) = dispatch::parse(received, replies) {
+                if let Some(request) = dispatch::parse(&self.shared, received, replies) {
                     dispatch::refuse(&self.shared, received, &request, error, replies);
                 }
             }

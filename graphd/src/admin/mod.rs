@@ -24,6 +24,7 @@ pub(crate) fn answer(
         ServerCommand::Islink => return Ok(b"()".into()),
         ServerCommand::Crash if shared.config.allow_crash => {
             log::error!("a client asked for a crash");
+            shared.poison.excuse_running();
             std::process::exit(CRASH_STATUS)
         }
         ServerCommand::Crash => (

@@ -9,7 +9,7 @@ use super::{status, unknown};
 use crate::config::parse_boolean;
 use crate::{Access, Config, logging};
 
-const SETTABLE: [&str; 13] = [
+const SETTABLE: [&str; 14] = [
     "access",
     "core",
     "cost",
@@ -20,6 +20,7 @@ const SETTABLE: [&str; 13] = [
     "netlogfile",
     "netlogflush",
     "netloglevel",
+    "poison",
     "refresh",
     "replica",
     "sync",
@@ -76,7 +77,7 @@ impl Properties {
             log::set_max_level(logging::filter(&levels));
         }
         if changed.access != self.access {
-            log::info!("the access mode is now {}", changed.access.name());
+            log::info!(mode = changed.access.name(); "changed the access mode");
         }
         Ok(changed)
     }
@@ -125,6 +126,9 @@ impl Properties {
                     "this server does not replicate, and cannot follow a master",
                 ));
             }
+            // The writer clears them, once all assignments have passed.
+            "poison" if value.eq_ignore_ascii_case("clear") => {}
+            "poison" => return Err(semantics("poison can only be set to clear")),
             // Every request sees the newest commit already.
             "refresh" => {}
             name if status::SUBJECTS.contains(&name) => {

@@ -37,6 +37,7 @@ pub(super) const SUBJECTS: &[&str] = &[
     "netlogflush",
     "netloglevel",
     "pid",
+    "poison",
     "readsuspendsperminute",
     "rep",
     "replica",
@@ -153,6 +154,7 @@ fn item(shared: &Shared, subject: &str) -> Option<Item> {
             Item::List(vec![unset(), unset(), Item::List(Vec::new())])
         }
         "conn" | "connection" | "connections" => connections(shared),
+        "poison" => poison(shared),
         "ru" | "rusage" => resource_usage(),
         "mem" | "memory" => Item::pairs([("reserved-bytes", shared.memory.used_bytes())]),
         "limits" => Item::pairs(
@@ -197,6 +199,23 @@ fn connections(shared: &Shared) -> Item {
             .chain(rows)
             .collect(),
     )
+}
+
+fn poison(shared: &Shared) -> Item {
+    let suspects = shared.poison.suspects().into_iter();
+    let rows = suspects.map(|(fingerprint, suspect)| {
+        Item::List(vec![
+            Item::Text(fingerprint),
+            Item::text(if suspect.is_refused {
+                "refused"
+            } else {
+                "suspect"
+            }),
+            Item::Number(suspect.strikes() as u64),
+            Item::Text(suspect.excerpt),
+        ])
+    });
+    Item::List(rows.collect())
 }
 
 fn resource_usage() -> Item {

@@ -47,8 +47,8 @@ impl Security {
                      give --tokens FILE, or --insecure if that is intended"
                 )));
             }
-            (None, _) => log::warn!("listening without tokens address={address}"),
-            (Some(_), None) => log::warn!("tokens travel without TLS address={address}"),
+            (None, _) => log::warn!(address:%; "listening without tokens"),
+            (Some(_), None) => log::warn!(address:%; "tokens travel without TLS"),
             (Some(_), Some(_)) => {}
         }
         Ok(())

@@ -28,7 +28,7 @@ impl Tokens {
             })
             .map_err(Error::cannot(format!("read {}", path.display())))?;
         if mode & 0o006 != 0 {
-            log::warn!("every user of this machine can get at the tokens file={path:?}");
+            log::warn!(file:% = path.display(); "every user of this machine can get at the tokens");
         }
         Self::parse(&bytes).map_err(|(line, message)| {
             Error::Config(format!("{}:{line}: {message}", path.display()))

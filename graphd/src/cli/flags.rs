@@ -79,6 +79,9 @@ pub(super) struct Flags {
     /// error, warn, info, debug or trace [default: info]
     #[arg(short = 'v', long, value_name = "LEVEL")]
     log_level: Vec<String>,
+    /// text or json [default: text]
+    #[arg(long, value_name = "FORMAT", value_parser = logging::Format::parse)]
+    log_format: Option<logging::Format>,
     /// Keep the process id in this file [default: DIR/graphd.pid]
     #[arg(short = 'p', long, value_name = "FILE")]
     pid_file: Option<PathBuf>,
@@ -153,6 +156,7 @@ impl Flags {
             setup.log_level =
                 logging::filter(&levels.map_err(|error| Error::Config(format!("-v: {error}")))?);
         }
+        setup.log_format = self.log_format.unwrap_or(setup.log_format);
         setup.log_file = self.log_file.clone().or(setup.log_file.take());
         setup.pid_file = self.pid_file.clone().or(setup.pid_file.take());
 

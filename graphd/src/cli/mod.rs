@@ -33,6 +33,7 @@ struct Setup {
     pid_file: Option<PathBuf>,
     log_file: Option<PathBuf>,
     log_level: LevelFilter,
+    log_format: logging::Format,
 }
 
 impl Default for Setup {
@@ -44,6 +45,7 @@ impl Default for Setup {
             pid_file: None,
             log_file: None,
             log_level: LevelFilter::Info,
+            log_format: logging::Format::Text,
         }
     }
 }
@@ -118,7 +120,7 @@ fn control(pid_file: &Path, stop: bool) -> Result<ExitCode> {
 
 fn serve(mut setup: Setup, flags: &Flags) -> Result<()> {
     setup.folder()?;
-    logging::install(setup.log_level);
+    logging::install(setup.log_level, setup.log_format);
     if let Some(path) = &setup.log_file {
         logging::open(path).map_err(Error::cannot(format!("open the log {}", path.display())))?;
     }
@@ -164,7 +166,7 @@ fn reread(running: &Running) {
     let log = logging::reopen().map_err(Error::cannot("open the log again"));
     match log.and(running.reload_secrets()) {
         Ok(()) => log::info!("opened the log, tokens and certificate again"),
-        Err(error) => log::error!("cannot follow SIGHUP cause={:?}", error.to_string()),
+        Err(error) => log::error!(cause:% = error; "cannot follow SIGHUP"),
     }
 }
 

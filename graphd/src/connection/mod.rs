@@ -84,16 +84,11 @@ pub(crate) async fn serve<T: Transport>(
         is_new: true,
     };
     let outcome = connection.converse().await;
+    let (connection, peer) = (entry.id, &entry.peer);
     match &outcome {
-        Ok(()) => log::debug!("closed connection={}", entry.id),
-        Err(error) if error.raw_os_error().is_some() => {
-            log::debug!("lost connection={}: {error}", entry.id)
-        }
-        Err(error) => log::warn!(
-            "dropped connection={} peer={}: {error}",
-            entry.id,
-            entry.peer
-        ),
+        Ok(()) => log::debug!(connection; "closed"),
+        Err(cause) if cause.raw_os_error().is_some() => log::debug!(connection, cause:%; "lost"),
+        Err(cause) => log::warn!(connection, peer:%, cause:%; "dropped"),
     }
     outcome
 }
@@ -140,10 +135,7 @@ impl<T: Transport> Connection<'_, T> {
             () = &mut self.stop => return Ok(false),
         };
         if !has_more && !self.wire.input.trim_ascii().is_empty() {
-            log::warn!(
-                "the input ends inside a request connection={}",
-                self.entry.id
-            );
+            log::warn!(connection = self.entry.id; "the input ends inside a request");
         }
         Ok(has_more)
     }
@@ -268,7 +260,7 @@ impl<T: Transport> Connection<'_, T> {
             return Ok(Next::Pool);
         }
         let mut failure = Vec::new();
-        let Some(request) = dispatch::parse(received, &mut failure) else {
+        let Some(request) = dispatch::parse(self.shared, received, &mut failure) else {
             self.run_writes(false).await?;
             self.wire.append(failure);
             return Ok(Next::Done);
@@ -297,7 +289,7 @@ impl<T: Transport> Connection<'_, T> {
         let (verb, next, reply) = self
             .on_pool(move || {
                 let mut reply = Vec::new();
-                let Some(request) = dispatch::parse(&received, &mut reply) else {
+                let Some(request) = dispatch::parse(&shared, &received, &mut reply) else {
                     return ("", Next::Done, reply);
                 };
                 let place = Place::Pool {

@@ -96,7 +96,7 @@ pub(crate) async fn serve(socket: Socket, peer: String, services: Services) {
         }
     };
     if let Err(error) = outcome {
-        log::debug!("lost connection={} cause={:?}", entry.id, error.to_string());
+        log::debug!(connection = entry.id, cause:% = error; "lost");
     }
 }
 

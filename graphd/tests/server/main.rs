@@ -7,4 +7,5 @@ mod durability;
 mod harness;
 mod limits;
 mod manual;
+mod poison;
 mod wire;

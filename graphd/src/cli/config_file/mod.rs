@@ -19,7 +19,7 @@ use crate::limits::LIMITS;
 use crate::{Access, Address, Config, Error, Result, logging};
 
 const FILE_BYTES_MAX: u64 = 1 << 20;
-const KEYS: [&str; 9] = [
+const KEYS: [&str; 10] = [
     "access",
     "allow-crash",
     "cost",
@@ -27,6 +27,7 @@ const KEYS: [&str; 9] = [
     "instance-id",
     "listen",
     "log-file",
+    "log-format",
     "log-level",
     "pid-file",
 ];
@@ -120,6 +121,7 @@ fn setting(key: &str, value: &str, setup: &mut Setup) -> Result<(), String> {
             .listen
             .push(value.parse().map_err(|error: Error| error.to_string())?),
         "log-file" => setup.log_file = Some(value.into()),
+        "log-format" => setup.log_format = logging::Format::parse(value)?,
         "log-level" => setup.log_level = logging::filter(&logging::parse_levels(value)?),
         "pid-file" => setup.pid_file = Some(value.into()),
         _ if security::KEYS.contains(&key) => security::setting(key, value, config)?,
