@@ -26,6 +26,16 @@ pub struct Snapshot {
     met_damage: AtomicBool,
 }
 
+impl Clone for Snapshot {
+    fn clone(&self) -> Self {
+        Self {
+            state: self.state.clone(),
+            met_damage: self.met_damage.load(Relaxed).into(),
+            ..*self
+        }
+    }
+}
+
 impl Snapshot {
     pub(crate) fn new(state: Arc<State>) -> Self {
         let horizon = state.horizon;

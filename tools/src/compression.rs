@@ -1,7 +1,7 @@
-//! Compressed files: written by their extension, read by their content.
+//! Files that are compressed as their extension says, and text that is not plain UTF-8.
 
 use std::fs::File;
-use std::io::{self, Cursor, Read, Write};
+use std::io::{self, Read, Write};
 use std::path::Path;
 
 /// A file that is being written, perhaps through a compressor.
@@ -64,27 +64,6 @@ impl Encoder {
             Self::Xz(encoder) => encoder.finish(),
         }
     }
-}
-
-/// The content of `input`, which may be compressed in one piece or in several.
-pub(crate) fn decompressed<'a>(mut input: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
-    let mut magic = Vec::new();
-    input.by_ref().take(6).read_to_end(&mut magic)?;
-    let input = Cursor::new(magic.clone()).chain(input);
-    Ok(match magic[..] {
-        [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(input)),
-        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-            Box::new(zstd::Decoder::new(input)?)
-        }
-        [b'B', b'Z', b'h', ..] => Box::new(bzip2::read::MultiBzDecoder::new(input)),
-        [0xfd, b'7', b'z', b'X', b'Z', 0] => {
-            Box::new(liblzma::read::XzDecoder::new_multi_decoder(input))
-        }
-        [b'P', b'K', 3, 4, ..] => {
-            return Err(io::Error::other("it is a zip archive; unpack it first"));
-        }
-        _ => Box::new(input),
-    })
 }
 
 /// The text of `input`, without a byte-order mark, and in UTF-8 if that mark says UTF-16.

@@ -3,6 +3,7 @@
 mod compression;
 mod dump;
 mod gdump;
+mod gload;
 mod grestore;
 mod gsh;
 mod server;
@@ -11,6 +12,14 @@ mod terminal;
 use std::process::ExitCode;
 
 use clap::Parser;
+
+/// Loads RDF files into a server or a folder.
+pub fn gload() -> ExitCode {
+    conclude(
+        "gload",
+        gload::run(gload::Flags::parse()).map(|()| ExitCode::SUCCESS),
+    )
+}
 
 /// Dumps a running server.
 pub fn gdump() -> ExitCode {

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 use std::{env, fs};
 
 use anyhow::{Context, Result, bail};
-use gclient::{Address, Client, Credentials};
+use bytesize::ByteSize;
+use gclient::{Address, Client, Credentials, Value};
 use gindex::Guid;
 
 #[derive(clap::Args)]
@@ -54,6 +55,41 @@ impl ServerFlag {
         client.carry_datelines(false);
         Ok(client)
     }
+}
+
+/// The most that a server takes.
+pub(crate) struct SizeLimits {
+    pub(crate) request_bytes_max: usize,
+    pub(crate) value_bytes_max: usize,
+}
+
+impl SizeLimits {
+    /// The longest request of a server that does not tell its own.
+    const REQUEST_BYTES_MAX: usize = 128 << 20;
+
+    pub(crate) fn of(client: &mut Client) -> Result<Self> {
+        let limits = match client.call("status (limits)") {
+            Err(error) if error.label() == Some("LEXICAL") => Value::Null,
+            reply => reply?.value()?,
+        };
+        Ok(Self {
+            request_bytes_max: limit(&limits, "request-bytes-max")
+                .unwrap_or(Self::REQUEST_BYTES_MAX),
+            value_bytes_max: limit(&limits, "value-bytes-max").unwrap_or(usize::MAX),
+        })
+    }
+}
+
+/// A size in the reply to `status (limits)`.
+fn limit(status: &Value, name: &str) -> Option<usize> {
+    let mut pairs = status
+        .as_list()?
+        .first()?
+        .as_list()?
+        .iter()
+        .filter_map(Value::as_list);
+    let pair = pairs.find(|pair| pair.first().and_then(Value::as_str) == Some(name))?;
+    Some(pair.get(1)?.as_str()?.parse::<ByteSize>().ok()?.as_u64() as usize)
 }
 
 /// A state of a database.

@@ -128,6 +128,12 @@ impl Request<'_> {
                     .inspect_err(|_| writer.roll_back(start))?;
                 Ok(Data::Whole)
             }
+            Command::Load(message) => {
+                let answer =
+                    crate::rdf::remote::serve(writer, message, origin.value_bytes_max, meter)?;
+                print::string(out, &answer);
+                Ok(Data::Whole)
+            }
             Command::Restore(records) => {
                 restore(writer, records.header, records.clone(), origin, meter)?;
                 Ok(Data::Absent)

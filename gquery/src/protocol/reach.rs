@@ -2,7 +2,8 @@
 
 use gindex::{Guid, Snapshot};
 
-use super::request::{AsOf, Command, Request};
+use super::AsOf;
+use super::request::{Command, Request};
 use crate::read;
 
 impl Request<'_> {

@@ -115,6 +115,8 @@ pub(super) enum Command<'a> {
     Dump(DumpRange),
     Verify(VerifyRange),
     Write(WriteCommand<'a>),
+    /// A message from `gload`.
+    Load(Text<'a>),
     Restore(Records<'a>),
     Sync,
     Server(ServerCommand<'a>),
@@ -206,7 +208,7 @@ impl<'a> Request<'a> {
             Ok(Command::Read(_) | Command::Iterate(_) | Command::Dump(_) | Command::Verify(_)) => {
                 Kind::Read
             }
-            Ok(Command::Write(_)) => Kind::Write,
+            Ok(Command::Write(_) | Command::Load(_)) => Kind::Write,
             Ok(Command::Restore(_)) => Kind::Restore,
             Ok(Command::Sync) => Kind::Sync,
             Ok(Command::Server(command)) => Kind::Server(command),

@@ -4,6 +4,7 @@ use std::io::Read;
 
 use memchr::{memchr_iter, memrchr2};
 
+use super::decode::Stream;
 use super::error::{Failure, Position, Result};
 
 /// Small enough that a block is still in the cache when it is parsed.
@@ -13,8 +14,8 @@ pub(super) const LINE_BYTES_MAX: usize = 64 << 20;
 
 pub(super) const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
-/// Whole lines of valid UTF-8.
-#[derive(Clone)]
+/// Whole lines.
+#[derive(Clone, Default)]
 pub(super) struct Block {
     pub(super) text: Vec<u8>,
     pub(super) first_line: u64,
@@ -40,15 +41,15 @@ pub(super) fn line_breaks(text: &[u8]) -> u64 {
     (memchr_iter(b'\n', text).count() + lone_returns.count()) as u64
 }
 
-pub(super) struct Blocks<R> {
-    reader: R,
+pub(super) struct Blocks<'a> {
+    reader: Stream<'a>,
     /// The start of a line that the last block had no room for.
     rest: Vec<u8>,
     line: u64,
 }
 
-impl<R: Read> Blocks<R> {
-    pub(super) fn new(reader: R) -> Self {
+impl<'a> Blocks<'a> {
+    pub(super) fn new(reader: Stream<'a>) -> Self {
         Self {
             reader,
             rest: Vec::new(),
@@ -56,22 +57,13 @@ impl<R: Read> Blocks<R> {
         }
     }
 
-    pub(super) fn next(&mut self) -> Result<Option<Block>> {
+    fn read(&mut self) -> Result<Option<Block>> {
         let mut block = Block {
             text: self.read_lines()?,
             first_line: self.line,
         };
         if self.line == 1 && block.text.starts_with(BYTE_ORDER_MARK) {
             block.text.drain(..BYTE_ORDER_MARK.len());
-        }
-        if let Err(error) = str::from_utf8(&block.text) {
-            let offset = error.valid_up_to();
-            let cause = format!(
-                "byte 0x{:02X} is not UTF-8; if the file is in a legacy encoding, convert it, \
-                 for example with iconv -f WINDOWS-1252 -t UTF-8",
-                block.text[offset]
-            );
-            return Err(Failure::at(block.position(offset), cause));
         }
         self.line += line_breaks(&block.text);
         Ok((!block.text.is_empty()).then_some(block))
@@ -106,5 +98,13 @@ impl<R: Read> Blocks<R> {
             position,
             format!("this line is longer than {} MiB", LINE_BYTES_MAX >> 20),
         ))
+    }
+}
+
+impl Iterator for Blocks<'_> {
+    type Item = Result<Block>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.read().transpose()
     }
 }

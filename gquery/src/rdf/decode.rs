@@ -2,48 +2,62 @@
 
 use std::io::{self, BufRead, BufReader, Cursor, ErrorKind, Read};
 
-use flate2::bufread::MultiGzDecoder;
+use encoding_rs::{Decoder, DecoderResult, UTF_8, UTF_16BE, UTF_16LE};
 
+use super::Encoding;
 use super::error::{Failure, Result};
 
-type Stream<'a> = Box<dyn Read + 'a>;
+pub(super) type Stream<'a> = Box<dyn Read + 'a>;
 
 /// Enough to see the mark of a tar archive.
 const HEAD_BYTES: u64 = 512;
 const BUFFER_BYTES: usize = 64 << 10;
 
 /// What else people keep RDF in: the offset and bytes that tell it, and what to do about it.
-const UNREADABLE: [(usize, &[u8], &str); 9] = [
-    (0, b"BZh", "compressed with bzip2; unpack it with bunzip2"),
-    (
-        0,
-        b"\x28\xb5\x2f\xfd",
-        "compressed with zstd; unpack it with unzstd",
-    ),
-    (0, b"\xfd7zXZ", "compressed with xz; unpack it with unxz"),
-    (0, b"PK\x03\x04", "a zip archive; unpack it with unzip"),
+const UNREADABLE: [(usize, &[u8], &str); 5] = [
     (257, b"ustar\0", "a tar archive; unpack it with tar"),
     (257, b"ustar  \0", "a tar archive; unpack it with tar"),
     (0, b"\x1f\x8b", "compressed twice; unpack it with gunzip"),
-    (
-        0,
-        b"\xff\xfe\0\0",
-        "in UTF-32; convert it with iconv -f UTF-32 -t UTF-8",
-    ),
-    (
-        0,
-        b"\0\0\xfe\xff",
-        "in UTF-32; convert it with iconv -f UTF-32 -t UTF-8",
-    ),
+    (0, b"\xff\xfe\0\0", UTF_32),
+    (0, b"\0\0\xfe\xff", UTF_32),
 ];
+const UTF_32: &str = "in UTF-32; convert it with iconv -f UTF-32 -t UTF-8";
 
-/// The text in `stored`. It keeps any byte-order mark, and is not yet known to be valid.
-pub(super) fn decode<'a>(stored: impl Read + 'a) -> Result<Stream<'a>> {
-    let (mut head, mut stream) = peek(stored)?;
-    if head.starts_with(b"\x1f\x8b") {
-        let buffered = BufReader::with_capacity(BUFFER_BYTES, stream);
-        (head, stream) = peek(Gzip(MultiGzDecoder::new(buffered)))?;
-    }
+/// The content of `stored`, which may be compressed with gzip, bzip2, zstd or xz, in one piece or
+/// in several. An archive that is cut or damaged fails to read.
+pub fn decompressed<'a>(stored: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
+    let (head, stream) = peek(stored)?;
+    let buffered = |stream| BufReader::with_capacity(BUFFER_BYTES, stream);
+    let (format, content): (_, Stream) = match head[..] {
+        [0x1f, 0x8b, ..] => {
+            let decoder = flate2::bufread::MultiGzDecoder::new(buffered(stream));
+            ("gzip", Box::new(decoder))
+        }
+        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+            let mut decoder = zstd::Decoder::with_buffer(buffered(stream))?;
+            // Large dumps are packed with --long=31.
+            decoder.window_log_max(31)?;
+            ("zstd", Box::new(decoder))
+        }
+        [b'B', b'Z', b'h', b'1'..=b'9', ..] => {
+            let decoder = bzip2::bufread::MultiBzDecoder::new(buffered(stream));
+            ("bzip2", Box::new(decoder))
+        }
+        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => {
+            let decoder = liblzma::bufread::XzDecoder::new_multi_decoder(buffered(stream));
+            ("xz", Box::new(decoder))
+        }
+        [b'P', b'K', 3, 4, ..] => {
+            return Err(io::Error::other("it is a zip archive; unpack it first"));
+        }
+        _ => return Ok(stream),
+    };
+    Ok(Box::new(Archive { format, content }))
+}
+
+/// The text in `stored`. It may have a byte-order mark, and is not yet known to be valid.
+pub(super) fn decode<'a>(stored: impl Read + 'a, stated: Option<Encoding>) -> Result<Stream<'a>> {
+    let (head, stream) = peek(decompressed(stored)?)?;
     for (offset, mark, advice) in UNREADABLE {
         if head
             .get(offset..)
@@ -53,14 +67,19 @@ pub(super) fn decode<'a>(stored: impl Read + 'a) -> Result<Stream<'a>> {
         }
     }
     // RDF starts with ASCII, so UTF-16 shows even without its mark.
-    let unit: fn([u8; 2]) -> u16 = match head[..] {
-        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => u16::from_le_bytes,
-        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => u16::from_be_bytes,
-        _ => return Ok(stream),
+    let encoding = match head[..] {
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => UTF_16LE,
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => UTF_16BE,
+        [0xef, 0xbb, 0xbf, ..] => UTF_8,
+        _ => stated.map_or(UTF_8, |stated| stated.0),
     };
-    Ok(Box::new(Utf16 {
+    if encoding == UTF_8 {
+        return Ok(stream);
+    }
+    Ok(Box::new(Transcoder {
         stored: BufReader::with_capacity(BUFFER_BYTES, stream),
-        unit,
+        decoder: Some(encoding.new_decoder_without_bom_handling()),
+        bytes_decoded: 0,
         decoded: Cursor::default(),
     }))
 }
@@ -73,56 +92,56 @@ fn peek<'a>(mut stream: impl Read + 'a) -> io::Result<(Vec<u8>, Stream<'a>)> {
 }
 
 /// A decompressor whose errors say that the archive is at fault.
-struct Gzip<R>(MultiGzDecoder<R>);
+struct Archive<'a> {
+    format: &'static str,
+    content: Stream<'a>,
+}
 
-impl<R: BufRead> Read for Gzip<R> {
+impl Read for Archive<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).map_err(|error| match error.kind() {
-            ErrorKind::UnexpectedEof => io::Error::other("the gzip archive is cut short"),
-            ErrorKind::InvalidInput | ErrorKind::InvalidData => {
-                io::Error::other(format!("the gzip archive is damaged: {error}"))
-            }
-            _ => error,
-        })
+        let format = self.format;
+        self.content
+            .read(buffer)
+            .map_err(|error| match error.kind() {
+                _ if error.raw_os_error().is_some() => error,
+                ErrorKind::UnexpectedEof => {
+                    io::Error::other(format!("the {format} archive is cut short"))
+                }
+                _ => io::Error::other(format!("the {format} archive is damaged: {error}")),
+            })
     }
 }
 
-struct Utf16<R> {
+/// Unlike `encoding_rs_io`, this fails on malformed text and does not replace it.
+struct Transcoder<R> {
     stored: R,
-    unit: fn([u8; 2]) -> u16,
+    /// `None` after the end.
+    decoder: Option<Decoder>,
+    bytes_decoded: u64,
     decoded: Cursor<Vec<u8>>,
 }
 
-impl<R: BufRead> Utf16<R> {
-    fn next_unit(&mut self) -> io::Result<Option<u16>> {
-        let mut bytes = self.stored.by_ref().bytes();
-        match (bytes.next().transpose()?, bytes.next().transpose()?) {
-            (Some(first), Some(second)) => Ok(Some((self.unit)([first, second]))),
-            (Some(_), None) => Err(io::Error::other("the UTF-16 text is cut short")),
-            (None, _) => Ok(None),
-        }
-    }
-
-    fn refill(&mut self) -> io::Result<()> {
-        let mut units = Vec::new();
-        while let Some(unit) = self.next_unit()? {
-            units.push(unit);
-            let starts_pair = (0xd800..0xdc00).contains(&unit);
-            if units.len() >= BUFFER_BYTES + usize::from(starts_pair) {
-                break;
-            }
-        }
-        let text = String::from_utf16(&units)
-            .map_err(|_| io::Error::other("the UTF-16 text has half of a surrogate pair"))?;
-        self.decoded = Cursor::new(text.into_bytes());
-        Ok(())
-    }
-}
-
-impl<R: BufRead> Read for Utf16<R> {
+impl<R: BufRead> Read for Transcoder<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.decoded.fill_buf()?.is_empty() {
-            self.refill()?;
+        while self.decoded.fill_buf()?.is_empty()
+            && let Some(decoder) = &mut self.decoder
+        {
+            let stored = self.stored.fill_buf()?;
+            let is_last = stored.is_empty();
+            let mut text = String::with_capacity(BUFFER_BYTES);
+            let (result, read) =
+                decoder.decode_to_string_without_replacement(stored, &mut text, is_last);
+            self.stored.consume(read);
+            self.bytes_decoded += read as u64;
+            if let DecoderResult::Malformed(..) = result {
+                let name = decoder.encoding().name();
+                return Err(io::Error::other(match is_last {
+                    true => format!("the {name} text is cut short"),
+                    false => format!("the text is not {name} at byte {}", self.bytes_decoded),
+                }));
+            }
+            self.decoded = Cursor::new(text.into_bytes());
+            self.decoder.take_if(|_| is_last);
         }
         self.decoded.read(buffer)
     }

@@ -8,6 +8,7 @@ use std::{fmt, io};
 pub struct Error {
     path: PathBuf,
     failure: Failure,
+    triples_kept: u64,
 }
 
 impl Error {
@@ -15,13 +16,30 @@ impl Error {
         Self {
             path: path.to_owned(),
             failure,
+            triples_kept: 0,
         }
+    }
+
+    pub(super) fn after(self, triples_kept: u64) -> Self {
+        Self {
+            triples_kept,
+            ..self
+        }
+    }
+
+    /// How many of the file's first triples are known to be committed. Loading it again continues
+    /// after them.
+    pub fn triples_kept(&self) -> u64 {
+        self.triples_kept
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:", self.path.display())?;
+        match self.path.as_os_str() == "-" {
+            true => f.write_str("standard input:")?,
+            false => write!(f, "{}:", self.path.display())?,
+        }
         if let Some(Position { line, column }) = self.failure.position {
             write!(f, "{line}:{column}:")?;
         }

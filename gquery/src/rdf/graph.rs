@@ -1,215 +1,270 @@
-//! The mapping of statements to primitives.
+//! Turns the statements of one step into primitives.
 
 use foldhash::{HashMap, HashSet};
-use gindex::{Horizon, Id, Linkage, Primitive, Snapshot, Timestamp, Versions, Writer};
+use gindex::{Id, IdSet, Linkage, Primitive, Snapshot, Timestamp, Versions, Writer};
 
-use super::error::Result;
-use super::seen::{NodeKey, Nodes, Triple, Triples};
+use super::digest::Mark;
+use super::ledger::{Entry, Heading};
+use super::mapping::{self, NULL, STRING};
+use super::seen::{NodeKey, Nodes, PREFETCHED_STATEMENTS, Triple, Triples};
 use super::syntax::{Batch, Kind, Statement, Term};
+use crate::dql::schema::{self, Arity};
 use crate::types::{self, Namespaces};
+use crate::{Error, Label, Result};
 
-// The valuetypes that the mapping uses.
-const NULL: u8 = 1;
-pub(super) const STRING: u8 = 2;
-const URL: u8 = 7;
-/// The name of the nodes that stand for languages.
-const LANGUAGE: &[u8] = b"graphd:language";
+/// With more links than this, a subject is a hub, whose links are not read for one new triple.
+const FEW_LINKS_MAX: u64 = 256;
 
-/// Few enough that the slots of their nodes stay in the cache.
-const PREFETCHED_STATEMENTS: usize = 64;
+/// Appends one step of a load, as one request and without committing it, or nothing on an error.
+///
+/// `fill` adds its statements, then tells how far they reach and whether the file ends there.
+/// `blank_nodes` has the ids of the file's blank nodes by their numbers, and gets the new ones.
+/// Returns the step's entry, and the number of triples that the database lacked.
+pub(super) fn step<E: From<Error>>(
+    writer: &mut Writer,
+    heading: &Heading,
+    blank_nodes: &mut Vec<Id>,
+    fill: impl FnOnce(&mut Graph) -> Result<(Mark, bool), E>,
+) -> Result<(Entry, u64), E> {
+    let before = writer.snapshot().map_err(Error::from)?.clone();
+    let append = || {
+        let mut graph = Graph::new(writer, &before, blank_nodes)?;
+        let (reached, is_finished) = fill(&mut graph)?;
+        let added = graph.added;
+        let entry = heading.append(writer, &before, reached, is_finished)?;
+        before.check().map_err(Error::from)?;
+        Ok((entry, added))
+    };
+    append().inspect_err(|_| writer.roll_back(before.horizon()))
+}
 
-/// Appends the statements of one file, as one request.
 pub(super) struct Graph<'a> {
     writer: &'a mut Writer,
-    /// The database as it was before this file.
+    /// The database as it was before this step.
     before: &'a Snapshot,
-    /// A file is one event. A tick for each primitive would also run the clock into the future.
+    /// A step is one event. A tick for each primitive would also run the clock into the future.
     timestamp: Timestamp,
+    blank_nodes: &'a mut Vec<Id>,
     nodes: Nodes,
     triples: Triples,
-    predicates: HashMap<Box<[u8]>, Id>,
+    predicates: HashMap<Box<[u8]>, Predicate>,
     namespaces: Namespaces,
-    /// The type names that this file has registered, in lower case.
+    /// The type names that this step has registered, in lower case.
     type_names: HashSet<Vec<u8>>,
+    added: u64,
+    /// The nodes and triples that the database had already.
+    found: u64,
+    text_bytes: u64,
+}
+
+#[derive(Clone, Copy)]
+struct Predicate {
+    id: Id,
+    is_list: bool,
 }
 
 impl<'a> Graph<'a> {
-    pub(super) fn new(writer: &'a mut Writer, before: &'a Snapshot) -> Result<Self> {
+    fn new(
+        writer: &'a mut Writer,
+        before: &'a Snapshot,
+        blank_nodes: &'a mut Vec<Id>,
+    ) -> Result<Self> {
         Ok(Self {
             namespaces: types::bootstrap(writer, before.horizon())?,
             type_names: HashSet::default(),
             timestamp: writer.tick(),
             writer,
             before,
+            blank_nodes,
             nodes: Nodes::new(),
             triples: Triples::new(),
             predicates: HashMap::default(),
+            added: 0,
+            found: 0,
+            text_bytes: 0,
         })
     }
 
-    /// Appends the statements that the graph lacks, and returns their number.
-    pub(super) fn add(&mut self, batch: &Batch) -> Result<u64> {
-        let (mut added, mut keys) = (0, Vec::new());
-        for statements in batch.statements.chunks(PREFETCHED_STATEMENTS) {
+    /// Bounds both what the step remembers, and its weight as the indexes count it.
+    pub(super) fn weight(&self) -> u64 {
+        u64::from(self.writer.horizon() - self.before.horizon()) + self.found + self.text_bytes / 32
+    }
+
+    /// Appends those of `statements`, which belong to `batch`, that the graph lacks.
+    pub(super) fn add(&mut self, batch: &Batch, statements: &[Statement]) -> Result<()> {
+        let mut keys = Vec::new();
+        for statements in statements.chunks(PREFETCHED_STATEMENTS) {
             keys.clear();
-            let terms = statements
-                .iter()
-                .flat_map(|statement| [Some(statement.subject), statement.right, statement.graph]);
-            terms
-                .flatten()
-                .for_each(|term| keys.push(self.nodes.key(term.kind, batch.bytes(term.span))));
+            for term in statements.iter().flat_map(Statement::terms) {
+                if matches!(term.kind, Kind::Iri | Kind::Language) {
+                    keys.push(self.nodes.key(term.kind, batch.bytes(term.span)));
+                }
+            }
             self.nodes.prefetch(&keys);
 
             let mut keys = keys.iter().copied();
             for statement in statements {
-                let triple = self.resolve(batch, statement, &mut keys)?;
-                added += u64::from(self.add_triple(triple)?);
+                self.add_statement(batch, statement, &mut keys)?;
             }
         }
-        Ok(added)
+        Ok(())
     }
 
-    /// Finds or appends the nodes of `statement`. `keys` yields those of its terms, in order.
-    fn resolve<'b>(
+    /// `keys` yields those of the statement's IRIs and languages, in order.
+    fn add_statement(
         &mut self,
-        batch: &'b Batch,
+        batch: &Batch,
         statement: &Statement,
         keys: &mut impl Iterator<Item = NodeKey>,
-    ) -> Result<Triple<'b>> {
+    ) -> Result<()> {
         let predicate = self.predicate(batch.bytes(statement.predicate))?;
-        let mut node = |term: Term| {
-            let key = keys.next().expect("each term has a key");
-            self.node(key, term.kind, batch.bytes(term.span))
+        let mut node = |term: Term| match term.kind {
+            Kind::Blank => self.blank_node(term.number),
+            Kind::Stored if term.number < self.before.horizon() => Ok(term.number),
+            Kind::Stored => Err(unknown_node()),
+            Kind::Iri | Kind::Language => {
+                let key = keys.next().expect("each such term has a key");
+                self.node(key, term.kind, batch.bytes(term.span))
+            }
         };
-        Ok(Triple {
+        let triple = Triple {
             subject: node(statement.subject)?,
-            predicate,
+            predicate: predicate.id,
             right: statement.right.map(&mut node).transpose()?,
             graph: statement.graph.map(&mut node).transpose()?,
             literal: statement.literal.map(|span| batch.bytes(span)),
-        })
-    }
-
-    /// Appends `triple` if it is new, and tells whether it was.
-    fn add_triple(&mut self, triple: Triple) -> Result<bool> {
-        self.recall(triple.subject, triple.predicate);
-        let is_new = self.triples.insert(triple);
-        if is_new {
+        };
+        if predicate.is_list || !self.held_before(triple) && self.triples.insert(triple) {
             self.append(Primitive {
-                links: [
-                    Some(triple.subject),
-                    triple.right,
-                    Some(triple.predicate),
-                    triple.graph,
-                ],
+                links: triple.links(),
                 value: triple.literal,
                 valuetype: triple.literal.map_or(NULL, |_| STRING),
                 ..Primitive::node(self.timestamp)
             })?;
+            self.added += 1;
         }
-        Ok(is_new)
+        Ok(())
+    }
+
+    /// Blank nodes are numbered in the order of their first use.
+    #[inline]
+    fn blank_node(&mut self, number: u32) -> Result<Id> {
+        if number as usize == self.blank_nodes.len() {
+            let id = self.append(Primitive::node(self.timestamp))?;
+            self.blank_nodes.push(id);
+        }
+        let id = self.blank_nodes.get(number as usize);
+        id.copied().ok_or_else(unknown_node)
     }
 
     fn node(&mut self, key: NodeKey, kind: Kind, text: &[u8]) -> Result<Id> {
         if let Some(id) = self.nodes.get(key) {
             return Ok(id);
         }
-        let blank = Primitive::node(self.timestamp);
-        let node = match kind {
-            Kind::Blank => blank,
-            Kind::Iri => Primitive {
-                value: Some(text),
-                valuetype: URL,
-                ..blank
-            },
-            Kind::Language => Primitive {
-                name: Some(LANGUAGE),
-                value: Some(text),
-                valuetype: STRING,
-                ..blank
-            },
+        let (earlier, new) = match kind {
+            Kind::Language => (
+                mapping::language_node(self.before, text),
+                mapping::new_language(text, self.timestamp),
+            ),
+            _ => (
+                mapping::iri_node(self.before, text),
+                mapping::new_iri(text, self.timestamp),
+            ),
         };
-        let id = match self.earlier_node(&node) {
-            Some(id) => id,
-            None => self.append(node)?,
-        };
+        self.found += u64::from(earlier.is_some());
+        let id = earlier.map_or_else(|| self.append(new), Ok)?;
         self.nodes.insert(key, id);
         Ok(id)
     }
 
-    /// The node that stood for the same IRI or language before this file.
-    fn earlier_node(&self, node: &Primitive) -> Option<Id> {
-        let candidates = self
-            .before
-            .index(Versions::Current)
-            .values_like(node.value?);
-        candidates.iter().find(|&id| {
-            let found = self.before.primitive(id);
-            (found.value, found.valuetype) == (node.value, node.valuetype)
-                && (node.name.is_none() || found.name == node.name)
-                && found
-                    .link(Linkage::Left)
-                    .or(found.link(Linkage::Right))
-                    .is_none()
-                && self.before.is_current(id)
-        })
-    }
-
-    fn predicate(&mut self, iri: &[u8]) -> Result<Id> {
-        if let Some(&id) = self.predicates.get(iri) {
-            return Ok(id);
+    fn predicate(&mut self, iri: &[u8]) -> Result<Predicate> {
+        if let Some(&predicate) = self.predicates.get(iri) {
+            return Ok(predicate);
         }
-        let named = self.namespaces.type_named(self.before, iri);
-        let id = match named {
-            Some(id) if self.namespaces.name_of(self.before, id) == Some(iri) => id,
-            _ => self.node(self.nodes.key(Kind::Iri, iri), Kind::Iri, iri)?,
+        let id = match mapping::predicate_node(self.before, iri) {
+            Some(id) => id,
+            None => self.node(self.nodes.key(Kind::Iri, iri), Kind::Iri, iri)?,
         };
-        if named.is_none() && self.type_names.insert(iri.to_ascii_lowercase()) {
+        if self.namespaces.type_named(self.before, iri).is_none()
+            && self.type_names.insert(iri.to_ascii_lowercase())
+        {
             self.namespaces
                 .register(self.writer, iri, id, self.before.horizon())?;
         }
-        self.predicates.insert(iri.into(), id);
-        Ok(id)
+        let declared = schema::Predicate::find(self.before, &String::from_utf8_lossy(iri));
+        let is_list = declared.is_some_and(|declared| declared.arity == Arity::List);
+        self.predicates
+            .insert(iri.into(), Predicate { id, is_list });
+        Ok(Predicate { id, is_list })
     }
 
-    /// Adds to the triples that were met those that `subject` had for `predicate` before this file.
+    /// Whether the database had `triple` before this step. Where that takes reading all links of
+    /// its subject and predicate, they go to the triples that were met, and the answer is no.
     #[inline]
-    fn recall(&mut self, subject: Id, predicate: Id) {
-        // No statement lacks both a right and a literal, so this triple can mark the pair as done.
+    fn held_before(&mut self, triple: Triple) -> bool {
+        let newest = triple.links().into_iter().max().flatten();
+        if newest >= Some(self.before.horizon()) {
+            return false;
+        }
+        // No statement lacks both a right and a literal, so this triple can mark the pair as read.
         let pair = Triple {
-            subject,
-            predicate,
             right: None,
             graph: None,
             literal: None,
+            ..triple
         };
-        if subject.max(predicate) >= self.start() || !self.triples.insert(pair) {
-            return;
+        if self.triples.contains(pair) {
+            return false;
         }
-        let index = self.before.index(Versions::Current);
-        for id in index.likely_links(Linkage::Left, subject, predicate).iter() {
-            let link = self.before.primitive(id);
-            if link.link(Linkage::Left) == Some(subject)
-                && link.link(Linkage::Type) == Some(predicate)
-                && self.before.is_current(id)
-            {
-                self.triples.insert(Triple {
-                    right: link.link(Linkage::Right),
-                    graph: link.link(Linkage::Scope),
-                    literal: link.value,
-                    ..pair
-                });
+        let before = self.before;
+        let index = before.index(Versions::Current);
+        let of_subject = index.likely_links(Linkage::Left, triple.subject, triple.predicate);
+        if of_subject.len() as u64 > FEW_LINKS_MAX {
+            let of_object = match (triple.literal, triple.right) {
+                (None, Some(right)) => index.likely_links(Linkage::Right, right, triple.predicate),
+                (literal, _) => index.values_like(literal.unwrap_or_default()),
+            };
+            if of_object.len() as u64 <= FEW_LINKS_MAX {
+                return stored_like(before, &of_object, pair).any(|stored| stored == triple);
             }
         }
-    }
-
-    fn start(&self) -> Horizon {
-        self.before.horizon()
+        for stored in stored_like(before, &of_subject, pair).chain([pair]) {
+            self.found += u64::from(self.triples.insert(stored));
+        }
+        false
     }
 
     #[inline]
     fn append(&mut self, mut primitive: Primitive) -> Result<Id> {
-        primitive.txstart = self.writer.horizon() == self.start();
+        primitive.txstart = self.writer.horizon() == self.before.horizon();
+        self.text_bytes += primitive.value.map_or(0, <[u8]>::len) as u64;
         Ok(self.writer.append(&primitive)?)
     }
+}
+
+/// The current triples among `ids` that have the subject and predicate of `pair`.
+fn stored_like<'s>(
+    snapshot: &'s Snapshot,
+    ids: &'s IdSet,
+    pair: Triple<'s>,
+) -> impl Iterator<Item = Triple<'s>> {
+    ids.iter().filter_map(move |id| {
+        let link = snapshot.record(id);
+        let is_like = link.link(Linkage::Left) == Some(pair.subject)
+            && link.link(Linkage::Type) == Some(pair.predicate)
+            && snapshot.is_current(id);
+        is_like.then(|| Triple {
+            right: link.link(Linkage::Right),
+            graph: link.link(Linkage::Scope),
+            literal: snapshot.value(id),
+            ..pair
+        })
+    })
+}
+
+fn unknown_node() -> Error {
+    Error::new(
+        Label::Semantics,
+        "a triple names a node that does not exist",
+    )
 }

@@ -1,26 +1,38 @@
-//! Loads RDF files: N-Triples, N-Quads, Turtle and TriG, plain or gzipped.
+//! Loads RDF files: N-Triples, N-Quads, Turtle, TriG and GoGraph's dialect.
 //!
-//! One thread unpacks and parses while the caller's maps statements to primitives and appends them.
-//! A file is one commit, so it is kept whole or not at all. Memory grows with the number of nodes
-//! and triples in the file, by some 20 bytes for each, and not with the length of its text.
+//! One thread unpacks and parses. The caller's takes the statements to a [`Target`] in *steps*, each
+//! of them one commit, and most files are a single step. With each step the database notes a digest
+//! of the statements so far, by which a later load knows the file and continues after them.
+//!
+//! A step is appended by the same code in this process and in a server, and needs nothing from the
+//! steps before it but the ids of their blank nodes.
 
 mod blocks;
 mod decode;
+mod digest;
 mod error;
+mod feed;
 mod graph;
+mod input;
 mod ledger;
+mod load;
+pub(crate) mod mapping;
+mod options;
+pub(crate) mod remote;
 mod seen;
-mod source;
 mod syntax;
+mod target;
+mod type_table;
 
 use std::path::Path;
 
-use gindex::{Snapshot, Writer};
+use gindex::Writer;
 
+pub use decode::decompressed;
 pub use error::Error;
-use error::Result;
-use graph::Graph;
-use source::Source;
+pub use options::{Encoding, Format, Options};
+pub use target::Target;
+pub use type_table::TypeTable;
 
 /// How far a load has got.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -34,6 +46,18 @@ pub struct Progress {
     pub triples: u64,
 }
 
+/// What happens during a load.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// It has got further. This comes at least once for each megabyte of triples.
+    Progress(Progress),
+    /// It continues an earlier load, which kept this many triples.
+    Resumed(u64),
+    /// It has left out these lines for this reason, as [`Options::skip_errors`] allows.
+    Rejected(&'a [u8], Error),
+}
+
 /// What became of a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
@@ -44,69 +68,20 @@ pub enum Outcome {
         /// Those that the database lacked.
         added: u64,
     },
-    /// The same text was loaded before, so nothing was written.
+    /// The same triples were loaded before, so nothing was written.
     Skipped,
 }
 
-/// Adds the triples of the file at `path` that the database lacks, and commits them.
-///
-/// Whatever `writer` has appended so far is committed first. After an error, nothing of the file is
-/// kept. `progress` is called on this thread, at least once for each megabyte of triples.
+/// [`Target::load`] into `writer`, with the default options.
 pub fn load(
     writer: &mut Writer,
     path: &Path,
     mut progress: impl FnMut(Progress),
 ) -> Result<Outcome, Error> {
-    let mut load = || {
-        writer.commit()?;
-        let before = writer.store().snapshot();
-        let outcome = append(writer, &before, path, &mut progress);
-        match outcome {
-            Ok(Outcome::Loaded { .. }) => writer.commit()?,
-            Ok(Outcome::Skipped) | Err(_) => writer.roll_back(before.horizon()),
+    Target::writer(writer).load(path, &Options::default(), |event| {
+        if let Event::Progress(reached) = event {
+            progress(reached);
         }
-        outcome
-    };
-    load().map_err(|failure| Error::new(path, failure))
-}
-
-fn append(
-    writer: &mut Writer,
-    before: &Snapshot,
-    path: &Path,
-    progress: &mut dyn FnMut(Progress),
-) -> Result<Outcome> {
-    let source = Source::open(path)?;
-    if source
-        .stored_hash
-        .is_some_and(|hash| ledger::contains(before, hash))
-    {
-        return Ok(Outcome::Skipped);
-    }
-
-    let mut graph = Graph::new(writer, before)?;
-    let (mut triples, mut added) = (0, 0);
-    let text_hash = source.read(|batch, bytes_read| {
-        triples += batch.statements.len() as u64;
-        added += graph.add(&batch)?;
-        progress(Progress {
-            bytes_read,
-            bytes_total: source.stored_bytes,
-            triples,
-        });
         Ok(())
-    })?;
-    // The same text, packed or encoded in another way, would double its blank nodes.
-    if ledger::contains(before, text_hash) {
-        return Ok(Outcome::Skipped);
-    }
-    before.check()?;
-
-    let entry = ledger::Entry {
-        path,
-        text_hash,
-        stored_hash: source.stored_hash,
-    };
-    entry.append(writer, before.horizon())?;
-    Ok(Outcome::Loaded { triples, added })
+    })
 }

@@ -1,22 +1,26 @@
 //! The nodes and links that a load has met, in tables that hold no text.
 //!
-//! Both hold fingerprints under a seed that is new for each load. For 50 million triples of a usual
-//! graph, the chance that two things are taken for one is a few in a billion. Both are cut into
-//! many small tables, so that growing never needs their memory twice.
+//! They hold fingerprints of 128 bits, under a seed that is new for each table. Among the 2^32
+//! primitives that a database can have, the chance that any two are taken for one is below 2^-64.
+//! They are cut into many small tables, so that growing never needs their memory twice.
 
 use std::hash::{BuildHasher, RandomState};
 
 use foldhash::{HashMap, HashSet};
 use gindex::Id;
-use xxhash_rust::xxh3::{xxh3_64_with_seed, xxh3_128_with_seed};
+use xxhash_rust::xxh3::xxh3_128_with_seed;
 
-use super::syntax::Kind;
+use super::error::{Failure, Result};
+use super::syntax::{Batch, Kind, Statement};
+
+/// Few enough that the slots of their nodes stay in the cache.
+pub(super) const PREFETCHED_STATEMENTS: usize = 64;
 
 fn random_seed() -> u64 {
     RandomState::new().hash_one(())
 }
 
-/// The node of each term: 12 bytes a slot.
+/// The node of each term: 20 bytes a slot.
 ///
 /// Terms come in no order, so each look-up would wait for memory. Unlike a `HashMap`, this table
 /// can fetch the slots of many terms at once.
@@ -25,12 +29,8 @@ pub(super) struct Nodes {
     shards: Vec<Shard>,
 }
 
-/// The fingerprint of a term: 76 bits, of which the choice of a shard holds 12.
-#[derive(Clone, Copy)]
-pub(super) struct NodeKey {
-    shard: usize,
-    rest: [u32; 2],
-}
+/// The fingerprint of a term. Its first word chooses the slot, and its second the shard.
+pub(super) type NodeKey = [u32; 4];
 
 impl Nodes {
     const SHARDS: usize = 1 << 12;
@@ -44,36 +44,38 @@ impl Nodes {
 
     #[inline]
     pub(super) fn key(&self, kind: Kind, text: &[u8]) -> NodeKey {
-        let hash = xxh3_128_with_seed(text, self.seed);
-        NodeKey {
-            shard: (hash >> 64) as usize % Self::SHARDS,
-            rest: [(hash >> 32) as u32, hash as u32 ^ kind as u32],
-        }
+        let hash = xxh3_128_with_seed(text, self.seed) ^ kind as u128;
+        [96, 64, 32, 0].map(|shift| (hash >> shift) as u32)
+    }
+
+    #[inline]
+    fn shard_of(key: NodeKey) -> usize {
+        key[1] as usize % Self::SHARDS
     }
 
     /// Brings the slots of `keys` into the cache. No load depends on another, so they overlap.
     pub(super) fn prefetch(&self, keys: &[NodeKey]) {
-        let ids = keys.iter().map(|key| {
-            let shard = &self.shards[key.shard];
-            shard.slots[shard.home(key.rest)].id
+        let ids = keys.iter().map(|&key| {
+            let shard = &self.shards[Self::shard_of(key)];
+            shard.slots[shard.home(key)].id
         });
         std::hint::black_box(ids.fold(0, |all, id| all ^ id));
     }
 
     #[inline]
     pub(super) fn get(&self, key: NodeKey) -> Option<Id> {
-        let shard = &self.shards[key.shard];
-        Some(shard.slots[shard.position(key.rest)].id).filter(|&id| id != VACANT)
+        let shard = &self.shards[Self::shard_of(key)];
+        Some(shard.slots[shard.position(key)].id).filter(|&id| id != VACANT)
     }
 
     /// Adds a key that it lacks.
     #[inline]
     pub(super) fn insert(&mut self, key: NodeKey, id: Id) {
-        let shard = &mut self.shards[key.shard];
+        let shard = &mut self.shards[Self::shard_of(key)];
         if (shard.len + 1) * 5 > shard.slots.len() * 4 {
             shard.grow();
         }
-        shard.put(Slot { key: key.rest, id });
+        shard.put(Slot { key, id });
     }
 }
 
@@ -82,7 +84,7 @@ const VACANT: Id = Id::MAX;
 
 #[derive(Clone, Copy)]
 struct Slot {
-    key: [u32; 2],
+    key: NodeKey,
     id: Id,
 }
 
@@ -96,7 +98,7 @@ struct Shard {
 impl Shard {
     fn with_slots(count: usize) -> Self {
         let vacant = Slot {
-            key: [0; 2],
+            key: [0; 4],
             id: VACANT,
         };
         Self {
@@ -106,13 +108,13 @@ impl Shard {
     }
 
     #[inline]
-    fn home(&self, key: [u32; 2]) -> usize {
+    fn home(&self, key: NodeKey) -> usize {
         (key[0] as usize * self.slots.len()) >> 32
     }
 
     /// The slot that has `key`, or else the one that would get it.
     #[inline]
-    fn position(&self, key: [u32; 2]) -> usize {
+    fn position(&self, key: NodeKey) -> usize {
         let mut at = self.home(key);
         while self.slots[at].id != VACANT && self.slots[at].key != key {
             at = if at + 1 < self.slots.len() { at + 1 } else { 0 };
@@ -138,8 +140,53 @@ impl Shard {
     }
 }
 
+/// The blank labels of a file, numbered in the order of their first use.
+pub(super) struct Labels {
+    numbers: Nodes,
+    count: u32,
+}
+
+impl Labels {
+    pub(super) fn new() -> Self {
+        Self {
+            numbers: Nodes::new(),
+            count: 0,
+        }
+    }
+
+    /// Gives each blank node in `batch` its number.
+    pub(super) fn number(&mut self, batch: &mut Batch) -> Result<()> {
+        let (mut statements, mut keys) = (std::mem::take(&mut batch.statements), Vec::new());
+        for statements in statements.chunks_mut(PREFETCHED_STATEMENTS) {
+            let terms = statements.iter().flat_map(Statement::terms);
+            let blanks = terms.filter(|term| term.kind == Kind::Blank);
+            keys.extend(blanks.map(|term| self.numbers.key(term.kind, batch.bytes(term.span))));
+            self.numbers.prefetch(&keys);
+
+            let terms = statements.iter_mut().flat_map(Statement::terms_mut);
+            let blanks = terms.filter(|term| term.kind == Kind::Blank);
+            for (term, key) in blanks.zip(keys.drain(..)) {
+                term.number = self.numbers.get(key).map_or_else(|| self.add(key), Ok)?;
+            }
+        }
+        batch.statements = statements;
+        Ok(())
+    }
+
+    fn add(&mut self, key: NodeKey) -> Result<u32> {
+        if self.count == VACANT {
+            return Err(Failure::new(
+                "it has more blank nodes than a database holds",
+            ));
+        }
+        self.numbers.insert(key, self.count);
+        self.count += 1;
+        Ok(self.count - 1)
+    }
+}
+
 /// What makes a triple the same as another.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Triple<'a> {
     pub(super) subject: Id,
     pub(super) predicate: Id,
@@ -148,13 +195,25 @@ pub(super) struct Triple<'a> {
     pub(super) literal: Option<&'a [u8]>,
 }
 
-/// A set of triples: 8 bytes a slot.
+impl Triple<'_> {
+    /// In the order of a primitive's.
+    #[inline]
+    pub(super) fn links(self) -> [Option<Id>; 4] {
+        [
+            Some(self.subject),
+            self.right,
+            Some(self.predicate),
+            self.graph,
+        ]
+    }
+}
+
+/// A set of triples: 16 bytes a slot.
 ///
-/// Neighbouring subjects share a shard. So a fingerprint only has to differ from a few hundred
-/// others, and a file that is grouped by subject works in the cache.
+/// Neighbouring subjects share a shard, so a file that is grouped by subject works in the cache.
 pub(super) struct Triples {
     seed: u64,
-    shards: HashMap<Id, HashSet<u64>>,
+    shards: HashMap<Id, HashSet<u128>>,
 }
 
 impl Triples {
@@ -170,24 +229,23 @@ impl Triples {
     /// Adds `triple`, and tells whether it is new.
     #[inline]
     pub(super) fn insert(&mut self, triple: Triple) -> bool {
-        let mut bytes = [0; 32];
-        let ids = [
-            Some(triple.subject),
-            Some(triple.predicate),
-            triple.right,
-            triple.graph,
-        ];
-        for (slot, id) in bytes.as_chunks_mut().0.iter_mut().zip(ids) {
-            *slot = id.unwrap_or(Id::MAX).to_le_bytes();
-        }
-        if let Some(literal) = triple.literal {
-            bytes[16..].copy_from_slice(&xxh3_128_with_seed(literal, self.seed).to_le_bytes());
-        }
-        let shard = self
-            .shards
-            .entry(triple.subject / Self::IDS_PER_SHARD)
-            .or_default();
-        shard.insert(xxh3_64_with_seed(&bytes, self.seed))
+        let fingerprint = self.fingerprint(triple);
+        let shard = self.shards.entry(triple.subject / Self::IDS_PER_SHARD);
+        shard.or_default().insert(fingerprint)
+    }
+
+    #[inline]
+    pub(super) fn contains(&self, triple: Triple) -> bool {
+        let shard = self.shards.get(&(triple.subject / Self::IDS_PER_SHARD));
+        shard.is_some_and(|shard| shard.contains(&self.fingerprint(triple)))
+    }
+
+    /// The four links fill it exactly, so only a literal leaves anything to chance.
+    #[inline]
+    fn fingerprint(&self, triple: Triple) -> u128 {
+        let ids = triple.links().map(|id| u128::from(id.unwrap_or(VACANT)));
+        let literal = (triple.literal).map_or(0, |text| xxh3_128_with_seed(text, self.seed));
+        ids.into_iter().fold(0, |all, id| all << 32 | id) ^ literal
     }
 }
 
@@ -203,10 +261,8 @@ mod tests {
             let kind = [Kind::Iri, Kind::Blank, Kind::Language][rng.usize(..3)];
             let text = rng.u16(..4_000).to_le_bytes();
             // Few shards, so that each grows many times.
-            let key = NodeKey {
-                shard: usize::from(text[0] % 4),
-                ..nodes.key(kind, &text)
-            };
+            let mut key = nodes.key(kind, &text);
+            key[1] %= 4;
             nodes.prefetch(&[key]);
             assert_eq!(nodes.get(key), plain.get(&(kind as u8, text)).copied());
             if nodes.get(key).is_none() {

@@ -112,6 +112,9 @@ pub(super) struct Flags {
     #[arg(short = 'M', long, hide = true)]
     write_master: Option<String>,
 
+    #[command(flatten)]
+    pub(super) reading: crate::LoadFlags,
+
     /// The text given for each of `LIMITS`.
     #[arg(skip)]
     limits: Vec<Option<String>>,

@@ -3,7 +3,6 @@
 mod config_file;
 mod flags;
 mod greeting;
-mod load;
 mod pid_file;
 mod security;
 
@@ -13,6 +12,7 @@ use std::process::ExitCode;
 use std::sync::{Arc, mpsc};
 use std::thread;
 
+use gquery::rdf::Target;
 use log::LevelFilter;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
@@ -78,7 +78,7 @@ pub fn main() -> ExitCode {
 }
 
 /// Unlike `println!`, this outlives a reader that has gone.
-fn say(mut out: impl Write, line: &str) {
+pub(crate) fn say(mut out: impl Write, line: &str) {
     let _ = out.write_all(format!("{line}\n").as_bytes());
 }
 
@@ -133,9 +133,7 @@ fn serve(mut setup: Setup, flags: &Flags) -> Result<()> {
     let rereads = setup.log_file.is_some() || security.tokens.is_some() || security.has_tls();
     let mut server = Server::open(setup.config)?;
     let _pid_file = PidFile::claim(&pid_path)?;
-    for path in &flags.load {
-        load::load(server.writer(), path)?;
-    }
+    (flags.reading).load(&mut Target::writer(server.writer()), &flags.load, false)?;
 
     let (events, inbox) = mpsc::channel();
     watch_signals(events.clone(), rereads).map_err(Error::cannot("handle signals"))?;

@@ -5,9 +5,10 @@ use std::io::{self, BufReader, IsTerminal, Read, Seek};
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
+use gquery::rdf::decompressed;
 use indicatif::ProgressBar;
 
-use crate::compression::{decompressed, unmarked};
+use crate::compression::unmarked;
 use crate::dump::{Page, Reader};
 
 const BUFFER_BYTES: usize = 256 << 10;

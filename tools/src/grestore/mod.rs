@@ -9,7 +9,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
 use bytesize::ByteSize;
-use gclient::{Client, Value};
+use gclient::Client;
 use indicatif::ProgressBar;
 
 use check::Contents;
@@ -17,11 +17,8 @@ use compare::Standing;
 use input::{Input, Item};
 use send::{ENVELOPE_BYTES, Sender};
 
-use crate::server::{Dateline, ServerFlag};
+use crate::server::{Dateline, ServerFlag, SizeLimits};
 use crate::terminal::{note, primitives, progress_bar};
-
-/// The longest request of a server that does not tell its own.
-const REQUEST_BYTES_MAX: usize = 128 << 20;
 
 /// Restores dumps into a running graphd. After an interruption, run it again to continue.
 #[derive(clap::Parser)]
@@ -128,12 +125,10 @@ impl Restore<'_> {
 
     /// Fails, before anything is erased, if some record is more than the server takes.
     fn batch_bytes_max(&self, client: &mut Client) -> Result<usize> {
-        let limits = match client.call("status (limits)") {
-            Err(error) if error.label() == Some("LEXICAL") => Value::Null,
-            reply => reply?.value()?,
-        };
-        let request_bytes_max = limit(&limits, "request-bytes-max").unwrap_or(REQUEST_BYTES_MAX);
-        let value_bytes_max = limit(&limits, "value-bytes-max").unwrap_or(usize::MAX);
+        let SizeLimits {
+            request_bytes_max,
+            value_bytes_max,
+        } = SizeLimits::of(client)?;
         for (needed, allowed, name) in [
             (
                 self.contents.record_bytes_max + ENVELOPE_BYTES,
@@ -214,16 +209,4 @@ impl Restore<'_> {
         client.reconnect()?;
         standing.map(Some)
     }
-}
-
-/// A size in the reply to `status (limits)`.
-fn limit(status: &Value, name: &str) -> Option<usize> {
-    let mut pairs = status
-        .as_list()?
-        .first()?
-        .as_list()?
-        .iter()
-        .filter_map(Value::as_list);
-    let pair = pairs.find(|pair| pair.first().and_then(Value::as_str) == Some(name))?;
-    Some(pair.get(1)?.as_str()?.parse::<ByteSize>().ok()?.as_u64() as usize)
 }

@@ -24,6 +24,7 @@ keywords! {
     Write = "write",
     Dump = "dump",
     Restore = "restore",
+    Load = "load",
     Verify = "verify",
     Sync = "sync",
     Touch = "touch",

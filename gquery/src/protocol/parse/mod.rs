@@ -37,6 +37,7 @@ const VERBS: &[Keyword] = {
         Iterate,
         Dump,
         Restore,
+        Load,
         Verify,
         Sync,
         Touch,
@@ -84,6 +85,12 @@ impl<'a> Parser<'a> {
             Keyword::Iterate => Command::Iterate(self.read()?),
             Keyword::Write => Command::Write(self.write()?),
             Keyword::Dump => self.dump()?,
+            Keyword::Load => {
+                self.expect(Kind::Open, "`(`")?;
+                let message = self.string()?;
+                self.expect(Kind::Close, "`)`")?;
+                Command::Load(message)
+            }
             Keyword::Verify => self.verify()?,
             Keyword::Sync | Keyword::Touch => {
                 self.expect(Kind::Open, "`(`")?;

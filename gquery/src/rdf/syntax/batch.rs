@@ -5,8 +5,11 @@ use std::ops::Range;
 use oxrdf::vocab::xsd;
 use oxrdf::{GraphName, NamedOrBlankNode, Quad};
 
+use crate::rdf::Options;
+use crate::rdf::error::{Failure, Result};
+
 /// Bytes of a batch's text.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(in crate::rdf) struct Span {
     start: u32,
     end: u32,
@@ -24,8 +27,10 @@ impl From<Range<usize>> for Span {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::rdf) enum Kind {
     Iri,
-    Blank,
     Language,
+    Blank,
+    /// A blank node of an earlier step. No parser makes one.
+    Stored,
 }
 
 /// Something that becomes a node.
@@ -33,6 +38,16 @@ pub(in crate::rdf) enum Kind {
 pub(in crate::rdf) struct Term {
     pub(in crate::rdf) kind: Kind,
     pub(in crate::rdf) span: Span,
+    /// Which blank node it is, once they have been numbered, or the id of a stored one.
+    pub(in crate::rdf) number: u32,
+}
+
+impl Term {
+    #[inline]
+    pub(in crate::rdf) fn new(kind: Kind, span: Span) -> Self {
+        let number = 0;
+        Self { kind, span, number }
+    }
 }
 
 /// A triple, in the shape of the link that it becomes.
@@ -47,13 +62,53 @@ pub(in crate::rdf) struct Statement {
     pub(in crate::rdf) graph: Option<Term>,
 }
 
+impl Statement {
+    /// Its subject, right and graph.
+    #[inline]
+    pub(in crate::rdf) fn terms(&self) -> impl Iterator<Item = &Term> {
+        (std::iter::once(&self.subject).chain(&self.right)).chain(&self.graph)
+    }
+
+    #[inline]
+    pub(in crate::rdf) fn terms_mut(&mut self) -> impl Iterator<Item = &mut Term> {
+        (std::iter::once(&mut self.subject).chain(&mut self.right)).chain(&mut self.graph)
+    }
+}
+
 #[derive(Default)]
 pub(in crate::rdf) struct Batch {
     pub(super) text: Vec<u8>,
     pub(in crate::rdf) statements: Vec<Statement>,
+    /// The lines that were left out, and why.
+    pub(in crate::rdf) rejections: Vec<(Vec<u8>, Failure)>,
 }
 
 impl Batch {
+    /// Where a parser that copies its text starts another batch.
+    const FULL_BYTES: usize = 1 << 20;
+    const REJECTIONS_MAX: usize = 16;
+
+    pub(super) fn is_full(&self) -> bool {
+        self.text.len() >= Self::FULL_BYTES
+            || self.statements.len() * size_of::<Statement>() >= Self::FULL_BYTES
+            || self.rejections.len() >= Self::REJECTIONS_MAX
+    }
+
+    pub(in crate::rdf) fn clear(&mut self) {
+        self.text.clear();
+        self.statements.clear();
+    }
+
+    /// Fails for the bad lines `text`, or notes them if errors are to be skipped.
+    pub(super) fn reject(&mut self, options: &Options, text: &[u8], why: Failure) -> Result<()> {
+        if !options.skip_errors {
+            return Err(why);
+        }
+        self.rejections.push((text.trim_ascii_end().into(), why));
+        Ok(())
+    }
+
+    #[inline]
     pub(in crate::rdf) fn bytes(&self, span: Span) -> &[u8] {
         &self.text[span.start as usize..span.end as usize]
     }
@@ -63,12 +118,9 @@ impl Batch {
         let mut term = |kind, text: &str| {
             let text = match kind {
                 Kind::Iri => text.strip_prefix(iri_mark).unwrap_or(text),
-                Kind::Blank | Kind::Language => text,
+                _ => text,
             };
-            Term {
-                kind,
-                span: self.push_text(text),
-            }
+            Term::new(kind, self.push_text(text))
         };
         let subject = match &quad.subject {
             NamedOrBlankNode::NamedNode(iri) => term(Kind::Iri, iri.as_str()),
@@ -101,9 +153,9 @@ impl Batch {
         });
     }
 
-    fn push_text(&mut self, text: &str) -> Span {
+    pub(in crate::rdf) fn push_text(&mut self, text: impl AsRef<[u8]>) -> Span {
         let start = self.text.len();
-        self.text.extend_from_slice(text.as_bytes());
+        self.text.extend_from_slice(text.as_ref());
         (start..self.text.len()).into()
     }
 }

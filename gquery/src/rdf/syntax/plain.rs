@@ -102,7 +102,7 @@ impl Line<'_> {
             b'<' => (Kind::Iri, self.iri()?),
             _ => (Kind::Blank, self.blank_label()?),
         };
-        Some(Term { kind, span })
+        Some(Term::new(kind, span))
     }
 
     #[inline]
@@ -136,7 +136,7 @@ impl Line<'_> {
     /// What follows a string: a language, a datatype, or neither.
     #[inline]
     fn annotation(&mut self) -> Option<Option<Term>> {
-        let term = |kind, span| Some(Term { kind, span });
+        let term = |kind, span| Some(Term::new(kind, span));
         let annotation = if self.expect(b"@").is_some() {
             term(Kind::Language, self.language()?)
         } else if self.expect(b"^^").is_some() {

@@ -6,6 +6,9 @@
 
 use memchr::memchr2;
 
+use crate::rdf::blocks::Block;
+use crate::rdf::error::Failure;
+
 /// A syntax error, at an offset of the text that was scanned or parsed.
 #[derive(Debug)]
 pub(super) struct Fault {
@@ -13,11 +16,37 @@ pub(super) struct Fault {
     pub(super) cause: String,
 }
 
+impl Fault {
+    pub(super) fn new(offset: usize, cause: impl Into<String>) -> Self {
+        let cause = cause.into();
+        Self { offset, cause }
+    }
+
+    /// As a failure of the file, for a text that lies at `start` in `block`.
+    pub(super) fn within(self, block: &Block, start: usize) -> Failure {
+        Failure::at(block.position(start + self.offset), self.cause)
+    }
+}
+
+pub(super) fn utf8(text: &[u8]) -> Result<&str, Fault> {
+    str::from_utf8(text).map_err(|error| {
+        let offset = error.valid_up_to();
+        let cause = format!(
+            "byte 0x{:02X} is not UTF-8; if the file is in a legacy encoding, name it, \
+             as in --encoding windows-1252",
+            text[offset]
+        );
+        Fault::new(offset, cause)
+    })
+}
+
 /// Takes a text in pieces of whole lines.
 #[derive(Default)]
 pub(super) struct Scanner {
     /// The quote of the string in triple quotes that is open.
     long_quote: Option<u8>,
+    /// The last byte outside comments that is no space. An IRI or a string counts as its first.
+    last: u8,
 }
 
 impl Scanner {
@@ -25,18 +54,23 @@ impl Scanner {
         self.long_quote.is_some()
     }
 
-    /// Moves `at` past the next IRI that has no scheme, and returns the offset of its `<`.
-    pub(super) fn next_relative_iri(
+    /// Whether the text so far ends where a statement or a graph does, or where a graph begins.
+    pub(super) fn is_between_statements(&self) -> bool {
+        matches!(self.last, b'.' | b'{' | b'}')
+    }
+
+    /// Moves `at` past the next `(`, `{`, `}` or IRI without a scheme, and returns where it starts.
+    pub(super) fn next_landmark(
         &mut self,
         text: &[u8],
         at: &mut usize,
     ) -> Result<Option<usize>, Fault> {
         while let Some(rest @ [first, ..]) = text.get(*at..) {
             let start = *at;
-            let fault = |cause: &str| Fault {
-                offset: start,
-                cause: cause.to_owned(),
-            };
+            let fault = |cause: &str| Fault::new(start, cause);
+            if self.long_quote.is_none() && !b" \t\r\n#".contains(first) {
+                self.last = *first;
+            }
             match (self.long_quote, *first) {
                 (None, b'\\') if rest.get(1).is_some_and(u8::is_ascii_alphanumeric) => {
                     return Err(fault(
@@ -64,6 +98,10 @@ impl Scanner {
                     if !has_scheme(&rest[1..]) {
                         return Ok(Some(start));
                     }
+                }
+                (None, b'(' | b'{' | b'}') => {
+                    *at += 1;
+                    return Ok(Some(start));
                 }
                 (None, b'#') => *at += memchr2(b'\n', b'\r', rest).unwrap_or(rest.len()),
                 _ => *at += 1,
@@ -94,7 +132,8 @@ fn iri_length(text: &[u8]) -> Option<usize> {
     (text[end] == b'>').then_some(end + 1)
 }
 
-fn has_scheme(iri: &[u8]) -> bool {
+pub(super) fn has_scheme(iri: &[u8]) -> bool {
     let in_scheme = |byte: &&u8| byte.is_ascii_alphanumeric() || b"+-.".contains(byte);
-    iri[0].is_ascii_alphabetic() && iri.iter().find(|byte| !in_scheme(byte)) == Some(&b':')
+    iri.first().is_some_and(u8::is_ascii_alphabetic)
+        && iri.iter().find(|byte| !in_scheme(byte)) == Some(&b':')
 }

@@ -2,13 +2,12 @@ use fastrand::Rng;
 
 use super::*;
 use crate::rdf::Error;
-use crate::rdf::blocks::Blocks;
 
 fn render(batch: &Batch) -> Vec<String> {
     let text = |span| str::from_utf8(batch.bytes(span)).unwrap();
     let term = |term: Term| match term.kind {
         Kind::Iri => format!("<{}>", text(term.span)),
-        Kind::Blank => format!("_:{}", text(term.span)),
+        Kind::Blank | Kind::Stored => format!("_:{}", text(term.span)),
         Kind::Language => format!("@{}", text(term.span)),
     };
     let statement = |statement: &Statement| {
@@ -25,13 +24,13 @@ fn render(batch: &Batch) -> Vec<String> {
 }
 
 fn read(name: &str, text: &str) -> Result<Vec<String>, String> {
-    let mut blocks = Blocks::new(text.as_bytes());
+    let open = || Ok(Blocks::new(Box::new(text.as_bytes())));
     let mut statements = Vec::new();
     let mut emit = |batch| {
         statements.extend(render(&batch));
         Ok(())
     };
-    match parse(name.as_ref(), || blocks.next(), &mut emit) {
+    match parse(name.as_ref(), &Options::default(), &open, &mut emit) {
         Ok(()) => Ok(statements),
         Err(failure) => Err(Error::new(name.as_ref(), failure).to_string()),
     }
@@ -58,6 +57,8 @@ fn the_fast_path_takes_only_what_the_parser_reads_alike() {
         " ", "\t", "<", ">", "\"", "\\", "\\u0041", ".", "-", "_", ":", "@", "^", "#", "'", "A",
         "1", "\0", "é",
     ];
+    let options = Options::default();
+    let lines = Lines::new(Format::NQuads, &options).unwrap();
     let mut rng = Rng::with_seed(1);
     let (mut taken, mut left) = (0, 0);
     for _ in 0..40_000 {
@@ -92,11 +93,13 @@ fn the_fast_path_takes_only_what_the_parser_reads_alike() {
         };
         taken += 1;
         assert_eq!(end, line.len());
-        let quad =
-            lines::parse_line(line.as_bytes()).unwrap_or_else(|fault| panic!("{line}: {fault:?}"));
+        let quad = lines
+            .parse_line(line.as_bytes())
+            .unwrap_or_else(|fault| panic!("{line}: {fault:?}"));
         let mut batch = Batch {
             text: line.clone().into_bytes(),
             statements: vec![statement],
+            rejections: Vec::new(),
         };
         batch.push_quad(&quad.unwrap(), "");
         let both = render(&batch);

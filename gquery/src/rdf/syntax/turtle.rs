@@ -9,24 +9,27 @@ use oxttl::{TriGParser, TurtleSyntaxError};
 
 use super::Emit;
 use super::batch::Batch;
-use super::scanner::Scanner;
+use super::scanner::{Fault, Scanner, utf8};
 use crate::rdf::blocks::{Block, LINE_BYTES_MAX, line_breaks};
 use crate::rdf::error::{Failure, Position, Result};
+use crate::rdf::{Format, Options};
 
 const RELATIVE: &str = "x-graphd-relative:";
-/// Prefixes let a short text stand for a long one, so a block may need several batches.
-const BATCH_BYTES: usize = 1 << 20;
 
 pub(super) struct Turtle {
     parser: LowLevelTriGParser,
+    is_strict: bool,
+    allows_graphs: bool,
     scanner: Scanner,
-    batch: Batch,
+    pub(super) batch: Batch,
     /// The bytes that the parser has been given.
     fed_bytes: u64,
     /// The bytes among them that it has not been asked to parse.
     unparsed_bytes: usize,
-    /// The line of the file that it has got to, from 0.
+    /// The line that it has got to, from 0.
     line: u64,
+    /// The lines of the file that lie before its first.
+    lines_before: u64,
     marks: Marks,
 }
 
@@ -41,22 +44,47 @@ struct Marks {
 }
 
 impl Turtle {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(format: Format, options: &Options) -> Result<Self> {
+        let allows_graphs = format == Format::TriG || !options.strict;
+        let parser = parser(options.strict, options.base.as_deref(), [])?;
+        Ok(Self::around(parser, options.strict, allows_graphs))
+    }
+
+    fn around(parser: LowLevelTriGParser, is_strict: bool, allows_graphs: bool) -> Self {
         Self {
-            parser: TriGParser::new().lenient().low_level(),
+            parser,
+            is_strict,
+            allows_graphs,
             scanner: Scanner::default(),
             batch: Batch::default(),
             fed_bytes: 0,
             unparsed_bytes: 0,
             line: 0,
+            lines_before: 0,
             marks: Marks::default(),
         }
     }
 
+    /// Forgets all but the prefixes and the base, and goes on as if `opening` preceded `next_line`.
+    pub(super) fn restart(&mut self, opening: &Block, next_line: u64) -> Result<()> {
+        let parser = parser(
+            self.is_strict,
+            self.parser.base_iri(),
+            self.parser.prefixes(),
+        )?;
+        let mut fresh = Self::around(parser, self.is_strict, self.allows_graphs);
+        fresh.lines_before = opening.first_line.saturating_sub(1);
+        fresh.parse(opening, &mut |_| Ok(()))?;
+        fresh.lines_before = next_line.saturating_sub(1 + fresh.line);
+        fresh.batch = std::mem::take(&mut self.batch);
+        *self = fresh;
+        Ok(())
+    }
+
     pub(super) fn parse(&mut self, block: &Block, emit: Emit) -> Result<()> {
+        utf8(&block.text).map_err(|fault| fault.within(block, 0))?;
         let (mut scanned, mut fed) = (0, 0);
         while let Some(found) = self
-            .scanner
             .next_relative_iri(&block.text, &mut scanned)
             .transpose()
         {
@@ -66,7 +94,7 @@ impl Turtle {
                 .map_or_else(|fault| fault.offset, |&offset| offset);
             self.feed(&block.text[fed..offset]);
             self.drain(emit)?;
-            found.map_err(|fault| Failure::at(block.position(offset), fault.cause))?;
+            found.map_err(|fault| fault.within(block, 0))?;
             fed = offset;
             if self.parser.base_iri().is_none() {
                 self.open_marked_iri();
@@ -87,10 +115,23 @@ impl Turtle {
         Ok(())
     }
 
-    pub(super) fn finish(mut self, emit: Emit) -> Result<()> {
+    /// Parses what is left. The last statements stay in the batch.
+    pub(super) fn end(&mut self, emit: Emit) -> Result<()> {
         self.parser.end();
-        self.drain(emit)?;
-        emit(self.batch)
+        self.drain(emit)
+    }
+
+    fn next_relative_iri(&mut self, text: &[u8], at: &mut usize) -> Result<Option<usize>, Fault> {
+        while let Some(offset) = self.scanner.next_landmark(text, at)? {
+            match text[offset] {
+                b'<' => return Ok(Some(offset)),
+                b'{' if !self.allows_graphs => {
+                    return Err(Fault::new(offset, "Turtle has no named graphs; TriG has"));
+                }
+                _ => {}
+            }
+        }
+        Ok(None)
     }
 
     fn feed(&mut self, text: &[u8]) {
@@ -119,7 +160,8 @@ impl Turtle {
         while let Some(quad) = self.parser.parse_next() {
             let quad = quad.map_err(|error| self.failure(&error))?;
             self.batch.push_quad(&quad, RELATIVE);
-            if self.batch.text.len() >= BATCH_BYTES {
+            // Prefixes let a short text stand for a long one, so a block may need several batches.
+            if self.batch.is_full() {
                 emit(std::mem::take(&mut self.batch))?;
             }
         }
@@ -134,7 +176,7 @@ impl Turtle {
             false => 0,
         };
         let position = Position {
-            line: start.line + 1,
+            line: self.lines_before + start.line + 1,
             column: start
                 .column
                 .saturating_sub(marks_before * RELATIVE.len() as u64)
@@ -142,4 +184,24 @@ impl Turtle {
         };
         Failure::at(position, error.message().replace(RELATIVE, ""))
     }
+}
+
+fn parser<'a>(
+    is_strict: bool,
+    base: Option<&str>,
+    prefixes: impl IntoIterator<Item = (&'a str, &'a str)>,
+) -> Result<LowLevelTriGParser> {
+    let mut parser = TriGParser::new();
+    if !is_strict {
+        parser = parser.lenient();
+    }
+    if let Some(iri) = base {
+        let wrong = |error| Failure::new(format_args!("the base <{iri}> is no IRI: {error}"));
+        parser = parser.with_base_iri(iri).map_err(wrong)?;
+    }
+    for (name, iri) in prefixes {
+        let wrong = |error| Failure::new(format_args!("the prefix <{iri}> is no IRI: {error}"));
+        parser = parser.with_prefix(name, iri).map_err(wrong)?;
+    }
+    Ok(parser.low_level())
 }

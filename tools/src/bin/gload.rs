@@ -1,0 +1,5 @@
+//! The `gload` command.
+
+fn main() -> std::process::ExitCode {
+    gtools::gload()
+}
