@@ -89,7 +89,7 @@ impl Trial<'_> {
         // A plan is given up once it has lost. One that takes twice the race's time has.
         let mut best = race * 2;
         for gathered in 0..1 << choices {
-            best = best.min(self.time(forced(gathered), best * 3 / 2, &expected)?);
+            best = best.min(self.time(forced(gathered), best * 9 / 8, &expected)?);
         }
         let against_race = |trial: &Trial, steering| -> Result<f64> {
             Ok(trial

@@ -63,7 +63,10 @@ impl Snapshot {
             .state
             .segments
             .partition_point(|segment| segment.ids().start < self.horizon);
-        self.has_retired = self.segments().iter().any(|segment| segment.retires_any());
+        self.has_retired = self
+            .segments()
+            .iter()
+            .any(|segment| segment.retires_any(self.horizon));
     }
 
     /// The id under which the database issues GUIDs.

@@ -32,6 +32,10 @@ pub(super) struct Layout {
     pub(super) heap_bytes: u64,
     /// Whether `current` was built.
     pub(super) has_current: u64,
+    /// The first tombstone or later version, or `end`.
+    pub(super) first_retirement: u64,
+    /// How many primitives of earlier segments it supersedes.
+    pub(super) earlier_retired: u64,
     /// From a tombstone to itself, and from a superseded primitive, of any segment, to its successor.
     pub(super) retired: Table,
     /// The keys of `retired`, as the set of key 0.

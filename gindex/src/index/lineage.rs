@@ -1,14 +1,26 @@
 //! What only the indexes know about one primitive: its later versions, and its place by GUID or time.
 
+use std::ops::Range;
+
 use super::layout::{self, CLOCK_MARK_IDS, Layout};
 use super::table::Table;
 use super::{Segment, partition_point};
 use crate::{Guid, Horizon, Id, IdSet, Snapshot, Timestamp, Versions};
 
 impl Segment {
-    /// Whether it holds a tombstone or a later version.
-    pub(crate) fn retires_any(&self) -> bool {
-        self.layout.retired.len > 0
+    /// Whether it holds a tombstone or a later version below `horizon`.
+    #[inline]
+    pub(crate) fn retires_any(&self, horizon: Horizon) -> bool {
+        self.layout.first_retirement < self.layout.end.min(horizon.into())
+    }
+
+    /// The primitives below `end` that it retires, whatever the horizon.
+    pub(super) fn retired<'s>(&'s self, snapshot: &Snapshot, end: Id) -> IdSet<'s> {
+        let part = snapshot
+            .sound(self.layout.retired_set.get(&self.data, 0))
+            .flatten();
+        part.map(|part| IdSet::of(part, end.min(snapshot.horizon())))
+            .unwrap_or_default()
     }
 }
 
@@ -34,19 +46,30 @@ impl Snapshot {
     }
 
     /// Sets that together hold the primitives that are not current. They hold no others if
-    /// [`Self::is_aligned`].
+    /// [`Self::retired_is_exact`].
     pub fn retired(&self) -> impl Iterator<Item = IdSet<'_>> {
-        self.segments_above(0).filter_map(|segment| {
-            let part = self.sound(segment.layout.retired_set.get(&segment.data, 0))??;
-            Some(IdSet::of(part, self.horizon()))
-        })
+        self.retiring()
+            .map(|segment| segment.retired(self, Id::MAX))
     }
 
-    /// Whether the indexes end where the snapshot does. They do unless it was rewound.
-    pub fn is_aligned(&self) -> bool {
-        self.segments()
-            .last()
-            .is_none_or(|segment| segment.ids().end == self.horizon())
+    /// False where the snapshot was rewound into a segment that has retired something by then.
+    pub fn retired_is_exact(&self) -> bool {
+        self.retiring()
+            .all(|segment| segment.ids().end <= self.horizon())
+    }
+
+    /// The ids beyond the horizon that the indexes cover. [`Self::record`] can read them.
+    pub fn overhang(&self) -> Range<Id> {
+        self.horizon()
+            ..self
+                .segments()
+                .last()
+                .map_or(0, |segment| segment.ids().end)
+    }
+
+    pub(super) fn retiring(&self) -> impl Iterator<Item = &Segment> {
+        self.segments_above(0)
+            .filter(|segment| segment.retires_any(self.horizon()))
     }
 
     /// The version that replaces `id`.

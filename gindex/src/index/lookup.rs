@@ -1,6 +1,6 @@
 //! Sets of primitives by the value of a field.
 
-use super::layout::{self, DEGREES, Layout, LinkTables, Tables, Trait, VIP_LINKS_MIN, Vip};
+use super::layout::{self, DEGREES, LinkTables, Tables, Trait, VIP_LINKS_MIN, Vip};
 use super::table::Table;
 use super::{Segment, partition_point};
 use crate::file::Damaged;
@@ -133,8 +133,8 @@ impl<'a> Index<'a> {
     }
 
     /// Sets that together hold everything that is pointed at by `linkage`, from a primitive of
-    /// this type if one is given. They hold nothing else if [`Self::is_exact`] and the snapshot
-    /// [is aligned](Snapshot::is_aligned).
+    /// this type if one is given. They also hold what the [stale](Self::stale) primitives and the
+    /// [overhang](Snapshot::overhang) point at.
     pub fn endpoints(
         self,
         linkage: Linkage,
@@ -188,25 +188,22 @@ impl<'a> Index<'a> {
             .unwrap_or_default()
     }
 
-    /// Whether the sets hold wanted versions only.
-    pub fn is_exact(self) -> bool {
-        let leaves_out_all = |segment: &Segment| {
-            let Layout {
-                retired,
-                has_current,
-                ..
-            } = &segment.layout;
-            *has_current != 0
-                && retired.key_min >= segment.ids().start
-                && segment.ids().end <= self.snapshot.horizon()
-        };
-        self.versions == Versions::All
-            || !self.snapshot.has_retired()
-            || self
-                .snapshot
-                .segments_above(0)
-                .filter(|segment| segment.retires_any())
-                .all(leaves_out_all)
+    /// Sets that together hold the unwanted versions that the other sets may have. They are a part
+    /// of [`Snapshot::retired`], and often none at all.
+    pub fn stale(self) -> impl Iterator<Item = IdSet<'a>> {
+        let retiring = self
+            .snapshot
+            .retiring()
+            .filter(move |_| self.versions == Versions::Current);
+        let stale = retiring.map(move |segment| {
+            let end = if self.reads_current(segment) {
+                segment.ids().start
+            } else {
+                Id::MAX
+            };
+            segment.retired(self.snapshot, end)
+        });
+        stale.filter(|set| !set.is_empty())
     }
 
     /// The primitives that have this trait.
@@ -257,18 +254,22 @@ impl<'a> Index<'a> {
     pub(super) fn segments(self, floor: Id) -> impl Iterator<Item = (&'a Segment, &'a Tables)> {
         self.snapshot.segments_above(floor).map(move |segment| {
             let layout = &segment.layout;
-            let current = self.versions == Versions::Current
-                && layout.has_current != 0
-                && segment.ids().end <= self.snapshot.horizon();
             (
                 segment,
-                if current {
+                if self.reads_current(segment) {
                     &layout.current
                 } else {
                     &layout.all
                 },
             )
         })
+    }
+
+    #[inline(always)]
+    fn reads_current(self, segment: &Segment) -> bool {
+        segment.layout.has_current != 0
+            && self.versions == Versions::Current
+            && segment.ids().end <= self.snapshot.horizon()
     }
 }
 

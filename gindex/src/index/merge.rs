@@ -53,18 +53,39 @@ pub(super) fn on_disk(segments: &[Arc<Segment>], tuning: &Tuning) -> Option<Merg
     let damaged = segments
         .iter()
         .position(|segment| segment.on_disk() && segment.damage().is_some());
-    let places = damaged.map(|place| place..place + 1).or_else(|| {
-        runs(segments, true).find_map(|places| {
-            let run = balanced_run(
-                &weights(&segments[places.clone()]),
-                tuning.segment_weight_max,
-            )?;
-            Some(places.start + run.start..places.start + run.end)
-        })
-    })?;
+    let places = damaged
+        .map(|place| place..place + 1)
+        .or_else(|| stale_run(segments, tuning))
+        .or_else(|| {
+            runs(segments, true).find_map(|places| {
+                let run = balanced_run(
+                    &weights(&segments[places.clone()]),
+                    tuning.segment_weight_max,
+                )?;
+                Some(places.start + run.start..places.start + run.end)
+            })
+        })?;
     Some(Merge {
         places,
         to_disk: true,
+    })
+}
+
+/// A file that supersedes much of earlier ones, together with those. Merged, they leave the old
+/// versions out of their tables of the present. Each such version pays for a bounded share of that.
+fn stale_run(segments: &[Arc<Segment>], tuning: &Tuning) -> Option<Range<usize>> {
+    const WEIGHT_PER_STALE_MAX: u64 = 16;
+    (0..segments.len()).rev().find_map(|last| {
+        let layout = &segments[last].layout;
+        let first = segments.partition_point(|segment| segment.ids().end <= layout.retired.key_min);
+        let run = segments
+            .get(first..=last)
+            .filter(|run| run.iter().all(|segment| segment.on_disk()))?;
+        let total: u64 = weights(run).iter().sum();
+        let limit = tuning
+            .segment_weight_max
+            .min(WEIGHT_PER_STALE_MAX * layout.earlier_retired);
+        (total <= limit).then_some(first..last + 1)
     })
 }
 

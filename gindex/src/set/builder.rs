@@ -68,6 +68,14 @@ impl SetBuilder {
         }
     }
 
+    /// Takes `id` out again.
+    pub fn remove(&mut self, id: Id) {
+        self.switch_to_bitmap();
+        if let Some(word) = self.bitmap.get_mut(id as usize / 64) {
+            *word &= !(1 << (id % 64));
+        }
+    }
+
     /// The memory that it holds.
     pub fn bytes(&self) -> usize {
         size_of_val(&*self.list) + size_of_val(&*self.bitmap)

@@ -40,8 +40,12 @@ impl Comparison<'_> {
     #[track_caller]
     fn assert_is(&self, set: IdSet, test: impl Fn(&Primitive) -> bool) {
         assert_eq!(set.len(), set.iter().count());
-        let is_exact = self.snapshot.index(self.versions).is_exact();
-        assert!(!is_exact || set.len() == self.wanted(set.iter()).len());
+        let stale = Vec::from_iter(self.snapshot.index(self.versions).stale());
+        let fresh = Vec::from_iter(
+            set.iter()
+                .filter(|&id| !stale.iter().any(|set| set.contains(id))),
+        );
+        assert_eq!(self.wanted(fresh.iter().copied()), fresh);
         assert_eq!(self.wanted(set.iter()), self.scan(test));
     }
 
@@ -81,7 +85,7 @@ impl Comparison<'_> {
             let scanned: BTreeSet<Id> = scanned.collect();
             assert!(
                 endpoints == scanned
-                    || !(index.is_exact() && self.snapshot.is_aligned())
+                    || (index.stale().next().is_some() || !self.snapshot.overhang().is_empty())
                         && endpoints.is_superset(&scanned)
             );
             self.assert_is(index.with_trait(Trait::Link(linkage, false)), |p| {
@@ -167,7 +171,9 @@ impl Comparison<'_> {
                 (snapshot.successor(id), snapshot.is_current(id)),
                 (successor, is_current)
             );
-            assert!(retired.contains(&id) != is_current || is_current && !snapshot.is_aligned());
+            assert!(
+                retired.contains(&id) != is_current || is_current && !snapshot.retired_is_exact()
+            );
             let later = std::iter::successors(Some(id), |&id| self.model.successor(id, horizon));
             assert_eq!(Some(snapshot.newest(id)), later.last());
             let earlier =

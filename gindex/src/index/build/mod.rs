@@ -80,6 +80,13 @@ pub(super) fn build(log: &LogView, ids: Range<Id>, sink: &Sink) -> Result<Layout
         end: ids.end.into(),
         heap_bytes: rows.heap.len() as u64,
         has_current: left_out.is_some().into(),
+        first_retirement: ids.start as u64
+            + rows
+                .records
+                .iter()
+                .take_while(|record| record.live() && !record.has_previous())
+                .count() as u64,
+        earlier_retired: retired_ids.partition_point(|&id| id < ids.start) as u64,
         retired: retired.into_table(ids.start, sink)?,
         retired_set: retired_set.finish(sink)?,
         lineages: lineages.into_table(ids.start, sink)?,

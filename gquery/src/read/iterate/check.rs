@@ -154,7 +154,7 @@ impl<'a> Plan<'a> {
     }
 
     #[inline]
-    fn check_condition(
+    pub(super) fn check_condition(
         &mut self,
         condition: ConditionId,
         id: Id,

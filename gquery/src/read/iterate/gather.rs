@@ -6,9 +6,10 @@
 use foldhash::HashMap;
 use gindex::{Horizon, Id, IdSet, Linkage};
 
+use super::corrections::Corrections;
 use super::union::Union;
 use super::{Budget, Paused, Prospect, Search};
-use crate::read::plan::{ConditionId, ConjunctionId, Kind, Lookup, Plan, Racer};
+use crate::read::plan::{Candidates, ConditionId, ConjunctionId, Kind, Lookup, Plan, Racer};
 use crate::tree::Count;
 
 pub(in crate::read) struct Gatherer<'a> {
@@ -40,6 +41,8 @@ enum Job<'a> {
         later: Vec<ConjunctionId>,
         later_floor: u64,
     },
+    /// Takes from the endpoints in the indexes those whose links the snapshot does not show.
+    Corrections(Corrections<'a>),
     /// Only the union is left to finish.
     Done,
 }
@@ -59,7 +62,7 @@ impl<'a> Plan<'a> {
         let mut gatherer = started.unwrap_or_else(|| Box::new(Gatherer::new(self, condition)));
         let before = self.work.steps;
         self.work.steps += 4;
-        let outcome = gatherer.run(self, conjunction, budget);
+        let outcome = gatherer.run(self, conjunction, condition, budget);
         gatherer.union.account(&mut self.work);
         let steps = self.work.steps - before;
         self[condition].stats.gather_steps += steps;
@@ -105,6 +108,23 @@ impl<'a> Gatherer<'a> {
         }
     }
 
+    /// `unseen` holds every link that is behind `endpoints` and that the snapshot does not show.
+    pub(in crate::read) fn of_corrections(
+        endpoints: Candidates<'a>,
+        unseen: Candidates<'a>,
+        horizon: Horizon,
+    ) -> Self {
+        Self {
+            job: Job::Corrections(Corrections::new(endpoints, unseen)),
+            union: Union::new(horizon),
+            exact: true,
+        }
+    }
+
+    pub(in crate::read) fn only_corrects(&self) -> bool {
+        matches!(self.job, Job::Corrections(_))
+    }
+
     fn new(plan: &mut Plan<'a>, condition: ConditionId) -> Self {
         plan.work.hold(size_of::<Self>());
         let job = match plan[condition].kind {
@@ -147,6 +167,7 @@ impl<'a> Gatherer<'a> {
         &mut self,
         plan: &mut Plan<'a>,
         conjunction: ConjunctionId,
+        condition: ConditionId,
         budget: Budget,
     ) -> Result<(), Paused> {
         let union = &mut self.union;
@@ -214,6 +235,7 @@ impl<'a> Gatherer<'a> {
                 }
                 plan.work.pause_at(budget)?;
             },
+            Job::Corrections(corrections) => corrections.run(plan, condition, union, budget)?,
             Job::Done => {}
         }
         self.job = Job::Done;
@@ -229,6 +251,7 @@ impl<'a> Gatherer<'a> {
                 later_floor,
                 ..
             } => (Some(search), *later_floor),
+            Job::Corrections(corrections) => (None, corrections.steps_left()),
             Job::Done => (None, 0),
         };
         let sure = sure + self.union.backlog();

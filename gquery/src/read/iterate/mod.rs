@@ -9,6 +9,7 @@
 //! was when it is called again. It does at least one step of work first, so any budget gets there.
 
 mod check;
+mod corrections;
 mod gather;
 mod race;
 mod scan;

@@ -160,7 +160,7 @@ impl Plan<'_> {
     pub(super) fn best_prospect(&self, conjunction: ConjunctionId, stream: Prospect) -> Prospect {
         let producing = self
             .conditions_of(conjunction)
-            .filter(|(_, condition)| condition.can_produce());
+            .filter(|(_, condition)| condition.may_narrow());
         producing
             .filter_map(|(_, condition)| condition.racer.as_ref())
             .fold(stream, |best, racer| Prospect {

@@ -24,6 +24,8 @@ pub(in crate::read) struct Search<'a> {
     /// The conjunction's revision for which the following were chosen.
     revision: Option<u32>,
     producer: Source,
+    /// Stands in for all retired primitives, where the indexes have left most of them out already.
+    stale: Option<Box<Candidates<'a>>>,
     sieves: SmallVec<[Source; 4]>,
     has_checks: bool,
     batch: [Id; IdSet::BATCH],
@@ -36,6 +38,7 @@ pub(in crate::read) struct Search<'a> {
 #[derive(Clone, Copy, PartialEq)]
 enum Source {
     Within,
+    Stale,
     Known(ConditionId),
 }
 
@@ -82,6 +85,7 @@ impl<'a> Search<'a> {
             end: Id::MAX,
             revision: None,
             producer: Source::Within,
+            stale: None,
             sieves: SmallVec::new(),
             has_checks: false,
             batch: [0; IdSet::BATCH],
@@ -337,15 +341,21 @@ impl<'a> Search<'a> {
             Kind::Filter(Filter::Link(Linkage::Type, id)) => {
                 is_typed && Some(id) == conjunction.type_id
             }
-            Kind::Filter(Filter::Current) => {
-                is_indexed && plan.index_for(self.conjunction).is_exact()
-            }
+            Kind::Filter(Filter::Current) => is_indexed,
             _ => false,
         };
         let mut sources: SmallVec<[Source; 4]> = known()
             .filter(|&(id, _)| !is_implied(id))
             .map(|(id, _)| Source::Known(id))
             .collect();
+        if is_indexed
+            && known().any(|(id, _)| matches!(plan[id].kind, Kind::Filter(Filter::Current)))
+        {
+            let stale =
+                Candidates::new(plan.index_for(self.conjunction).stale(), true).negated(true);
+            self.stale = (stale.len() > 0).then(|| Box::new(stale));
+            sources.extend(self.stale.as_ref().map(|_| Source::Stale));
+        }
         if self.within.is_none() && known().all(|(_, known)| known.negated) {
             self.within = Some(Candidates::new(
                 [plan.index_for(self.conjunction).everything()],
@@ -395,12 +405,11 @@ impl<'a> Search<'a> {
     #[inline]
     fn candidates<'p>(&'p self, plan: &'p Plan<'a>, source: Source) -> &'p Candidates<'a> {
         let candidates = match source {
-            Source::Within => &self.within,
-            Source::Known(condition) => &plan[condition].known,
+            Source::Within => self.within.as_ref(),
+            Source::Stale => self.stale.as_deref(),
+            Source::Known(condition) => plan[condition].known.as_ref(),
         };
-        candidates
-            .as_ref()
-            .expect("a source is chosen for its candidates, and never loses them")
+        candidates.expect("a source is chosen for its candidates, and never loses them")
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! From a constraint tree to conjunctions: subtemplates, alternatives and defaults.
 
-use gindex::{Id, Linkage, Snapshot, Trait, Versions};
+use gindex::{Id, IdSet, Linkage, Snapshot, Trait, Versions};
 use smallvec::SmallVec;
 
 use super::{
@@ -164,7 +164,7 @@ impl<'a> Compiler<'_, 'a, '_> {
                 let retired = || Candidates::new(snapshot.retired(), true).negated(true);
                 self.add(
                     Kind::Filter(Filter::Current),
-                    snapshot.is_aligned().then(retired),
+                    snapshot.retired_is_exact().then(retired),
                     None,
                 );
             }
@@ -212,59 +212,70 @@ impl<'a> Compiler<'_, 'a, '_> {
             },
             Connection::ToParent(_) if count.min > count.max => self.never(),
             Connection::ToParent(_) if admits(0) && admits(u64::MAX) => {}
-            Connection::ToParent(linkage) => {
-                let known = self.endpoints(linkage, child, count);
-                let racer =
-                    (!known.as_ref().is_some_and(|known| known.exact)).then(|| racer(floor));
-                self.add(
-                    Kind::ToParent {
-                        linkage,
-                        child,
-                        count,
-                    },
-                    known,
-                    racer,
-                );
-            }
+            Connection::ToParent(linkage) => self.pointed_at(linkage, child, count, floor),
         }
         Ok(())
     }
 
-    /// The parents that have any link of the child's type. If the child asks no more, that is all.
-    fn endpoints(
-        &mut self,
-        linkage: Linkage,
-        child: ConjunctionId,
-        count: Count,
-    ) -> Option<Candidates<'a>> {
-        let (index, type_id) = (
+    /// The indexes know which parents have any link of the child's type. If the child asks no more,
+    /// that is all, but for the links that the snapshot does not show.
+    fn pointed_at(&mut self, linkage: Linkage, child: ConjunctionId, count: Count, floor: u64) {
+        self.plan.work.look_up();
+        let (snapshot, index, type_id) = (
+            self.plan.snapshot,
             self.plan.index_for(child),
             self.plan.indexed_type(child, linkage),
         );
-        let is_indexed = |(_, condition): (_, &Condition)| match condition.kind {
-            Kind::Filter(Filter::Link(Linkage::Type, id)) => Some(id) == type_id,
-            Kind::Filter(Filter::Current) => true,
-            _ => false,
+        let kind = Kind::ToParent {
+            linkage,
+            child,
+            count,
         };
-        let is_plain = index.is_exact()
-            && self.plan.snapshot.is_aligned()
-            && self.plan.conditions_of(child).all(is_indexed);
-        let negated = count.min == 0;
-        let exact = is_plain
-            && if negated {
-                count.max == 0
-            } else {
-                count == Count::default()
-            };
-        self.plan.work.look_up();
         if count.min > 1 {
-            return Some(Candidates::new(
-                index.busy_endpoints(linkage, type_id, count.min),
-                false,
-            ));
+            let busy = Candidates::new(index.busy_endpoints(linkage, type_id, count.min), false);
+            self.add(kind, Some(busy), Some(racer(floor)));
+            return;
         }
-        (exact || !negated)
-            .then(|| Candidates::new(index.endpoints(linkage, type_id), exact).negated(negated))
+        let asks_no_more =
+            self.plan
+                .conditions_of(child)
+                .all(|(_, condition)| match condition.kind {
+                    Kind::Filter(Filter::Link(Linkage::Type, id)) => Some(id) == type_id,
+                    Kind::Filter(Filter::Current) => true,
+                    _ => false,
+                });
+        let negated = count.min == 0;
+        let is_plain = asks_no_more && count.max == if negated { 0 } else { u64::MAX };
+        let unseen = is_plain.then(|| {
+            Candidates::new(
+                index
+                    .stale()
+                    .chain([IdSet::from_range(snapshot.overhang())]),
+                false,
+            )
+        });
+        let mut endpoints = Candidates::new(index.endpoints(linkage, type_id), false);
+        let entry = match unseen {
+            Some(unseen) if unseen.len() == 0 => {
+                endpoints.exact = true;
+                None
+            }
+            Some(unseen) if STEPS_PER_GATHERED_MATCH * unseen.len() < floor => {
+                let floor = STEPS_PER_GATHERED_MATCH * unseen.len();
+                let gatherer =
+                    Gatherer::of_corrections(endpoints.clone(), unseen, snapshot.horizon());
+                Some(Racer {
+                    gatherer: Some(Box::new(gatherer)),
+                    ..racer(floor)
+                })
+            }
+            _ => Some(racer(floor)),
+        };
+        self.add(
+            kind,
+            (endpoints.exact || !negated).then(|| endpoints.negated(negated)),
+            entry,
+        );
     }
 
     fn any(&mut self, sources: &'a [Vec<Clause<'a>>], defaults: Defaults) -> Result<()> {
@@ -341,7 +352,7 @@ impl<'a> Compiler<'_, 'a, '_> {
         plan[self.conjunction].conditions = conditions;
         let producing = plan
             .conditions_of(self.conjunction)
-            .filter(|(_, condition)| condition.can_produce());
+            .filter(|(_, condition)| condition.may_narrow());
         let floors = producing.filter_map(|(_, condition)| Some(condition.racer.as_ref()?.floor));
         let floor = floors
             .map(|floor| floor.div_ceil(STEPS_PER_GATHERED_MATCH))

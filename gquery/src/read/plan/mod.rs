@@ -262,6 +262,15 @@ impl Condition<'_> {
         }
     }
 
+    /// Whether gathering could give its conjunction a much smaller producer.
+    pub(super) fn may_narrow(&self) -> bool {
+        let gatherer = self
+            .racer
+            .as_ref()
+            .and_then(|racer| racer.gatherer.as_ref());
+        self.can_produce() && !gatherer.is_some_and(|gatherer| gatherer.only_corrects())
+    }
+
     /// Whether what it gathers would hold all matches, rather than what to leave out.
     pub(super) fn can_produce(&self) -> bool {
         match self.kind {
