@@ -10,45 +10,43 @@ use crate::timing::Timing;
 use crate::workload::Shape;
 
 const VERSIONS: usize = 10;
+const ROUNDS: u32 = 5;
 
-/// The state at the start is the same graph throughout, so every reply must stay the same.
-pub(crate) fn measure(database: &mut Database, shapes: &[Shape], time: Duration) -> Result<()> {
-    let loaded = database.writer_mut().horizon();
-    let past: Vec<_> = shapes
-        .iter()
-        .map(|shape| as_of(shape, database, loaded))
-        .collect();
-    let plain = medians(database, shapes, time)?;
-    // A horizon inside a segment is the general case, and the slower one.
-    let cut: Vec<_> = shapes
-        .iter()
-        .map(|shape| as_of(shape, database, loaded - 1))
-        .collect();
-    let cut = medians(database, &cut, time)?;
-    add_versions(database)?;
-    let (versioned, past) = (
-        medians(database, shapes, time)?,
-        medians(database, &past, time)?,
-    );
-
+/// Takes two databases with one graph. Every state that is read holds that graph, so every reply
+/// must stay the same.
+pub(crate) fn measure(
+    mut databases: [Database; 2],
+    shapes: &[Shape],
+    time: Duration,
+) -> Result<()> {
+    let loaded = databases[0].writer_mut().horizon();
+    add_versions(&mut databases[1])?;
+    let half_way = loaded.midpoint(databases[1].writer_mut().horizon());
     println!("\nshape                 plain µs   asof  {VERSIONS} versions  asof among them");
-    for (at, (shape, plain)) in shapes.iter().zip(plain).enumerate() {
-        let [cut, versioned, past] = [&cut, &versioned, &past].map(|times| times[at] / plain);
+    for shape in shapes {
+        // A horizon inside a segment is the general case, and the slower one.
+        let cases = [
+            (0, shape.clone()),
+            (0, as_of(shape, &mut databases[0], loaded - 1)),
+            (1, shape.clone()),
+            (1, as_of(shape, &mut databases[1], half_way)),
+        ];
+        // They take turns, so that a change in the machine's speed hits them all.
+        let mut best = [f64::INFINITY; 4];
+        for _ in 0..ROUNDS {
+            for ((database, shape), best) in cases.iter().zip(&mut best) {
+                let timing = Timing::measure(&mut databases[*database], shape, time / ROUNDS)?;
+                ensure!(timing.wrong == 0, "{} replies were wrong", timing.wrong);
+                *best = best.min(timing.median());
+            }
+        }
+        let [_, cut, versioned, past] = best.map(|time| time / best[0]);
         println!(
-            "{:<20} {plain:>9.1} {cut:>6.2} {versioned:>12.2} {past:>16.2}",
-            shape.name
+            "{:<20} {:>9.1} {cut:>6.2} {versioned:>12.2} {past:>16.2}",
+            shape.name, best[0]
         );
     }
     Ok(())
-}
-
-fn medians(database: &mut Database, shapes: &[Shape], time: Duration) -> Result<Vec<f64>> {
-    let median = |shape| {
-        let timing = Timing::measure(database, shape, time)?;
-        ensure!(timing.wrong == 0, "{} replies were wrong", timing.wrong);
-        Ok(timing.median())
-    };
-    shapes.iter().map(median).collect()
 }
 
 fn as_of(shape: &Shape, database: &mut Database, horizon: Horizon) -> Shape {

@@ -48,11 +48,11 @@ struct Flags {
     /// Then time two reader threads against one
     #[arg(long, conflicts_with = "server")]
     readers: bool,
-    /// Then give every fact ten versions, and time the present and the past against the first run
-    #[arg(long, requires = "load", conflicts_with = "directory")]
+    /// Then time reads of the past, and of a copy in which every fact has ten versions
+    #[arg(long, requires = "load")]
     history: bool,
     /// Instead of a workload, time the race against every forced plan of so many random templates
-    #[arg(long, value_name = "TEMPLATES", conflicts_with_all = ["workload", "load", "directory", "server"])]
+    #[arg(long, value_name = "TEMPLATES", conflicts_with_all = ["workload", "load", "server"])]
     race: Option<u64>,
 }
 
@@ -69,12 +69,12 @@ struct Report {
 fn main() -> Result<()> {
     let flags = Flags::parse();
     let scratch = tempfile::tempdir()?;
+    let directory = flags.directory.as_deref().unwrap_or(scratch.path());
     let Some(workload) = &flags.workload else {
-        return race::measure(scratch.path(), flags.race.unwrap_or_default());
+        return race::measure(directory, flags.race.unwrap_or_default());
     };
     let shapes =
         workload::read(workload, &flags.shape).with_context(|| workload.display().to_string())?;
-    let directory = flags.directory.as_deref().unwrap_or(scratch.path());
 
     let mut report = Report {
         load: None,
@@ -101,7 +101,13 @@ fn main() -> Result<()> {
         readers::measure(&target::open(directory)?, &shapes, flags.seconds);
     }
     if flags.history {
-        history::measure(&mut target::open(directory)?, &shapes, flags.seconds)?;
+        let copy = tempfile::tempdir()?;
+        Load::measure(copy.path(), &flags.load)?;
+        history::measure(
+            [target::open(directory)?, target::open(copy.path())?],
+            &shapes,
+            flags.seconds,
+        )?;
     }
     if let Some(path) = &flags.report {
         let mut file =

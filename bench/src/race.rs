@@ -19,6 +19,7 @@ use crate::timing::quantile;
 const CHOICES_MAX: usize = 8;
 /// A run is stopped when it has taken this many times what it is compared with.
 const SLOWDOWN_MAX: u32 = 100;
+const ROUNDS: usize = 3;
 const RACE: Steering = Steering {
     gathered: None,
     vip_sets: true,
@@ -59,63 +60,92 @@ impl Trial<'_> {
         Ok((started.elapsed(), ids.ok()))
     }
 
-    /// The best of three runs, which must find `expected`.
+    /// The time of one run, which must find `expected` unless it is stopped.
     fn time(&self, steering: Steering, cap: Duration, expected: &[Id]) -> Result<Duration> {
-        let mut best = Duration::MAX;
-        for _ in 0..3 {
-            let (time, ids) = self.run(steering, cap)?;
-            best = best.min(time);
-            let Some(ids) = ids else { break };
-            ensure!(
-                ids == expected,
-                "{steering:?} gives other matches: {}",
-                self.text
-            );
-        }
-        Ok(best)
+        let (time, ids) = self.run(steering, cap)?;
+        ensure!(
+            ids.is_none_or(|ids| ids == expected),
+            "{steering:?} gives other matches: {}",
+            self.text
+        );
+        Ok(time)
     }
 
-    /// The ratios of [`COMPARISONS`].
-    fn compare(&self, choices: usize, shuffled: &str) -> Result<[f64; 5]> {
-        let expected = self
-            .run(RACE, Duration::MAX)?
-            .1
-            .context("the read failed")?;
-        let race = self.time(RACE, Duration::MAX, &expected)?;
-        let forced = |gathered| Steering {
-            gathered: Some(gathered),
-            ..RACE
-        };
-        // A plan is given up once it has lost. One that takes twice the race's time has.
-        let mut best = race * 2;
+    /// The fastest forced plan, of those that take less than `cap`.
+    fn best_plan(&self, choices: usize, cap: Duration, expected: &[Id]) -> Result<Option<u64>> {
+        let (mut best, mut plan) = (cap, None);
         for gathered in 0..1 << choices {
-            best = best.min(self.time(forced(gathered), best * 9 / 8, &expected)?);
+            let mut time = self.time(forced(gathered), best, expected)?;
+            if time < best {
+                time = time.min(self.time(forced(gathered), best, expected)?);
+                (best, plan) = (time, Some(gathered));
+            }
         }
-        let against_race = |trial: &Trial, steering| -> Result<f64> {
-            Ok(trial
-                .time(steering, race * SLOWDOWN_MAX, &expected)?
-                .div_duration_f64(race)
-                .min(SLOWDOWN_MAX.into()))
+        Ok(plan)
+    }
+
+    fn compare(&self, choices: usize, shuffled: &str) -> Result<Outcome> {
+        let (first_time, expected) = self.run(RACE, Duration::MAX)?;
+        let expected = expected.context("the read failed")?;
+        let best_plan = self
+            .best_plan(choices, first_time * 3, &expected)?
+            .unwrap_or(0);
+        let shuffled = Trial {
+            text: shuffled,
+            ..*self
         };
-        Ok([
-            race.div_duration_f64(best),
-            against_race(
-                &Trial {
-                    text: shuffled,
-                    ..*self
-                },
-                RACE,
-            )?,
-            against_race(self, forced(0))?,
-            against_race(self, forced(u64::MAX))?,
-            against_race(
+        let contenders = [
+            (self, RACE),
+            (self, forced(best_plan)),
+            (&shuffled, RACE),
+            (self, forced(0)),
+            (self, forced(u64::MAX)),
+            (
                 self,
                 Steering {
                     vip_sets: false,
                     ..RACE
                 },
-            )?,
-        ])
+            ),
+        ];
+        // They take turns, so that a change in the machine's speed hits them all.
+        let mut times = [Duration::MAX; 6];
+        for round in 0..ROUNDS {
+            for (at, (trial, steering)) in contenders.into_iter().enumerate() {
+                if round == 0 || times[at] < times[0] * 10 {
+                    times[at] = times[at].min(trial.time(
+                        steering,
+                        times[0].saturating_mul(SLOWDOWN_MAX),
+                        &expected,
+                    )?);
+                }
+            }
+        }
+        let [race, best, others @ ..] = times;
+        let [shuffled, never, always, no_vip] =
+            others.map(|time| time.div_duration_f64(race).min(SLOWDOWN_MAX.into()));
+        let description = format!(
+            "{race:.0?} against {best:.0?} by plan {best_plan:b}, for up to {} of {}",
+            self.limit.min(1 << 20),
+            self.text
+        );
+        Ok(Outcome {
+            ratios: [race.div_duration_f64(best), shuffled, never, always, no_vip],
+            description,
+        })
+    }
+}
+
+struct Outcome {
+    /// By [`COMPARISONS`].
+    ratios: [f64; 5],
+    description: String,
+}
+
+fn forced(gathered: u64) -> Steering {
+    Steering {
+        gathered: Some(gathered),
+        ..RACE
     }
 }
 
@@ -123,7 +153,9 @@ pub(crate) fn measure(folder: &Path, templates: u64) -> Result<()> {
     let mut options = Options::default();
     options.database_id = 1;
     let mut writer = Writer::open(folder, options)?;
-    skewed::write_graph(&mut writer)?;
+    if writer.horizon() == 0 {
+        skewed::write_graph(&mut writer)?;
+    }
     let snapshot = &writer.store().snapshot();
     let mut results = Vec::new();
     for seed in 0.. {
@@ -140,16 +172,14 @@ pub(crate) fn measure(folder: &Path, templates: u64) -> Result<()> {
         )?;
         if choices <= CHOICES_MAX {
             let limit = [usize::MAX, usize::MAX, 1024, 10][seed as usize % 4];
-            results.push((
+            results.push(
                 Trial {
                     snapshot,
                     text: &text,
                     limit,
                 }
                 .compare(choices, &shuffled)?,
-                limit,
-                text,
-            ));
+            );
         }
     }
 
@@ -158,7 +188,7 @@ pub(crate) fn measure(folder: &Path, templates: u64) -> Result<()> {
         "time of"
     );
     for (at, name) in COMPARISONS.iter().enumerate() {
-        let ratios: Vec<f64> = results.iter().map(|(ratios, ..)| ratios[at]).collect();
+        let ratios: Vec<f64> = results.iter().map(|outcome| outcome.ratios[at]).collect();
         let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
         let [p5, median, p95, max] = [0.05, 0.5, 0.95, 1.0].map(|share| quantile(&ratios, share));
         let within = 100.0 * ratios.iter().filter(|&&ratio| ratio <= 2.0).count() as f64
@@ -167,15 +197,10 @@ pub(crate) fn measure(folder: &Path, templates: u64) -> Result<()> {
             "{name:<30} {mean:>14.2} {p5:>6.2} {median:>6.2} {p95:>6.2} {max:>6.1} {within:>8.1}%"
         );
     }
-    results.sort_by(|a, b| b.0[0].total_cmp(&a.0[0]));
+    results.sort_by(|a, b| b.ratios[0].total_cmp(&a.ratios[0]));
     println!("\nThe race's worst:");
-    for (ratios, limit, text) in results.iter().take(5) {
-        let limit = if *limit == usize::MAX {
-            "all".to_owned()
-        } else {
-            format!("the first {limit}")
-        };
-        print!("{:.1} times, for {limit} of {text}", ratios[0]);
+    for outcome in results.iter().take(10) {
+        print!("{:.1} times: {}", outcome.ratios[0], outcome.description);
     }
     Ok(())
 }

@@ -7,19 +7,24 @@ use gquery::{Database, Reader};
 
 use crate::workload::Shape;
 
+const ROUNDS: u32 = 10;
+
 pub(crate) fn measure(database: &Database, shapes: &[Shape], time: Duration) {
     println!("\nshape                1 thread/s 2 threads/s  ratio");
     for shape in shapes {
-        let [one, two] = [1, 2].map(|threads| {
-            thread::scope(|scope| {
-                let start = |_| scope.spawn(|| rate(&database.reader(), shape, time));
-                let threads: Vec<_> = (0..threads).map(start).collect();
+        // They take turns, so that a change in the machine's speed hits both.
+        let mut rates = [0.0; 2];
+        for round in 0..2 * ROUNDS as usize {
+            rates[round % 2] += thread::scope(|scope| {
+                let start = |_| scope.spawn(|| rate(&database.reader(), shape, time / ROUNDS));
+                let threads: Vec<_> = (0..=round % 2).map(start).collect();
                 threads
                     .into_iter()
                     .map(|thread| thread.join().unwrap())
                     .sum::<f64>()
-            })
-        });
+            });
+        }
+        let [one, two] = rates.map(|sum| sum / f64::from(ROUNDS));
         println!(
             "{:<20} {one:>10.0} {two:>11.0} {:>6.2}",
             shape.name,
