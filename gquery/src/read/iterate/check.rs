@@ -126,6 +126,7 @@ impl<'a> Plan<'a> {
             self.count_check(conjunction);
         }
         let (start, mut outcome) = (self.work.steps, true);
+        self.work.steps += 2;
         let mut position = resumed.as_ref().map_or(0, |frame| frame.position);
         while outcome && let Some(&condition) = self[conjunction].conditions.get(position as usize)
         {

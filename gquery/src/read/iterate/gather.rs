@@ -277,7 +277,7 @@ fn read_some<'a>(lookup: &mut Lookup<'a>, union: &mut Union<'a>, plan: &mut Plan
             true
         }
         Lookup::Terms(terms) => {
-            plan.work.steps += 2;
+            plan.work.steps += 5;
             terms
                 .next()
                 .map(|set| union.insert_all(set, &mut plan.work))

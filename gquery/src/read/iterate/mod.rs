@@ -76,13 +76,13 @@ impl Work {
 
     #[inline]
     pub(super) fn read_primitive(&mut self) {
-        self.steps += 2;
+        self.steps += 3;
         self.primitives_read += 1;
     }
 
     #[inline]
     pub(super) fn look_up(&mut self) {
-        self.steps += 3;
+        self.steps += 8;
         self.index_lookups += 1;
     }
 

@@ -5,12 +5,17 @@
 //! goes to the better projection. As skewed data makes projections lie, neither side may get far
 //! ahead of the other in steps spent, unless the other's floor proves that it would cost more.
 
-use crate::read::plan::{ConditionId, ConjunctionId, Plan, Racer};
+use crate::read::plan::{ConditionId, ConjunctionId, Plan, Racer, Stats};
 
 /// A shorter turn would go on deciding.
 pub(in crate::read) const TURN_STEPS_MIN: u64 = 64;
-/// The side with the better projection may spend this many steps for each of the other's.
-const LEAD: u64 = 6;
+/// A challenger with the better projection may spend this many steps for each of the incumbent's.
+/// The incumbent's share is wasted again at every level of a template, so it is small.
+const CHALLENGER_LEAD: u64 = 12;
+/// The same for an incumbent with the better projection.
+const INCUMBENT_LEAD: u64 = 8;
+/// A stream that has spent this many steps looks for costly checks at every depth below it.
+const DEEP_STEPS_MIN: u64 = 1024;
 
 /// The steps that something will take from now on.
 #[derive(Clone, Copy, Debug)]
@@ -32,9 +37,11 @@ impl Prospect {
         if self.floor >= incumbent.projection {
             false
         } else if self.projection < incumbent.projection {
-            spent <= (LEAD * incumbent_spent + TURN_STEPS_MIN).saturating_add(incumbent.floor)
+            spent
+                <= (CHALLENGER_LEAD * incumbent_spent + TURN_STEPS_MIN)
+                    .saturating_add(incumbent.floor)
         } else {
-            (LEAD * spent).saturating_add(self.floor) < incumbent_spent
+            (INCUMBENT_LEAD * spent).saturating_add(self.floor) < incumbent_spent
         }
     }
 }
@@ -48,6 +55,8 @@ pub(super) struct Progress {
     pub(super) turn_left: u64,
     /// All the rest is since the producer was chosen.
     pub(super) drawn: u64,
+    /// Of those, the ones that passed the sieves.
+    pub(super) passed: u64,
     spent: u64,
     found_before: u64,
     candidates: u64,
@@ -62,6 +71,7 @@ impl Default for Progress {
             found: 0,
             turn_left: 0,
             drawn: 0,
+            passed: 0,
             spent: 0,
             found_before: 0,
             candidates: 0,
@@ -101,13 +111,23 @@ impl Progress {
         let left = self.candidates.saturating_sub(done);
         let missing = self.wanted.saturating_sub(self.found).max(1);
         let spent = (self.spent + self.check_steps + 1) as f64;
+        // Half of what the candidates that pass the sieves would cost if no check went deeper.
+        let checked =
+            (self.passed * self.check_steps) as f64 * left as f64 / (2 * self.drawn + 1) as f64;
         let to_the_end = spent * left as f64 / (done + 1) as f64;
         let to_enough = spent * missing as f64 / (self.found - self.found_before + 1) as f64;
         Prospect {
-            floor: (left / 4).min(missing),
+            floor: (left / 4 + checked as u64).min(missing.saturating_mul(self.check_steps + 1)),
             projection: to_the_end.min(to_enough) as u64,
         }
     }
+}
+
+/// Some steps for a condition to gather in.
+pub(super) struct Turn {
+    pub(super) conjunction: ConjunctionId,
+    pub(super) condition: ConditionId,
+    pub(super) steps: u64,
 }
 
 impl Racer<'_> {
@@ -120,13 +140,13 @@ impl Racer<'_> {
 }
 
 impl Plan<'_> {
-    /// The condition that gathers next, and for how many steps. Otherwise the turn is the stream's.
+    /// Who gathers next. If nobody does, the turn is the stream's.
     pub(super) fn next_racer(
-        &self,
+        &mut self,
         conjunction: ConjunctionId,
         progress: &mut Progress,
         waiting: u32,
-    ) -> Option<(ConditionId, u64)> {
+    ) -> Option<Turn> {
         let (streamed, gathered) = (
             self[conjunction].streamed_steps,
             self[conjunction].gathered_steps,
@@ -135,25 +155,64 @@ impl Plan<'_> {
         // A subtemplate is searched once for each parent, and what is gathered serves all that
         // follow. The best guess at those is that they cost as much as the ones before.
         stream.projection = stream.projection.saturating_add(streamed - progress.spent);
-        let racers = self
+        let own = self
             .conditions_of(conjunction)
             .filter_map(|(id, condition)| {
-                let prospect = condition.racer.as_ref()?.prospect();
-                let spent = condition.stats.gather_steps;
+                let (prospect, spent) = (
+                    condition.racer.as_ref()?.prospect(),
+                    condition.stats.gather_steps,
+                );
                 // One that has spent much is the likelier to be wrong about itself.
                 let handicap = prospect
                     .projection
-                    .min(LEAD * spent + prospect.floor)
-                    .saturating_add(spent / LEAD);
+                    .min(INCUMBENT_LEAD * spent + prospect.floor)
+                    .saturating_add(spent / INCUMBENT_LEAD);
                 prospect
                     .overtakes(gathered, stream, streamed)
-                    .then_some((handicap, id, spent))
+                    .then_some((handicap, id))
             });
-        let Some((_, condition, spent)) = racers.min_by_key(|&(handicap, ..)| handicap) else {
+        let chosen = own
+            .min_by_key(|&(handicap, _)| handicap)
+            .map(|(_, condition)| (conjunction, condition));
+        let deep = || (streamed >= DEEP_STEPS_MIN).then(|| self.deep_racer(conjunction, stream))?;
+        let Some((conjunction, condition)) = chosen.or_else(deep) else {
             progress.turn_left = TURN_STEPS_MIN.max(streamed / 4);
             return None;
         };
-        Some((condition, TURN_STEPS_MIN.max(spent / 4)))
+        Some(Turn {
+            conjunction,
+            condition,
+            steps: TURN_STEPS_MIN.max(self[condition].stats.gather_steps / 4),
+        })
+    }
+
+    /// A condition further down that would cost less to gather than the stream's checks of it will.
+    /// It cannot replace the stream, so it is given no benefit of the doubt.
+    fn deep_racer(
+        &mut self,
+        conjunction: ConjunctionId,
+        stream: Prospect,
+    ) -> Option<(ConjunctionId, ConditionId)> {
+        let below = conjunction.0 + 1..self[conjunction].descendants_end;
+        self.work.steps += below.len() as u64;
+        let future = stream.projection as f64 / self[conjunction].streamed_steps as f64;
+        let savings = below.map(ConjunctionId).flat_map(|below| {
+            self.conditions_of(below)
+                .filter_map(move |(id, condition)| {
+                    let Stats {
+                        check_steps,
+                        gather_steps,
+                        ..
+                    } = condition.stats;
+                    let saving = (check_steps as f64 * future) as u64;
+                    let gain = saving
+                        .checked_sub(condition.racer.as_ref()?.projection.saturating_mul(2))?;
+                    (gain > 0 && gather_steps <= 4 * check_steps).then_some((gain, (below, id)))
+                })
+        });
+        savings
+            .max_by_key(|&(gain, _)| gain)
+            .map(|(_, racer)| racer)
     }
 
     /// The better of `stream` and of what the conjunction's racers promise.

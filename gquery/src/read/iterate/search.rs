@@ -229,13 +229,17 @@ impl<'a> Search<'a> {
             if self.progress.turn_left == 0
                 && self.has_checks
                 && !self.is_exhausted()
-                && let Some((condition, steps)) = plan.next_racer(
+                && let Some(turn) = plan.next_racer(
                     self.conjunction,
                     &mut self.progress,
                     self.waiting.count_ones(),
                 )
             {
-                plan.gather(self.conjunction, condition, budget.turn(&plan.work, steps));
+                plan.gather(
+                    turn.conjunction,
+                    turn.condition,
+                    budget.turn(&plan.work, turn.steps),
+                );
                 plan.work.pause_at(budget)?;
                 continue;
             }
@@ -314,6 +318,7 @@ impl<'a> Search<'a> {
         }
         plan.work.read_entries(len + sieved);
         self.progress.drawn += len as u64;
+        self.progress.passed += u64::from(waiting.count_ones());
         (self.batch, self.waiting) = (batch, waiting);
     }
 
@@ -376,9 +381,9 @@ impl<'a> Search<'a> {
         let steps = unsettled
             .map(|(_, condition)| {
                 if let Kind::Filter(_) = condition.kind {
-                    4
+                    6
                 } else {
-                    8
+                    12
                 }
             })
             .sum();

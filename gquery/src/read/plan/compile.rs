@@ -13,7 +13,7 @@ use crate::tree::{Clause, Connection, Count, GuidField, Operator, Template};
 use crate::{Meter, Result};
 
 /// What it takes at the least to find one match and follow its link.
-const STEPS_PER_GATHERED_MATCH: u64 = 3;
+const STEPS_PER_GATHERED_MATCH: u64 = 4;
 
 /// Which of the two defaults a conjunction has yet to apply.
 #[derive(Clone, Copy)]
@@ -100,6 +100,7 @@ impl<'a> Plan<'a> {
             branch_of,
             type_id: outer.and_then(|outer| outer.type_id),
             versions: outer.map_or(Versions::All, |outer| outer.versions),
+            descendants_end: 0,
             floor: 0,
             is_flat: true,
             is_type_only: false,
@@ -346,6 +347,7 @@ impl<'a> Compiler<'_, 'a, '_> {
         let is_flat = conditions
             .iter()
             .all(|&id| matches!(plan[id].kind, Kind::Filter(_)));
+        plan[self.conjunction].descendants_end = plan.conjunctions.len() as u32;
         let type_id = plan[self.conjunction].type_id;
         let is_type = |&id: &ConditionId| matches!(plan[id].kind, Kind::Filter(Filter::Link(Linkage::Type, id)) if Some(id) == type_id);
         plan[self.conjunction].is_type_only = conditions.iter().all(is_type);

@@ -94,6 +94,8 @@ pub(super) struct Conjunction {
     pub(super) conditions: SmallVec<[ConditionId; 6]>,
     /// For a branch of an alternative: the conjunction around it, and the alternative.
     pub(super) branch_of: Option<(ConjunctionId, ConditionId)>,
+    /// The conjunctions of its subtemplates and branches follow it, up to this one.
+    pub(super) descendants_end: u32,
     /// The one type that all matches have, if that is known.
     pub(super) type_id: Option<Id>,
     pub(super) versions: Versions,
