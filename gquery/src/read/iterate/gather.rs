@@ -16,6 +16,8 @@ pub(in crate::read) struct Gatherer<'a> {
     job: Job<'a>,
     union: Union<'a>,
     exact: bool,
+    /// What it has spent on the matches of its search, beside what the search has.
+    follow_steps: u64,
 }
 
 enum Job<'a> {
@@ -105,6 +107,7 @@ impl<'a> Gatherer<'a> {
             },
             union: Union::new(horizon),
             exact,
+            follow_steps: 0,
         }
     }
 
@@ -118,6 +121,7 @@ impl<'a> Gatherer<'a> {
             job: Job::Corrections(Corrections::new(endpoints, unseen)),
             union: Union::new(horizon),
             exact: true,
+            follow_steps: 0,
         }
     }
 
@@ -160,6 +164,7 @@ impl<'a> Gatherer<'a> {
             job,
             union: Union::new(plan.snapshot.horizon()),
             exact: true,
+            follow_steps: 0,
         }
     }
 
@@ -186,7 +191,9 @@ impl<'a> Gatherer<'a> {
             }
             Job::Links { linkage, children } => {
                 while let Some(child) = children.next(plan, budget)? {
+                    let before = plan.work.steps;
                     insert_links(union, plan, conjunction, *linkage, child);
+                    self.follow_steps += plan.work.steps - before;
                     plan.work.pause_at(budget)?;
                 }
             }
@@ -196,12 +203,14 @@ impl<'a> Gatherer<'a> {
                 tallies,
             } => {
                 while let Some(child) = children.next(plan, budget)? {
+                    let before = plan.work.steps;
                     plan.work.read_primitive();
                     match (plan.snapshot.record(child).link(*linkage), &mut *tallies) {
                         (Some(target), Some((_, tallies))) => tally(tallies, target, plan),
                         (Some(target), None) => union.insert(target),
                         (None, _) => {}
                     }
+                    self.follow_steps += plan.work.steps - before;
                     plan.work.pause_at(budget)?;
                 }
                 if let Some((count, tallies)) = tallies.take() {
@@ -255,13 +264,13 @@ impl<'a> Gatherer<'a> {
             Job::Done => (None, 0),
         };
         let sure = sure + self.union.backlog();
-        let searching = search.map_or(
-            Prospect {
-                floor: 0,
-                projection: 0,
-            },
-            |search| search.prospect(plan),
-        );
+        let Some(search) = search else {
+            return Prospect {
+                floor: sure,
+                projection: sure,
+            };
+        };
+        let searching = search.prospect(plan, self.follow_steps);
         Prospect {
             floor: searching.floor + sure,
             projection: searching.projection.saturating_add(sure),

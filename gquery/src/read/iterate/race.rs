@@ -58,6 +58,8 @@ pub(super) struct Progress {
     /// Of those, the ones that passed the sieves.
     pub(super) passed: u64,
     spent: u64,
+    /// The candidates done and the steps spent, at the last two times that the former had doubled.
+    marks: [(u64, u64); 2],
     found_before: u64,
     candidates: u64,
     /// The guess at one check that stands until some have been measured.
@@ -73,6 +75,7 @@ impl Default for Progress {
             drawn: 0,
             passed: 0,
             spent: 0,
+            marks: [(0, 0); 2],
             found_before: 0,
             candidates: 0,
             check_steps: 0,
@@ -93,8 +96,12 @@ impl Progress {
     }
 
     #[inline]
-    pub(super) fn spend(&mut self, steps: u64) {
+    pub(super) fn spend(&mut self, steps: u64, waiting: u32) {
         self.spent += steps;
+        let done = self.drawn - u64::from(waiting);
+        if done > 2 * self.marks[1].0 {
+            self.marks = [self.marks[1], (done, self.spent)];
+        }
         self.turn_left = self.turn_left.saturating_sub(steps);
     }
 
@@ -103,6 +110,13 @@ impl Progress {
         self.wanted
             .saturating_add(2 * self.drawn)
             .clamp(4, gindex::IdSet::BATCH as u64) as usize
+    }
+
+    /// What the matches to come will cost a caller that has spent `steps` on those so far.
+    pub(super) fn to_follow(&self, steps: u64) -> u64 {
+        let per_match = steps as f64 / self.found.max(1) as f64;
+        let match_rate = (self.found - self.found_before) as f64 / self.drawn.max(1) as f64;
+        (per_match * match_rate * self.candidates.saturating_sub(self.drawn) as f64) as u64
     }
 
     /// Of streaming to the end, or until enough is found. `waiting` are drawn but not checked.
@@ -114,7 +128,9 @@ impl Progress {
         // Half of what the candidates that pass the sieves would cost if no check went deeper.
         let checked =
             (self.passed * self.check_steps) as f64 * left as f64 / (2 * self.drawn + 1) as f64;
-        let to_the_end = spent * left as f64 / (done + 1) as f64;
+        // Hubs tend to be old, and so to come first. The later candidates tell more about the rest.
+        let (done_then, spent_then) = self.marks[0];
+        let to_the_end = (spent - spent_then as f64) * left as f64 / (done - done_then + 1) as f64;
         let to_enough = spent * missing as f64 / (self.found - self.found_before + 1) as f64;
         Prospect {
             floor: (left / 4 + checked as u64).min(missing.saturating_mul(self.check_steps + 1)),
@@ -215,7 +231,8 @@ impl Plan<'_> {
             .map(|(_, racer)| racer)
     }
 
-    /// The better of `stream` and of what the conjunction's racers promise.
+    /// The better of `stream` and of what the conjunction's racers promise. What one of those
+    /// gathers has yet to be streamed, which is taken to cost half as much again.
     pub(super) fn best_prospect(&self, conjunction: ConjunctionId, stream: Prospect) -> Prospect {
         let producing = self
             .conditions_of(conjunction)
@@ -224,7 +241,9 @@ impl Plan<'_> {
             .filter_map(|(_, condition)| condition.racer.as_ref())
             .fold(stream, |best, racer| Prospect {
                 floor: best.floor.min(racer.floor),
-                projection: best.projection.min(racer.projection),
+                projection: best
+                    .projection
+                    .min(racer.projection.saturating_add(racer.projection / 2)),
             })
     }
 }

@@ -212,13 +212,18 @@ impl<'a> Search<'a> {
         waiting + members as u64
     }
 
-    /// What it would take to finish, by streaming or through a condition that gathers.
-    pub(in crate::read) fn prospect(&mut self, plan: &Plan<'a>) -> Prospect {
+    /// What it would take to finish, by streaming or through a condition that gathers. The caller
+    /// has spent `follow_steps` on the matches so far, and will go on like that.
+    pub(in crate::read) fn prospect(&mut self, plan: &Plan<'a>, follow_steps: u64) -> Prospect {
         self.prepare(plan);
-        plan.best_prospect(
+        let mut prospect = plan.best_prospect(
             self.conjunction,
             self.progress.prospect(self.waiting.count_ones()),
-        )
+        );
+        prospect.projection = prospect
+            .projection
+            .saturating_add(self.progress.to_follow(follow_steps));
+        prospect
     }
 
     /// Each round either streams, which moves the position or a check forward, or gives a turn to a
@@ -251,7 +256,7 @@ impl<'a> Search<'a> {
             };
             let outcome = self.stream(plan, turn);
             let steps = plan.work.steps - before;
-            self.progress.spend(steps);
+            self.progress.spend(steps, self.waiting.count_ones());
             plan[self.conjunction].streamed_steps += steps;
             match outcome {
                 Ok(found) => return Ok(found),

@@ -22,9 +22,9 @@ use crate::Result;
 use crate::tree::{Field, GuidField};
 
 /// What it costs a pass to look up and compare the keys of a match.
-const KEY_STEPS: u64 = 8;
+const KEY_STEPS: u64 = 16;
 /// What it costs a walk to find the next group.
-const GROUP_STEPS: u64 = 10;
+const GROUP_STEPS: u64 = 20;
 
 /// The order of a template's matches. Ascending GUIDs break ties.
 #[derive(Default)]
@@ -131,8 +131,7 @@ pub(super) fn first_rows<'a>(
     loop {
         let before = reader.plan.work.steps;
         let turn = TURN_STEPS_MIN.max((pass_steps + walk_steps) / 8);
-        let mut passing = pass.search.prospect(&reader.plan);
-        passing.projection = passing.projection.saturating_mul(2);
+        let passing = pass.search.prospect(&reader.plan, KEY_STEPS * pass.total);
         if let Some(mut walker) = walk.take_if(|walk| {
             walk.prospect(walk_steps)
                 .overtakes(walk_steps, passing, pass_steps)
