@@ -14,6 +14,10 @@ pub enum Access {
     ReadOnly,
     /// Restore, but neither read nor write.
     Restore,
+    /// As `ReadWrite`, on a server that follows another: writes are forwarded.
+    Replica,
+    /// Only read, on a server that follows another.
+    Archive,
     /// Nothing, until the server is started again.
     Shutdown,
     /// Like `Shutdown`, but clients are told of a failure.
@@ -21,10 +25,12 @@ pub enum Access {
 }
 
 impl Access {
-    const ALL: [Self; 5] = [
+    const ALL: [Self; 7] = [
         Self::ReadWrite,
         Self::ReadOnly,
         Self::Restore,
+        Self::Replica,
+        Self::Archive,
         Self::Shutdown,
         Self::Limbo,
     ];
@@ -34,6 +40,8 @@ impl Access {
             Self::ReadWrite => "read-write",
             Self::ReadOnly => "read-only",
             Self::Restore => "restore",
+            Self::Replica => "replica",
+            Self::Archive => "archive",
             Self::Shutdown => "shutdown",
             Self::Limbo => "limbo",
         }
@@ -43,14 +51,17 @@ impl Access {
         let is = |name: &str| name.eq_ignore_ascii_case(text);
         if let Some(mode) = Self::ALL.into_iter().find(|mode| is(mode.name())) {
             Ok(mode)
-        } else if ["replica", "replica-sync", "archive"].into_iter().any(is) {
-            let message = format!("the mode {text} needs a master, and this server has none");
-            Err(Error::new(Label::NotReplica, message))
+        } else if is("replica-sync") {
+            Ok(Self::Replica)
         } else {
             let modes = Self::ALL.map(Self::name).join(", ");
             let message = format!("found {text:?}, expected an access mode: {modes}");
             Err(Error::new(Label::Syntax, message))
         }
+    }
+
+    pub(crate) fn needs_upstream(self) -> bool {
+        matches!(self, Self::Replica | Self::Archive)
     }
 
     /// Fails if this mode refuses requests of that kind.

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use gquery::protocol::{CostLimits, InstanceId};
 
-use crate::{Access, Address, Limits, Security};
+use crate::{Access, Address, Limits, Replication, Security};
 
 /// The settings of a server.
 #[derive(Clone, Debug)]
@@ -32,6 +32,8 @@ pub struct Config {
     pub http: Option<Address>,
     /// What keeps strangers out.
     pub security: Security,
+    /// Whom it follows.
+    pub replication: Replication,
     /// Whether the request `crash` ends the process.
     pub allow_crash: bool,
     /// What `status (transactional)` answers. Writes are atomic whatever it says.
@@ -55,6 +57,7 @@ impl Config {
             listen: vec![Address::default()],
             http: None,
             security: Security::default(),
+            replication: Replication::default(),
             allow_crash: false,
             transactional: true,
             limits: Limits::default(),

@@ -8,11 +8,13 @@ use bytes::Bytes;
 use gindex::Snapshot;
 use gquery::protocol::{Context, Dump, Kind, Request, ServerCommand, write_error};
 use gquery::{Cost, Error, Label, Meter, Result};
+use greplica::original::Opening;
 
 use crate::Access;
 use crate::admin::{self, Properties};
 use crate::auth::Role;
 use crate::logging::{self, Excerpt};
+use crate::replication::{self, Lag};
 use crate::shared::Shared;
 
 /// How long a read may hold up the other connections of its thread.
@@ -44,6 +46,10 @@ pub(crate) enum Next {
     Stream(Dump),
     /// Another attempt, once the database has reached this dateline.
     Wait(Dateline),
+    /// Another attempt, once this server has caught up with its master.
+    CatchUp(Lag),
+    /// The connection becomes a link between servers.
+    Link(Opening),
     /// Another attempt, on the pool.
     Pool,
     /// It belongs to the writer thread.
@@ -92,6 +98,13 @@ impl Dateline {
 fn obstacle(shared: &Shared, access: Access) -> Option<(Label, &'static str)> {
     if shared.stop_deadline().is_some() {
         Some((Label::Shutdown, "the server is stopping"))
+    } else if shared.replication.divergence().is_some() {
+        Some((
+            Label::Again,
+            "its history differs from its master's; status (replication) says where",
+        ))
+    } else if shared.replication.is_dependent() {
+        None
     } else if !matches!(access, Access::ReadWrite | Access::Restore) {
         Some((Label::Again, "the server is read-only"))
     } else if shared.config.listen.is_empty() && shared.config.http.is_none() {
@@ -102,12 +115,27 @@ fn obstacle(shared: &Shared, access: Access) -> Option<(Label, &'static str)> {
 }
 
 /// Whether `request` can join the writes before it, without waiting for their replies.
-pub(crate) fn is_ready_write(shared: &Shared, request: &Request<'_>) -> bool {
-    matches!(request.kind(), Kind::Write)
-        && matches!(
-            Dateline::awaited(request, &shared.properties(), &shared.store.snapshot()),
-            Ok(None)
-        )
+pub(crate) fn is_ready_write(shared: &Shared, received: &Received, request: &Request<'_>) -> bool {
+    if !matches!(request.kind(), Kind::Write) {
+        return false;
+    }
+    let (properties, snapshot) = (shared.properties(), shared.store.snapshot());
+    // It may be forwarded, and then the master sees neither this client's role nor this mode.
+    admit(shared, &properties, received, request).is_ok()
+        && matches!(Dateline::awaited(request, &properties, &snapshot), Ok(None))
+        && Lag::of(shared, request, &snapshot, received.at).is_none()
+}
+
+/// Fails if the client's role, the access mode or the server's role refuses `request`.
+pub(crate) fn admit(
+    shared: &Shared,
+    properties: &Properties,
+    received: &Received,
+    request: &Request<'_>,
+) -> Result<()> {
+    received.role.admit(request)?;
+    properties.access.admit(&request.kind())?;
+    replication::admit(shared, request)
 }
 
 /// Appends the reply to `request`, or says what has to happen first.
@@ -149,8 +177,7 @@ struct Attempt<'a> {
 impl Attempt<'_> {
     fn run(&self, out: &mut Vec<u8>) -> Result<Next> {
         let kind = self.request.kind();
-        self.received.role.admit(self.request)?;
-        self.properties.access.admit(&kind)?;
+        admit(self.shared, self.properties, self.received, self.request)?;
         if let Kind::Invalid(error) = kind {
             return Err(error.clone());
         }
@@ -158,10 +185,19 @@ impl Attempt<'_> {
         crate::faults::inject(&self.received.text);
         let snapshot = self.shared.store.snapshot();
         if let Some(dateline) = Dateline::awaited(self.request, self.properties, &snapshot)? {
-            return self.wait_for(dateline, &snapshot);
+            let (wanted, held) = (dateline.horizon, snapshot.horizon());
+            let lack =
+                || format!("the dateline asks for {wanted} primitives, the database has {held}");
+            return self.wait(Next::Wait(dateline), lack);
+        } else if let Some(lag) = Lag::of(self.shared, self.request, &snapshot, self.received.at) {
+            let lack = || "the request names a state that this server may not have yet".into();
+            return self.wait(Next::CatchUp(lag), lack);
         }
         match kind {
-            Kind::Write => Ok(Next::Write),
+            Kind::Write | Kind::Server(ServerCommand::Touch) => Ok(Next::Write),
+            Kind::Server(ServerCommand::Replica) => {
+                Opening::parse(&self.received.text, snapshot.horizon()).map(Next::Link)
+            }
             Kind::Restore | Kind::Sync | Kind::Server(ServerCommand::Set(_)) => {
                 Ok(Next::WriteAlone)
             }
@@ -184,17 +220,14 @@ impl Attempt<'_> {
         Context::new(&self.properties.settings).received(self.received.at)
     }
 
-    fn wait_for(&self, dateline: Dateline, snapshot: &Snapshot) -> Result<Next> {
+    /// Gives `next`, unless waiting is of no use. Then it fails, and says what the request lacks.
+    fn wait(&self, next: Next, lack: impl FnOnce() -> String) -> Result<Next> {
         let is_late = self.received.at.elapsed() >= self.shared.config.limits.request_time_max;
         let late = is_late.then_some((Label::Again, "the time is up (request-time-max)"));
         let Some((label, reason)) = obstacle(self.shared, self.properties.access).or(late) else {
-            return Ok(Next::Wait(dateline));
+            return Ok(next);
         };
-        let (wanted, held) = (dateline.horizon, snapshot.horizon());
-        let message = format!(
-            "the dateline asks for {wanted} primitives, the database has {held}, and {reason}"
-        );
-        Err(Error::new(label, message))
+        Err(Error::new(label, format!("{}, and {reason}", lack())))
     }
 
     fn read(&self, snapshot: Snapshot, out: &mut Vec<u8>) -> Result<Next> {

@@ -57,9 +57,13 @@ impl Address {
 
     /// Reads `host:port`, with or without `http://`. The port defaults to 8080.
     pub fn parse_http(text: &str) -> Result<Self> {
+        Self::parse_web(text, DEFAULT_HTTP_PORT)
+    }
+
+    pub(crate) fn parse_web(text: &str, default_port: u16) -> Result<Self> {
         let mut address = Self::parse(text, ["http:", "https:"])?;
         if split(text, ["http:", "https:"]).1.is_empty() {
-            address.port = DEFAULT_HTTP_PORT;
+            address.port = default_port;
         }
         Ok(address)
     }
@@ -75,6 +79,32 @@ impl Address {
 
     pub(crate) fn host(&self) -> &str {
         &self.host
+    }
+
+    pub(crate) fn port(&self) -> u16 {
+        self.port
+    }
+
+    pub(crate) fn needs_tls(&self) -> bool {
+        self.needs_tls
+    }
+
+    /// `host:port`.
+    pub(crate) fn authority(&self) -> String {
+        match self.host.contains(':') {
+            true => format!("[{}]:{}", self.host, self.port),
+            false => format!("{}:{}", self.host, self.port),
+        }
+    }
+
+    /// Where others reach a server that was told to listen here, and has got `port`.
+    pub(crate) fn bound(&self, port: u16, needs_tls: bool) -> Self {
+        let host = self.host.clone();
+        Self {
+            host,
+            port,
+            needs_tls,
+        }
     }
 
     /// What it stands for, best first. Fails if `security` does not suffice there.
@@ -119,10 +149,7 @@ impl FromStr for Address {
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let scheme = if self.needs_tls { "tls" } else { "tcp" };
-        match self.host.contains(':') {
-            true => write!(f, "{scheme}://[{}]:{}", self.host, self.port),
-            false => write!(f, "{scheme}://{}:{}", self.host, self.port),
-        }
+        write!(f, "{scheme}://{}", self.authority())
     }
 }
 

@@ -11,6 +11,7 @@ use prometheus_client::metrics::histogram::Histogram;
 use prometheus_client::metrics::info::Info;
 use prometheus_client::registry::Registry;
 
+use crate::replication::status::Status;
 use crate::shared::Shared;
 
 const BUCKETS_SECONDS: [f64; 12] = [
@@ -106,6 +107,7 @@ pub(crate) fn text(shared: &Shared) -> String {
     let version = [("version", env!("CARGO_PKG_VERSION"))];
     all.register("build", "The release", Info::new(version));
     shared.metrics.register(&mut all);
+    Status::of(shared).register(&mut all);
     let long_reads = ConstCounter::new(shared.long_reads.load(Relaxed));
     all.register("long_reads", "Reads that moved to a worker", long_reads);
     let mut gauge = |name: &str, help: &str, value: u64| {

@@ -13,6 +13,7 @@ use tokio::task::JoinHandle;
 
 use crate::auth::Secrets;
 use crate::connection::{self, Services, Stdio, Tcp};
+use crate::replication::{self, Engine, Hub, Replication};
 use crate::shared::Shared;
 use crate::{Address, Config, Error, Result, http, listener, pool, writer};
 
@@ -25,6 +26,7 @@ pub struct Server {
     config: Config,
     writer: Writer,
     secrets: Secrets,
+    hub: Hub,
     sockets: Vec<TcpSocket>,
     http_socket: Option<TcpSocket>,
 }
@@ -32,6 +34,8 @@ pub struct Server {
 impl Server {
     /// Opens the database and claims the addresses.
     pub fn open(config: Config) -> Result<Self> {
+        Replication::check(&config)?;
+        let hub = Hub::new(&config.replication)?;
         let secrets = Secrets::read(&config.security)?;
         let resolve = |address: &Address| address.resolve(&config.security);
         let text = config
@@ -53,6 +57,7 @@ impl Server {
             http_socket: http.as_deref().map(listener::claim).transpose()?,
             config,
             secrets,
+            hub,
             writer,
         })
     }
@@ -65,10 +70,15 @@ impl Server {
     /// Starts to serve, on threads of its own.
     pub fn start(mut self) -> Result<Running> {
         self.writer.commit()?;
-        self.spawn().map_err(Error::cannot("start the server"))
+        let running = self.spawn().map_err(Error::cannot("start the server"))?;
+        let Threads {
+            runtime, services, ..
+        } = running.threads();
+        runtime.block_on(replication::await_upstream(&services.shared))?;
+        Ok(running)
     }
 
-    fn spawn(self) -> io::Result<Running> {
+    fn spawn(mut self) -> io::Result<Running> {
         let runtime = Builder::new_multi_thread()
             .thread_name("graphd-connections")
             .thread_stack_size(STACK_BYTES)
@@ -83,18 +93,25 @@ impl Server {
             .as_ref()
             .map(TcpListener::local_addr)
             .transpose()?;
-        let addresses = listeners
+        let addresses: Vec<_> = listeners
             .iter()
             .map(|listener| listener.local_addr())
             .collect::<io::Result<_>>()?;
         let pool = pool::start(self.config.limits.workers_max)?;
-        let shared = Arc::new(Shared::new(self.config, self.writer.store(), self.secrets));
-        let (jobs, writer) = writer::start(self.writer, shared.clone())?;
+        let shared = Arc::new(Shared::new(
+            self.config,
+            self.writer.store(),
+            self.secrets,
+            self.hub,
+        ));
+        let engine = Engine::new(shared.clone(), &mut self.writer).map_err(io::Error::other)?;
+        let (jobs, writer) = writer::start(self.writer, engine, shared.clone())?;
         let services = Services {
             shared,
             pool: pool.handle().clone(),
             writer: jobs,
         };
+        replication::start(&runtime, &services, addresses.first().copied());
         let text = |socket, peer, services| connection::serve(Tcp::new(socket), peer, services);
         let text = |socket| runtime.spawn(listener::accept(socket, services.clone(), text));
         let http = |socket| runtime.spawn(listener::accept(socket, services.clone(), http::serve));
@@ -218,6 +235,7 @@ impl Threads {
         if runtime.block_on(closed).is_err() {
             log::warn!("closing connections that have not finished (stop-time-max)");
         }
+        runtime.block_on(replication::leave(shared));
         // Not a plain drop, which would wait for a read of standard input.
         runtime.shutdown_background();
         drop((services, pool));

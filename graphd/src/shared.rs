@@ -16,6 +16,7 @@ use crate::connection::{Registration, Registry};
 use crate::memory::Budget;
 use crate::metrics::Metrics;
 use crate::poison::Poison;
+use crate::replication::Hub;
 
 pub(crate) struct Shared {
     pub(crate) config: Config,
@@ -23,6 +24,7 @@ pub(crate) struct Shared {
     pub(crate) secrets: Secrets,
     pub(crate) metrics: Metrics,
     pub(crate) poison: Poison,
+    pub(crate) replication: Hub,
     pub(crate) connections: Registry,
     pub(crate) memory: Budget,
     pub(crate) started: Instant,
@@ -35,10 +37,11 @@ pub(crate) struct Shared {
 }
 
 impl Shared {
-    pub(crate) fn new(config: Config, store: Store, secrets: Secrets) -> Self {
+    pub(crate) fn new(config: Config, store: Store, secrets: Secrets, replication: Hub) -> Self {
         Self {
             store,
             secrets,
+            replication,
             metrics: Metrics::new(),
             poison: Poison::open(&config.folder),
             connections: Registry::default(),

@@ -1,19 +1,23 @@
 //! The one thread that changes the database.
 //!
 //! It runs every write that is waiting, commits once, and only then releases their replies. While
-//! it waits for the disk the next group gathers, so the groups grow with the load.
+//! it waits for the disk the next group gathers, so the groups grow with the load. In a cluster
+//! the replies wait further, until the followers have confirmed the commit, but the writer does not.
 
+use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 use std::{io, thread};
 
 use gindex::Writer;
+use gquery::Result;
 use gquery::protocol::{Context, Kind, Request, STACK_BYTES, ServerCommand};
-use gquery::{Error, Result};
+use greplica::{Report, Ticket};
 use tokio::sync::oneshot;
 
 use crate::dispatch::{self, Received};
+use crate::replication::{self, Engine, Step};
 use crate::shared::Shared;
 
 /// How long a group takes in further writes before it is committed.
@@ -27,44 +31,95 @@ pub(crate) struct Job {
     pub(crate) replies: oneshot::Sender<Vec<u8>>,
 }
 
+/// What the thread is given to do.
+pub(crate) enum Task {
+    Job(Job),
+    Step(Step),
+    /// What a follower has acknowledged.
+    Report(Report),
+}
+
+impl From<Job> for Task {
+    fn from(job: Job) -> Self {
+        Self::Job(job)
+    }
+}
+
+/// Jobs that have run, with their replies.
+type Group = Vec<(Job, Vec<u8>)>;
+
 /// Starts the thread. It closes the database once every sender is dropped.
 pub(crate) fn start(
     writer: Writer,
+    engine: Engine,
     shared: Arc<Shared>,
-) -> io::Result<(mpsc::Sender<Job>, thread::JoinHandle<gindex::Result<()>>)> {
-    let (sender, jobs) = mpsc::channel();
+) -> io::Result<(mpsc::Sender<Task>, thread::JoinHandle<gindex::Result<()>>)> {
+    let (sender, tasks) = mpsc::channel();
     let committer = Committer {
         writer,
+        engine,
         shared,
+        deferred: VecDeque::new(),
         uncommitted: Vec::new(),
+        unconfirmed: VecDeque::new(),
     };
     let thread = thread::Builder::new()
         .name("graphd-writer".into())
         .stack_size(STACK_BYTES)
-        .spawn(move || committer.run(&jobs))?;
+        .spawn(move || committer.run(&tasks))?;
     Ok((sender, thread))
 }
 
 struct Committer {
     writer: Writer,
+    engine: Engine,
     shared: Arc<Shared>,
-    /// The jobs that have run since the last commit, with their replies.
-    uncommitted: Vec<(Job, Vec<u8>)>,
+    /// The jobs that wait for the end of a commit of the upstream.
+    deferred: VecDeque<Job>,
+    /// The jobs that have run since the last commit.
+    uncommitted: Group,
+    unconfirmed: VecDeque<(Ticket, Group)>,
 }
 
 impl Committer {
-    fn run(mut self, jobs: &mpsc::Receiver<Job>) -> gindex::Result<()> {
-        while let Ok(first) = jobs.recv() {
+    fn run(mut self, tasks: &mpsc::Receiver<Task>) -> gindex::Result<()> {
+        while let Ok(first) = tasks.recv() {
             let deadline = Instant::now() + GROUP_TIME_MAX;
-            self.run_job(first);
+            self.take(first);
             while Instant::now() < deadline
-                && let Ok(job) = jobs.try_recv()
+                && let Ok(task) = tasks.try_recv()
             {
-                self.run_job(job);
+                self.take(task);
             }
             self.commit();
         }
+        self.engine.close(&mut self.writer);
         self.writer.close()
+    }
+
+    fn take(&mut self, task: Task) {
+        match task {
+            Task::Job(job) => self.deferred.push_back(job),
+            Task::Report(report) => {
+                if self.engine.hear(&mut self.writer, report) {
+                    self.shared.changes.send_replace(());
+                }
+            }
+            Task::Step(step) => {
+                self.commit();
+                let step = || step(&mut self.engine, &mut self.writer);
+                if catch_unwind(AssertUnwindSafe(step)).is_err() {
+                    self.engine.recover(&mut self.writer);
+                }
+                self.shared.changes.send_replace(());
+            }
+        }
+        self.release_confirmed();
+        while !self.engine.is_applying()
+            && let Some(job) = self.deferred.pop_front()
+        {
+            self.run_job(job);
+        }
     }
 
     fn run_job(&mut self, job: Job) {
@@ -105,8 +160,13 @@ impl Committer {
         out: &mut Vec<u8>,
     ) -> Result<()> {
         let properties = self.shared.properties();
-        received.role.admit(request)?;
-        properties.access.admit(&request.kind())?;
+        dispatch::admit(&self.shared, &properties, received, request)?;
+        if matches!(
+            request.kind(),
+            Kind::Write | Kind::Restore | Kind::Server(ServerCommand::Touch)
+        ) {
+            self.engine.admit_write()?;
+        }
         let context = Context::new(&properties.settings).received(received.at);
         if let Kind::Server(ServerCommand::Set(assignments)) = request.kind() {
             let changed = properties.set(request, assignments)?;
@@ -118,8 +178,16 @@ impl Committer {
                 self.shared.poison.clear();
             }
             self.writer.set_sync(changed.sync);
+            if changed.upstream != properties.upstream {
+                self.engine
+                    .follow(&mut self.writer, changed.upstream.as_ref());
+            }
             self.shared.set_properties(changed);
             request.answer(None, &self.shared.store.snapshot(), context, out);
+        } else if let Kind::Server(ServerCommand::Touch) = request.kind() {
+            let committed = self.shared.store.committed();
+            let dateline = replication::dateline(&committed, &properties.settings);
+            request.answer(Some(dateline.as_bytes()), &committed, context, out);
         } else {
             let mut supervisor = dispatch::supervisor(&self.shared, received);
             request.write(&mut self.writer, context.supervised(&mut supervisor), out);
@@ -136,16 +204,26 @@ impl Committer {
         let (start, outcome) = (Instant::now(), self.make_durable());
         let metrics = &self.shared.metrics;
         metrics.commits.observe(start.elapsed().as_secs_f64());
-        if let Err(error) = outcome {
+        if let Err(error) = &outcome {
             metrics.failed_commits.inc();
             log::error!(cause = error.message(); "cannot commit");
-            self.refuse_uncommitted(&error);
         }
-        for (job, replies) in self.uncommitted.drain(..) {
-            // A client that has left does not need its reply.
-            let _ = job.replies.send(replies);
+        let group = std::mem::take(&mut self.uncommitted);
+        match self.engine.committed(&mut self.writer, outcome.is_err()) {
+            Some(ticket) => self.unconfirmed.push_back((ticket, group)),
+            None => self.release(group, outcome),
         }
+        self.release_confirmed();
         self.shared.changes.send_replace(());
+    }
+
+    fn release_confirmed(&mut self) {
+        while let Some(&(ticket, _)) = self.unconfirmed.front()
+            && let Some(verdict) = self.engine.verdict(ticket)
+            && let Some((_, group)) = self.unconfirmed.pop_front()
+        {
+            self.release(group, verdict);
+        }
     }
 
     /// A commit indexes what clients have written, so it can meet a bug as a request can. Only a
@@ -164,15 +242,19 @@ impl Committer {
         outcome.inspect_err(|_| self.writer.roll_back(0))
     }
 
-    /// Replaces the errors too, since they may rest on writes that are now undone.
-    fn refuse_uncommitted(&mut self, error: &Error) {
-        for (job, replies) in &mut self.uncommitted {
-            replies.clear();
-            for received in &job.requests {
-                if let Some(request) = dispatch::parse(&self.shared, received, replies) {
-                    dispatch::refuse(&self.shared, received, &request, error, replies);
+    /// Sends the replies. A failure replaces the errors too, since they may rest on undone writes.
+    fn release(&self, group: Group, outcome: Result<()>) {
+        for (job, mut replies) in group {
+            if let Err(error) = &outcome {
+                replies.clear();
+                for received in &job.requests {
+                    if let Some(request) = dispatch::parse(&self.shared, received, &mut replies) {
+                        dispatch::refuse(&self.shared, received, &request, error, &mut replies);
+                    }
                 }
             }
+            // A client that has left does not need its reply.
+            let _ = job.replies.send(replies);
         }
     }
 }

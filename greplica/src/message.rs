@@ -28,7 +28,7 @@ pub enum Message {
     /// Where writes go from now on.
     Route(Route),
     /// The poison queries that the sender refuses.
-    Refusals(Vec<u8>),
+    Refusals(String),
     /// Why the sender ends the link.
     Farewell(String),
 }

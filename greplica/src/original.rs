@@ -25,7 +25,7 @@ const DUMP_OPENING: &[u8] = b"(\"6\" ";
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Opening {
     /// The original's protocol, for a replica with this many primitives.
-    Text(u64),
+    Text(Horizon),
     /// Our own protocol.
     Binary,
     /// No stream: the connection will carry forwarded writes.
@@ -36,8 +36,8 @@ impl Opening {
     /// The request for [`Self::Forwarding`]. The original refuses it, which does no harm.
     pub const FORWARDING: &str = "replica (version=\"forward\")\n";
 
-    /// Reads a `replica` request.
-    pub fn parse(request: &[u8]) -> gquery::Result<Self> {
+    /// Reads a `replica` request to a server that has `horizon` primitives.
+    pub fn parse(request: &[u8], horizon: Horizon) -> gquery::Result<Self> {
         let wrong = |label, message: &str| gquery::Error::new(label, message);
         let syntax = || wrong(Label::Syntax, "expected replica (version=\"1\" start-id=N)");
         let text = String::from_utf8_lossy(request).to_ascii_lowercase();
@@ -61,6 +61,11 @@ impl Opening {
             }
         }
         match version {
+            Some("1") if start > horizon => {
+                let message =
+                    format!("start-id is {start}, but there are only {horizon} primitives");
+                Err(wrong(Label::Semantic, &message))
+            }
             Some("1") => Ok(Self::Text(start)),
             Some("2") => Ok(Self::Binary),
             Some("forward") => Ok(Self::Forwarding),
@@ -82,19 +87,14 @@ pub struct Feed {
 
 impl Feed {
     /// A feed for a replica that has `start` primitives.
-    pub fn new(snapshot: &Snapshot, start: u64) -> gquery::Result<Self> {
-        let backlog_end = snapshot.horizon();
-        if start > backlog_end.into() {
-            let message =
-                format!("start-id is {start}, but there are only {backlog_end} primitives");
-            return Err(gquery::Error::new(Label::Semantic, message));
-        }
+    pub fn new(snapshot: &Snapshot, start: Horizon) -> Self {
         // A restore from 0 would erase the replica.
-        let start = start as Horizon;
         let horizon = start.saturating_sub(OVERLAP).max(start.min(1));
         let hash = snapshot.history_hash_at(horizon);
-        let sent = Position { horizon, hash };
-        Ok(Self { sent, backlog_end })
+        Self {
+            sent: Position { horizon, hash },
+            backlog_end: snapshot.horizon(),
+        }
     }
 
     /// The reply to the `replica` request.

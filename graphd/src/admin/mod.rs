@@ -35,11 +35,10 @@ pub(crate) fn answer(
             Label::Semantics,
             "this server is one process, with no workers to steer",
         ),
-        ServerCommand::Replica => (
-            Label::Semantics,
-            "this server does not replicate, and cannot be followed",
+        ServerCommand::ReplicaWrite => (
+            Label::NotReplica,
+            "only the server that a replica follows can send it this",
         ),
-        ServerCommand::ReplicaWrite => (Label::NotReplica, "this server is not a replica"),
         _ => (Label::Semantics, "this server does not take that request"),
     };
     Err(Error::new(label, message))

@@ -7,7 +7,7 @@ use gquery::{Error, Label, Result};
 
 use super::{status, unknown};
 use crate::config::parse_boolean;
-use crate::{Access, Config, logging};
+use crate::{Access, Address, Config, logging};
 
 const SETTABLE: [&str; 14] = [
     "access",
@@ -33,6 +33,9 @@ pub(crate) struct Properties {
     pub(crate) access: Access,
     pub(crate) sync: bool,
     pub(crate) settings: Settings,
+    /// Whom the operator has told the server to follow.
+    pub(crate) upstream: Option<Address>,
+    is_clustered: bool,
     pub(super) log_level: String,
     // These have no effect. They are kept so that a client reads back what it has set.
     pub(super) core: bool,
@@ -52,6 +55,8 @@ impl Properties {
             access: config.access,
             sync: config.sync,
             settings,
+            upstream: config.replication.upstream.clone(),
+            is_clustered: config.replication.cluster.is_some(),
             log_level: log::max_level().as_str().to_ascii_lowercase(),
             core: true,
             log_flush: "always".into(),
@@ -92,7 +97,14 @@ impl Properties {
         };
         let value = value_of(assignment)?;
         match assignment.name.as_str() {
-            "access" => self.access = Access::parse(&value)?,
+            "access" => {
+                self.access = Access::parse(&value)?;
+                if self.access.needs_upstream() && self.upstream.is_none() {
+                    let message =
+                        format!("the mode {value} needs a master, and this server has none");
+                    return Err(Error::new(Label::NotReplica, message));
+                }
+            }
             "sync" => self.sync = parse_boolean(&value).map_err(syntax)?,
             "core" => self.core = parse_boolean(&value).map_err(syntax)?,
             "cost" => {
@@ -115,16 +127,24 @@ impl Properties {
                 };
                 logging::reopen().map_err(failed)?;
             }
-            "netlogfile" | "replica" if value.is_empty() => {}
+            "netlogfile" if value.is_empty() => {}
             "logfile" | "netlogfile" => {
                 return Err(semantics(
                     "a client cannot choose the log file; start the server with --log-file",
                 ));
             }
+            "replica" if self.is_clustered => {
+                return Err(semantics("a member of a cluster finds its master in etcd"));
+            }
+            "replica" if value.is_empty() => {
+                self.upstream = None;
+                if self.access.needs_upstream() {
+                    self.access = Access::ReadWrite;
+                }
+            }
             "replica" => {
-                return Err(semantics(
-                    "this server does not replicate, and cannot follow a master",
-                ));
+                let address = value.parse::<Address>();
+                self.upstream = Some(address.map_err(|error| semantics(&error.to_string()))?);
             }
             // The writer clears them, once all assignments have passed.
             "poison" if value.eq_ignore_ascii_case("clear") => {}

@@ -11,6 +11,7 @@ use gquery::{Error, Label, Result};
 use super::unknown;
 use crate::limits::LIMITS;
 use crate::logging;
+use crate::replication::status::Status;
 use crate::shared::Shared;
 
 pub(super) const SUBJECTS: &[&str] = &[
@@ -42,6 +43,7 @@ pub(super) const SUBJECTS: &[&str] = &[
     "rep",
     "replica",
     "replicadetails",
+    "replication",
     "ru",
     "rusage",
     "sync",
@@ -126,7 +128,7 @@ fn item(shared: &Shared, subject: &str) -> Option<Item> {
     let properties = shared.properties();
     let settings = &properties.settings;
     Some(match subject {
-        "access" => Item::text(properties.access.name()),
+        "access" => Item::text(Status::of(shared).access(properties.access)),
         "sync" => Item::Boolean(properties.sync),
         "core" => Item::Boolean(properties.core),
         "transactional" => Item::Boolean(shared.config.transactional),
@@ -140,7 +142,9 @@ fn item(shared: &Shared, subject: &str) -> Option<Item> {
         "logflush" => Item::text(&properties.log_flush),
         "netloglevel" => Item::text(&properties.netlog_level),
         "netlogflush" => Item::text(&properties.netlog_flush),
-        "netlogfile" | "replica" => Item::text(""),
+        "netlogfile" => Item::text(""),
+        "replica" => Item::Text(Status::of(shared).upstream),
+        "replication" => Item::pairs(Status::of(shared).pairs()),
         "version" => Item::text(env!("CARGO_PKG_VERSION")),
         "pid" => Item::Number(std::process::id().into()),
         "hostname" => Item::text(rustix::system::uname().nodename().to_string_lossy()),
@@ -149,10 +153,7 @@ fn item(shared: &Shared, subject: &str) -> Option<Item> {
             Item::Number(shared.long_reads.load(Relaxed) * 60 / seconds)
         }
         "db" | "database" | "databases" => database(shared),
-        "rep" | "replicadetails" => {
-            let unset = || Item::List(vec![Item::text(""), Item::text("")]);
-            Item::List(vec![unset(), unset(), Item::List(Vec::new())])
-        }
+        "rep" | "replicadetails" => replica_details(Status::of(shared)),
         "conn" | "connection" | "connections" => connections(shared),
         "poison" => poison(shared),
         "ru" | "rusage" => resource_usage(),
@@ -175,6 +176,20 @@ fn database(shared: &Shared) -> Item {
         ("pdb.database-id", snapshot.database_id().to_string()),
         ("pdb.path", shared.config.folder.display().to_string()),
         ("history-hash", hash.concat()),
+    ])
+}
+
+fn replica_details(status: Status) -> Item {
+    let server = |url: &str| {
+        let peer = url.split_once("://").map_or("", |(_, peer)| peer);
+        Item::List(vec![Item::text(peer), Item::text(url)])
+    };
+    let followers = status.followers.iter().map(|(peer, _)| Item::text(peer));
+    let followers = Item::List(followers.collect());
+    Item::List(vec![
+        server(&status.upstream),
+        server(&status.master),
+        followers,
     ])
 }
 

@@ -42,7 +42,7 @@ impl Role {
     /// Fails if this role does not suffice for `request`.
     pub(crate) fn admit(self, request: &Request<'_>) -> Result<()> {
         let needed = match request.kind() {
-            Kind::Invalid(_) | Kind::Read => Self::Read,
+            Kind::Invalid(_) | Kind::Read | Kind::Server(ServerCommand::Touch) => Self::Read,
             Kind::Write | Kind::Sync => Self::Write,
             Kind::Server(ServerCommand::Status(subjects)) => {
                 let mut names = subjects.iter().map(|subject| subject.name.as_str());

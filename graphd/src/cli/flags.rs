@@ -5,13 +5,11 @@ use std::path::PathBuf;
 use clap::{Arg, CommandFactory, FromArgMatches, Parser};
 use gquery::protocol::{CostLimits, InstanceId};
 
+use super::replication::ReplicationFlags;
 use super::security::SecurityFlags;
 use super::{Setup, config_file};
 use crate::limits::LIMITS;
 use crate::{Access, Address, Error, Limits, Result, logging};
-
-pub(super) const NO_REPLICATION: &str =
-    "this release does not replicate; copy a database with gdump and grestore";
 
 const COMPATIBILITY: &str = "Accepted, with no effect";
 
@@ -64,7 +62,7 @@ pub(super) struct Flags {
     /// The name that this server's datelines carry
     #[arg(short = 'I', long, value_name = "NAME")]
     instance_id: Option<InstanceId>,
-    /// The mode to start in: read-write, read-only or restore
+    /// The mode to start in: read-write, read-only, restore or archive
     #[arg(long, value_name = "MODE", value_parser = Access::parse)]
     access: Option<Access>,
     /// Cost limits for every request, such as "tr=500 dr=1000000"
@@ -105,12 +103,8 @@ pub(super) struct Flags {
     #[arg(short = 'P', long, value_name = "N", help_heading = COMPATIBILITY)]
     processes: Option<u32>,
 
-    #[arg(short = 'r', long, hide = true)]
-    replica: Option<String>,
-    #[arg(short = 'R', long, hide = true)]
-    detached_replica: Option<String>,
-    #[arg(short = 'M', long, hide = true)]
-    write_master: Option<String>,
+    #[command(flatten)]
+    replication: ReplicationFlags,
 
     #[command(flatten)]
     pub(super) reading: crate::LoadFlags,
@@ -146,14 +140,6 @@ impl Flags {
 
     /// Overrides what the configuration file has said.
     pub(super) fn apply(&self, setup: &mut Setup) -> Result<()> {
-        let replication = [
-            ("-r", &self.replica),
-            ("-R", &self.detached_replica),
-            ("-M", &self.write_master),
-        ];
-        if let Some((flag, _)) = replication.iter().find(|(_, url)| url.is_some()) {
-            return Err(Error::Config(format!("{flag}: {NO_REPLICATION}")));
-        }
         if !self.log_level.is_empty() {
             let levels = logging::parse_levels(&self.log_level.join(" "));
             setup.log_level =
@@ -173,6 +159,7 @@ impl Flags {
             config.listen.push(Address::default());
         }
         self.security.apply(config);
+        self.replication.apply(config, !self.load.is_empty())?;
         config.create &= !self.must_exist;
         config.sync &= !self.no_sync;
         config.transactional &= !self.no_transactions;

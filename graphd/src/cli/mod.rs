@@ -4,6 +4,7 @@ mod config_file;
 mod flags;
 mod greeting;
 mod pid_file;
+mod replication;
 mod security;
 
 use std::io::{self, Write};

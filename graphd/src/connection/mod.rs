@@ -20,9 +20,9 @@ use std::{io, mem};
 use bytes::Buf;
 use gquery::protocol::{Dump, Frame, Framer, write_error};
 use gquery::{Error, Label};
+use greplica::original::Opening;
 use tokio::runtime::Handle;
 use tokio::sync::futures::Notified;
-use tokio::sync::oneshot;
 
 pub(crate) use registry::{Entry, Registration, Registry};
 pub(crate) use socket::Socket;
@@ -32,8 +32,9 @@ use wire::Wire;
 
 use crate::auth::Role;
 use crate::dispatch::{self, Dateline, Next, Place, Received};
+use crate::replication;
 use crate::shared::Shared;
-use crate::writer::Job;
+use crate::writer::Task;
 
 /// The longest request that is parsed on a connection's thread.
 const INLINE_BYTES_MAX: usize = 16 << 10;
@@ -52,7 +53,7 @@ pub(crate) const REFUSAL_TIME_MAX: Duration = Duration::from_secs(2);
 pub(crate) struct Services {
     pub(crate) shared: Arc<Shared>,
     pub(crate) pool: Handle,
-    pub(crate) writer: mpsc::Sender<Job>,
+    pub(crate) writer: mpsc::Sender<Task>,
 }
 
 /// Serves a client until it leaves or the server stops.
@@ -82,6 +83,7 @@ pub(crate) async fn serve<T: Transport>(
         framer: Framer::new(limits.request_bytes_max),
         writes: Vec::new(),
         is_new: true,
+        opening: None,
     };
     let outcome = connection.converse().await;
     let (connection, peer) = (entry.id, &entry.peer);
@@ -105,6 +107,8 @@ struct Connection<'a, T> {
     writes: Vec<Received>,
     /// Whether no request has arrived yet.
     is_new: bool,
+    /// What the other end has asked for, if it is a server.
+    opening: Option<Opening>,
 }
 
 impl<T: Transport> Connection<'_, T> {
@@ -117,6 +121,11 @@ impl<T: Transport> Connection<'_, T> {
         loop {
             if let Some(error) = self.serve_input().await? {
                 return self.break_off(&error).await;
+            }
+            if let Some(opening @ (Opening::Text(_) | Opening::Binary)) = self.opening {
+                self.wire.drain_to(0).await?;
+                let (input, stream) = self.wire.hand_over();
+                return replication::feed(stream, input, opening, self.entry, self.services).await;
             }
             if !self.receive().await? {
                 return self.wire.close().await;
@@ -190,6 +199,9 @@ impl<T: Transport> Connection<'_, T> {
                         role: self.role,
                     })
                     .await?;
+                    if matches!(self.opening, Some(Opening::Text(_) | Opening::Binary)) {
+                        break None;
+                    }
                 }
             }
         };
@@ -241,6 +253,23 @@ impl<T: Transport> Connection<'_, T> {
                     self.wait_for(dateline, received).await?;
                     self.attempt_inline(received).await?
                 }
+                Next::CatchUp(lag) => {
+                    let deadline = received.at + self.shared.config.limits.request_time_max;
+                    let settled = tokio::time::timeout_at(
+                        deadline.into(),
+                        lag.settled(self.services, received),
+                    );
+                    // If the time is up, the next attempt says so.
+                    let _ = self.wire.wait_attended(settled).await?;
+                    self.attempt_inline(received).await?
+                }
+                Next::Link(opening) => {
+                    if opening == Opening::Forwarding {
+                        self.wire.append(b"ok\n".into());
+                    }
+                    self.opening = Some(opening);
+                    Next::Done
+                }
                 Next::Stream(dump) => {
                     self.stream(dump).await?;
                     Next::Done
@@ -266,7 +295,7 @@ impl<T: Transport> Connection<'_, T> {
             return Ok(Next::Done);
         };
         self.entry.activity.lock().verb = request.verb();
-        if dispatch::is_ready_write(self.shared, &request) {
+        if dispatch::is_ready_write(self.shared, received, &request) {
             return Ok(Next::Write);
         }
         self.run_writes(false).await?;
@@ -339,22 +368,15 @@ impl<T: Transport> Connection<'_, T> {
         }
     }
 
-    /// Hands the waiting writes to the writer, and queues their replies once they are committed.
+    /// Hands the waiting writes to the master's writer, and queues their replies once they are committed.
     async fn run_writes(&mut self, alone: bool) -> io::Result<()> {
         if self.writes.is_empty() {
             return Ok(());
         }
-        let (replies, committed) = oneshot::channel();
-        let job = Job {
-            requests: mem::take(&mut self.writes),
-            alone,
-            replies,
-        };
-        // If the writer is gone the job is dropped, and `committed` fails.
-        let _ = self.services.writer.send(job);
-        let replies = self.wire.wait(committed).await?;
-        self.wire
-            .append(replies.map_err(|_| io::Error::other("the writer has failed"))?);
+        let (requests, was_forwarded) = (mem::take(&mut self.writes), self.opening.is_some());
+        let submitted = replication::submit(self.services, requests, alone, was_forwarded);
+        let replies = self.wire.wait(submitted).await??;
+        self.wire.append(replies);
         Ok(())
     }
 }

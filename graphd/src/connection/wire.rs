@@ -74,6 +74,11 @@ impl<'a, T: Transport> Wire<'a, T> {
         }
     }
 
+    /// Gives up the unread input, and lends the stream to another protocol.
+    pub(super) fn hand_over(&mut self) -> (BytesMut, &mut T::Stream) {
+        (self.input.split(), self.transport.stream())
+    }
+
     /// Counts the buffers against the server's memory. Fails if that is spent.
     pub(super) fn account(&mut self) -> gquery::Result<()> {
         self.memory.resize(self.input.len() + self.output.len())

@@ -128,14 +128,12 @@ impl Poison {
     }
 
     /// The refusals, as one line of words and digits for another server to [adopt](Self::adopt).
-    #[allow(dead_code)]
     pub(crate) fn refusals(&self) -> String {
         self.ledger.lock().refusals(VERSION)
     }
 
     /// Takes in another server's refusals, or its clearing of them. Servers that keep passing on
     /// what changes come to agree. Those of another version are ignored.
-    #[allow(dead_code)]
     pub(crate) fn adopt(&self, refusals: &str) {
         self.update(|ledger| ledger.adopt(refusals, VERSION));
     }

@@ -57,7 +57,7 @@ fn set_applies_all_of_its_values_or_none() {
         ("pid=1", "SEMANTICS"),
         ("colour=red", "SEMANTICS"),
         ("cost=\"zz=1\"", "SEMANTICS"),
-        ("replica=\"tcp://127.0.0.1:0\"", "SEMANTICS"),
+        ("replica=\"tcp://127.0.0.1:port\"", "SEMANTICS"),
     ] {
         client.fails(&format!("set (core=false {wrong})"), label);
     }
@@ -149,16 +149,4 @@ fn b15_no_request_ends_the_server() {
     client.ok("set (refresh=1)");
     assert!(client.fails("crash", "SEMANTICS").contains("--allow-crash"));
     client.ok("write ()");
-}
-
-#[test]
-fn replication_is_refused_by_name() {
-    let server = TestServer::start();
-    let mut client = server.connect();
-    assert!(
-        client
-            .fails("replica (version=\"1\" start-id=0)", "SEMANTICS")
-            .contains("does not replicate")
-    );
-    client.fails("replica-write (0 0)", "NOTREPLICA");
 }

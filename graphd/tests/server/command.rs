@@ -33,9 +33,9 @@ fn mistakes_are_named_and_create_nothing() {
     for (arguments, part) in [
         ("-y", "-d DIR"),
         ("-y -d db -D", "no database in db"),
-        ("-y -d db -r tcp://127.0.0.1:0", "does not replicate"),
-        ("-y -d db -R tcp://127.0.0.1:0", "does not replicate"),
-        ("-y -d db -M tcp://127.0.0.1:0", "does not replicate"),
+        ("-y -d db --etcd 127.0.0.1:0", "must listen"),
+        ("-y -d db -R tcp://127.0.0.1:0 --load a.nt", "would part"),
+        ("-y -d db -M tcp://127.0.0.1:0", "need -r URL"),
         ("-y -d db -I no-dashes", "letters and digits"),
         ("-y -d db -v debgu", "such as debug"),
         ("-y -d db -i tcp://localhost:http", "port"),

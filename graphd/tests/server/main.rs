@@ -8,4 +8,5 @@ mod harness;
 mod limits;
 mod manual;
 mod poison;
+mod replication;
 mod wire;

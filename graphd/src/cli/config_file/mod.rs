@@ -11,8 +11,7 @@ use gindex::Guid;
 
 use syntax::{Entry, Mistake};
 
-use super::flags::NO_REPLICATION;
-use super::{Setup, security};
+use super::{Setup, replication, security};
 use crate::admin::unknown;
 use crate::config::parse_boolean;
 use crate::limits::LIMITS;
@@ -75,7 +74,9 @@ fn apply_bytes(bytes: &[u8], setup: &mut Setup) -> Result<(), Mistake> {
     }
     for entry in syntax::parse(&text)? {
         match (entry.key.as_str(), &entry.block) {
-            ("replica" | "archive", _) => return Err((entry.line, NO_REPLICATION.into())),
+            (key @ ("replica" | "archive"), Some(block)) => {
+                replication::upstream(key, listener(&entry, block)?, &mut setup.config);
+            }
             ("database", Some(block)) => {
                 for entry in block {
                     with_value(entry, |value| {
@@ -94,7 +95,7 @@ fn apply_bytes(bytes: &[u8], setup: &mut Setup) -> Result<(), Mistake> {
 fn with_value(entry: &Entry, take: impl FnOnce(&str) -> Result<(), String>) -> Result<(), Mistake> {
     let outcome = if entry.block.is_some() {
         Err(format!(
-            "found a block after {}; only database and listen have one",
+            "found a block after {}; only database, listen, replica and archive have one",
             entry.key
         ))
     } else if entry.value.contains(char::REPLACEMENT_CHARACTER) {
@@ -125,6 +126,11 @@ fn setting(key: &str, value: &str, setup: &mut Setup) -> Result<(), String> {
         "log-level" => setup.log_level = logging::filter(&logging::parse_levels(value)?),
         "pid-file" => setup.pid_file = Some(value.into()),
         _ if security::KEYS.contains(&key) => security::setting(key, value, config)?,
+        "replica" | "archive" => {
+            let address = value.parse().map_err(|error: Error| error.to_string())?;
+            replication::upstream(key, address, config);
+        }
+        _ if replication::KEYS.contains(&key) => replication::setting(key, value, config)?,
         _ if IDLE_KEYS.contains(&key) => {}
         _ => {
             let known = LIMITS
@@ -132,6 +138,7 @@ fn setting(key: &str, value: &str, setup: &mut Setup) -> Result<(), String> {
                 .map(|limit| limit.name)
                 .chain(KEYS)
                 .chain(security::KEYS)
+                .chain(replication::KEYS)
                 .chain(IDLE_KEYS);
             let limit = LIMITS.iter().find(|limit| limit.name == key);
             limit
@@ -230,7 +237,7 @@ mod tests {
             (b"pid-file caf\xe9", 1, "UTF-8"),
             (b"idle-time-max soon", 1, "30s"),
             (b"listen tcp { port 70000 }", 1, "65535"),
-            (b"replica { host a port 1 }", 1, "does not replicate"),
+            (b"replica { host a port b }", 1, "65535"),
         ] {
             let (at, message) = apply_bytes(text, &mut Setup::default()).unwrap_err();
             assert!(at == line && message.contains(part), "{at}: {message}");

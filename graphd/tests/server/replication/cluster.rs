@@ -1,0 +1,358 @@
+//! Three real servers and a real etcd. These tests need `etcd` on the path.
+
+use std::collections::HashMap;
+use std::io::{BufRead, BufReader, Write};
+use std::net::{SocketAddr, TcpListener, TcpStream};
+use std::process::{Child, Command, Stdio};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use rustix::process::Signal;
+use tempfile::TempDir;
+
+use super::*;
+use crate::harness::Process;
+
+const OUTAGE_MAX: Duration = Duration::from_secs(10);
+
+struct Etcd(Child, SocketAddr);
+
+impl Etcd {
+    fn start(folder: &TempDir) -> Self {
+        let listeners = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
+        let [client, peer] = listeners.map(|it| it.local_addr().unwrap());
+        let arguments = format!(
+            "--data-dir etcd --listen-client-urls http://{client} --advertise-client-urls http://{client} \
+             --listen-peer-urls http://{peer} --initial-advertise-peer-urls http://{peer} \
+             --initial-cluster default=http://{peer}"
+        );
+        let mut command = Command::new("etcd");
+        command
+            .args(arguments.split_whitespace())
+            .current_dir(folder);
+        Self(
+            command
+                .stderr(Stdio::null())
+                .spawn()
+                .expect("etcd is installed"),
+            client,
+        )
+    }
+}
+
+impl Drop for Etcd {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+/// A server, and the ways to it from clients and peers, and from it to etcd.
+struct Member {
+    process: Option<Process>,
+    clients: Proxy,
+    peers: Proxy,
+    etcd: Proxy,
+}
+
+struct Cluster {
+    members: [Member; 3],
+    etcd: Etcd,
+    folder: TempDir,
+}
+
+impl Cluster {
+    fn new() -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let etcd = Etcd::start(&folder);
+        let member = |()| Member {
+            process: None,
+            clients: Proxy::to(None),
+            peers: Proxy::to(None),
+            etcd: Proxy::to(etcd.1),
+        };
+        Self {
+            members: [(); 3].map(member),
+            etcd,
+            folder,
+        }
+    }
+
+    fn start(&mut self, at: usize) {
+        let member = &mut self.members[at];
+        let (etcd, own) = (member.etcd.address, member.peers.address);
+        let arguments =
+            format!("-d {at} -l {at}.log --etcd {etcd} --cluster test --advertise {own}");
+        let process = member
+            .process
+            .insert(Process::start(self.folder.path(), &arguments));
+        member.clients.redirect(process.address);
+        member.peers.redirect(process.address);
+    }
+
+    fn kill(&mut self, at: usize) {
+        let member = &mut self.members[at];
+        member.process.as_ref().unwrap().signal(Signal::KILL);
+        member.clients.redirect(None);
+        member.peers.redirect(None);
+        member.process = None;
+    }
+
+    fn connect(&self, at: usize) -> Client {
+        self.members[at].process.as_ref().unwrap().connect()
+    }
+
+    /// Waits until all three are in sync, and tells which is the master.
+    fn settle(&self) -> usize {
+        let mut master = None;
+        eventually(|| {
+            let ask = |key| [0, 1, 2].map(|at| status(&mut self.connect(at), "replication", key));
+            let (roles, epochs) = (ask("role"), ask("epoch"));
+            master = roles.iter().position(|role| role == "master");
+            ask("in-sync") == ["3"; 3]
+                && epochs.iter().all(|epoch| *epoch == epochs[0])
+                && ask("link")
+                    .iter()
+                    .filter(|link| *link == "following")
+                    .count()
+                    == 2
+                && master.is_some()
+        });
+        master.unwrap()
+    }
+
+    fn log(&self, at: usize) -> String {
+        std::fs::read_to_string(self.folder.path().join(format!("{at}.log"))).unwrap_or_default()
+    }
+}
+
+impl Drop for Cluster {
+    fn drop(&mut self) {
+        if thread::panicking() {
+            (0..3).for_each(|at| eprintln!("server {at}:\n{}", self.log(at)));
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Outcome {
+    /// It was sent at the one instant, and acknowledged at the other.
+    Acknowledged(Instant, Instant),
+    Refused,
+    Unknown,
+}
+
+/// What the clients have been told.
+#[derive(Default)]
+struct History {
+    writes: Mutex<HashMap<String, Outcome>>,
+    /// For each read with a write's dateline that was answered, whether it saw the write.
+    reads: Mutex<Vec<bool>>,
+    is_over: AtomicBool,
+}
+
+/// One request on a connection of its own. `None` if no reply comes soon.
+fn try_ask(server: SocketAddr, request: &str) -> Option<String> {
+    let (mut socket, mut reply) = (TcpStream::connect(server).ok()?, String::new());
+    socket.set_read_timeout(Some(Duration::from_secs(1))).ok()?;
+    socket.write_all(format!("{request}\n").as_bytes()).ok()?;
+    BufReader::new(socket).read_line(&mut reply).ok()?;
+    reply.ends_with('\n').then_some(reply)
+}
+
+impl History {
+    fn work(&self, client: u64, servers: [SocketAddr; 3]) {
+        let mut random = fastrand::Rng::with_seed(client);
+        for number in (0..).take_while(|_| !self.is_over.load(Relaxed)) {
+            let (name, sent) = (format!("w{client}x{number}"), Instant::now());
+            let write = format!("write dateline=\"\" (name=\"{name}\" (<-left value=\"part\"))");
+            let reply = try_ask(servers[random.usize(..3)], &write).unwrap_or_default();
+            let outcome = match reply.split(' ').collect::<Vec<_>>()[..] {
+                ["ok", ..] => Outcome::Acknowledged(sent, Instant::now()),
+                ["error", "AGAIN", ..] => Outcome::Refused,
+                _ => Outcome::Unknown,
+            };
+            if let Outcome::Acknowledged(..) = outcome {
+                self.read_back(
+                    &name,
+                    &quoted(&reply),
+                    [(); 2].map(|()| servers[random.usize(..3)]),
+                );
+            }
+            self.writes.lock().unwrap().insert(name, outcome);
+            thread::sleep(Duration::from_millis(20));
+        }
+    }
+
+    /// Looks for a write by its own dateline, and by the one that a touch gives afterwards.
+    fn read_back(&self, name: &str, dateline: &str, servers: [SocketAddr; 2]) {
+        let touched = try_ask(servers[0], "touch ()").filter(|reply| reply.starts_with("ok"));
+        for dateline in touched
+            .as_deref()
+            .map(quoted)
+            .iter()
+            .map(String::as_str)
+            .chain([dateline])
+        {
+            let read = format!("read dateline=\"{dateline}\" (name=\"{name}\" (<-left))");
+            let reply =
+                try_ask(servers[1], &read).filter(|reply| !reply.starts_with("error AGAIN"));
+            self.reads
+                .lock()
+                .unwrap()
+                .extend(reply.map(|it| it.starts_with("ok")));
+        }
+    }
+
+    /// Waits until a write that was sent after `fault` is acknowledged, and tells how long that took.
+    fn outage_since(&self, fault: Instant) -> Duration {
+        let mut first = None;
+        eventually(|| {
+            let resumed = |outcome: &Outcome| match *outcome {
+                Outcome::Acknowledged(sent, at) if sent > fault => Some(at - fault),
+                _ => None,
+            };
+            first = self
+                .writes
+                .lock()
+                .unwrap()
+                .values()
+                .filter_map(resumed)
+                .min();
+            first.is_some()
+        });
+        first.unwrap()
+    }
+}
+
+/// Ends the clients' work, even if the test fails.
+struct Ending<'a>(&'a History);
+
+impl Drop for Ending<'_> {
+    fn drop(&mut self) {
+        self.0.is_over.store(true, Relaxed);
+    }
+}
+
+fn strike(cluster: &mut Cluster, history: &History, fault: &str) {
+    let master = cluster.settle();
+    history.outage_since(Instant::now());
+    let member = &cluster.members[master];
+    match fault {
+        "killed" => cluster.kill(master),
+        "paused" => member.process.as_ref().unwrap().signal(Signal::STOP),
+        _ => {
+            member.peers.hold(true, true);
+            member.etcd.hold(fault == "cut off", fault == "cut off");
+        }
+    }
+    let outage = history.outage_since(Instant::now());
+    println!("master {fault}: writes resumed after {outage:.1?}");
+    assert!(outage < OUTAGE_MAX, "master {fault}");
+    let member = &cluster.members[master];
+    member.peers.hold(false, false);
+    member.etcd.hold(false, false);
+    match &member.process {
+        Some(process) => process.signal(Signal::CONT),
+        None => cluster.start(master),
+    }
+}
+
+#[test]
+#[ignore = "needs etcd"]
+fn no_acknowledged_write_is_lost_or_doubled_when_masters_fail() {
+    let (mut cluster, history) = (Cluster::new(), &History::default());
+    (0..3).for_each(|at| cluster.start(at));
+    let servers = cluster.members.each_ref().map(|it| it.clients.address);
+    thread::scope(|scope| {
+        let _ending = Ending(history);
+        (0..8).for_each(|client| _ = scope.spawn(move || history.work(client, servers)));
+        for fault in [
+            "killed",
+            "paused",
+            "cut off",
+            "cut off from its peers alone",
+        ] {
+            strike(&mut cluster, history, fault);
+        }
+        cluster.settle();
+    });
+    // A client that has given up may have left a write on its way.
+    cluster.connect(0).ok("write ()");
+    let [mut a, mut b, mut c] = [0, 1, 2].map(|at| cluster.connect(at));
+    until_equal(&mut a, &mut b);
+    until_equal(&mut a, &mut c);
+
+    let names = a.ok("read (name!=null pagesize=1000000 result=((name)) (<-left value=\"part\"))");
+    let (writes, reads) = (
+        history.writes.lock().unwrap(),
+        history.reads.lock().unwrap(),
+    );
+    for (name, outcome) in writes.iter() {
+        let count = names.matches(&format!("\"{name}\"")).count();
+        let allowed = match outcome {
+            Outcome::Acknowledged(..) => 1..=1,
+            Outcome::Refused => 0..=0,
+            Outcome::Unknown => 0..=1,
+        };
+        assert!(
+            allowed.contains(&count),
+            "{name} is there {count} times: {outcome:?}"
+        );
+    }
+    println!("{} writes, {} reads", writes.len(), reads.len());
+    assert!(
+        !reads.is_empty() && reads.iter().all(|&saw| saw),
+        "a read was behind its dateline"
+    );
+}
+
+#[test]
+#[ignore = "needs etcd"]
+fn what_was_never_confirmed_is_never_seen_and_ends_in_a_side_file() {
+    let mut cluster = Cluster::new();
+    crate::harness::run(
+        cluster.folder.path(),
+        "-d 0 -y",
+        "write (value=\"founding\")\n",
+    );
+    cluster.start(0);
+    until(&mut cluster.connect(0), "role", "master");
+    (1..3).for_each(|at| cluster.start(at));
+    assert_eq!(cluster.settle(), 0);
+    let mut client = cluster.connect(0);
+    client.fails("restore (\"6\" 0 0)", "REPLICA");
+    client.fails("set (replica=\"\")", "SEMANTICS");
+
+    cluster.members[0].peers.redirect(None);
+    client.send("write (value=\"doomed\")\n");
+    eventually(|| cluster.connect(0).ok("sync ()") == "2");
+    assert_eq!(cluster.connect(0).ok("read (result=count)"), "1");
+    cluster.kill(0);
+    eventually(|| {
+        cluster
+            .connect(1)
+            .ask("write (value=\"later\")")
+            .starts_with("ok")
+    });
+
+    cluster.members[0].etcd.redirect(None);
+    cluster.start(0);
+    assert_eq!(
+        cluster.connect(0).ok("read (result=((value)))"),
+        "((\"founding\"))"
+    );
+    cluster.members[0].etcd.redirect(cluster.etcd.1);
+    let master = cluster.settle();
+    until_equal(&mut cluster.connect(0), &mut cluster.connect(master));
+    let files = std::fs::read_dir(cluster.folder.path().join("0")).unwrap();
+    let mut texts = files.filter_map(|file| std::fs::read_to_string(file.unwrap().path()).ok());
+    assert!(texts.any(|text| text.starts_with("(\"6\" 1 2 ") && text.contains("doomed")));
+
+    // Without etcd nothing can change, and so the cluster goes on as it is.
+    cluster.members.iter().for_each(|it| it.etcd.redirect(None));
+    eventually(|| status(&mut cluster.connect(master), "replication", "problem").contains("etcd"));
+    cluster.connect(0).ok("write ()");
+}
