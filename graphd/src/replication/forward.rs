@@ -6,12 +6,13 @@
 use std::io;
 use std::time::{Duration, Instant};
 
+use bytes::Bytes;
 use gquery::Error;
 use greplica::Upstream;
 use greplica::original::Opening;
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
-use tokio::time::{sleep, sleep_until};
+use tokio::time::sleep;
 
 use super::engine::{not_written, unknown_outcome};
 use super::link::{Dialed, HEARTBEAT};
@@ -45,7 +46,17 @@ pub(crate) async fn submit(
     if !alone && shared.replication.is_dependent() {
         match find_master(shared, was_forwarded).await {
             Ok(None) => {}
-            Ok(Some((master, link))) => return Ok(forward(shared, master, link, &requests).await),
+            Ok(Some((master, link))) => {
+                let (texts, mut replies) = (requests.iter().map(|it| &it.text[..]), Vec::new());
+                let outcome = forward(shared, master, link, texts, &mut replies).await;
+                let missing = &requests[replies.len()..];
+                replies.extend(
+                    outcome
+                        .err()
+                        .map(|error| refusals(shared, missing, &error).into()),
+                );
+                return Ok(replies.concat());
+            }
             Err(reason) => return Ok(refusals(shared, &requests, &not_written(&reason))),
         }
     }
@@ -62,6 +73,21 @@ pub(crate) async fn submit(
     committed
         .await
         .map_err(|_| io::Error::other("the writer has failed"))
+}
+
+/// Sends a request of another language to the master, as one line of the text port, and gives the
+/// line that answers it. `None` if this server is the master.
+#[allow(dead_code)]
+pub(crate) async fn relay(shared: &Shared, line: &[u8]) -> Result<Option<Bytes>, Error> {
+    if super::is_archive(shared) {
+        return Err(super::archive_refusal());
+    }
+    let found = find_master(shared, false).await;
+    let mut replies = Vec::new();
+    if let Some((master, link)) = found.map_err(|reason| not_written(&reason))? {
+        forward(shared, master, link, [line].into_iter(), &mut replies).await?;
+    }
+    Ok(replies.pop())
 }
 
 /// A link to the master, or none if the writes are for this server's writer to judge.
@@ -124,54 +150,44 @@ async fn connect(shared: &Shared, master: &Upstream) -> io::Result<Dialed> {
     Ok(link)
 }
 
+/// Sends requests that are answered by a line each. An error stands for the replies that are missing.
 async fn forward(
     shared: &Shared,
     master: Upstream,
     mut link: Dialed,
-    requests: &[Received],
-) -> Vec<u8> {
-    let limits = &shared.config.limits;
-    let (mut replies, mut answered) = (Vec::new(), 0);
+    requests: impl ExactSizeIterator<Item = &[u8]>,
+    replies: &mut Vec<Bytes>,
+) -> Result<(), Error> {
+    let (limits, count) = (&shared.config.limits, requests.len());
+    requests.for_each(|text| link.queue_text(text));
     let relay = async {
-        requests.iter().for_each(|it| link.queue_text(&it.text));
-        while answered < requests.len() {
-            replies.extend_from_slice(&link.line(limits.reply_bytes_max).await?);
-            answered += 1;
+        while replies.len() < count {
+            replies.push(link.line(limits.reply_bytes_max).await?);
         }
         io::Result::Ok(())
     };
-    let (present, deadline) = (
-        Destination::There(master.clone()),
-        Instant::now() + limits.request_time_max,
-    );
     // A master that has only just been replaced may still be answering.
     let replaced = async {
-        moved(shared, &present).await;
+        moved(shared, &Destination::There(master.clone())).await;
         sleep(HEARTBEAT).await;
     };
     let outcome = tokio::select! {
         biased;
         outcome = relay => outcome.map_err(|cause| cause.to_string()),
         () = replaced => Err("it is no longer the master".into()),
-        () = sleep_until(deadline.into()) => Err("the time is up (request-time-max)".into()),
+        () = sleep(limits.request_time_max) => Err("the time is up (request-time-max)".into()),
     };
     if let Err(cause) = outcome {
-        let reason = format!(
-            "it was sent to {}, and no reply came: {cause}",
-            master.address
-        );
-        replies.extend(refusals(
-            shared,
-            &requests[answered..],
-            &unknown_outcome(&reason),
-        ));
-    } else {
-        let mut idle = shared.replication.forwarder.0.lock();
-        if idle.len() < IDLE_LINKS_MAX {
-            idle.push((master, Instant::now(), link));
-        }
+        let address = &master.address;
+        return Err(unknown_outcome(&format!(
+            "it was sent to {address}, and no reply came: {cause}"
+        )));
     }
-    replies
+    let mut idle = shared.replication.forwarder.0.lock();
+    if idle.len() < IDLE_LINKS_MAX {
+        idle.push((master, Instant::now(), link));
+    }
+    Ok(())
 }
 
 fn refusals(shared: &Shared, requests: &[Received], error: &Error) -> Vec<u8> {

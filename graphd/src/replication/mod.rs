@@ -31,7 +31,8 @@ pub(crate) use election::leave;
 pub(crate) use engine::{Engine, Step};
 pub(crate) use feed::feed;
 pub(crate) use follow::await_upstream;
-pub(crate) use forward::submit;
+#[allow(unused_imports)]
+pub(crate) use forward::{relay, submit};
 pub(crate) use lag::{Lag, dateline};
 use link::Dialer;
 
@@ -174,6 +175,10 @@ fn is_archive(shared: &Shared) -> bool {
             && situation.route.as_ref().is_some_and(|it| it.is_archive)
 }
 
+fn archive_refusal() -> Error {
+    Error::new(Label::Archive, "an archive takes no writes")
+}
+
 /// Fails if the server's role refuses `request` outright.
 pub(crate) fn admit(shared: &Shared, request: &Request<'_>) -> gquery::Result<()> {
     if !shared.replication.is_dependent() {
@@ -181,7 +186,7 @@ pub(crate) fn admit(shared: &Shared, request: &Request<'_>) -> gquery::Result<()
     }
     let refusal = match request.kind() {
         Kind::Write if is_archive(shared) => {
-            return Err(Error::new(Label::Archive, "an archive takes no writes"));
+            return Err(archive_refusal());
         }
         Kind::Restore => match shared.replication.situation.borrow().upstream.as_ref() {
             Some(upstream) => format!(

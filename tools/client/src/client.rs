@@ -101,7 +101,8 @@ impl Client {
             return Err(Error::Invalid("the request is empty".into()));
         }
         let is = |name: &str| verb.eq_ignore_ascii_case(name.as_bytes());
-        let is_dated = self.carries_datelines && ["read", "write", "dump"].into_iter().any(is);
+        let is_dated =
+            self.carries_datelines && ["read", "write", "dump", "touch"].into_iter().any(is);
         let start = self.outbox.len();
         self.outbox.extend_from_slice(verb);
         if is_dated {

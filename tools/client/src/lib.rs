@@ -43,6 +43,7 @@ mod link;
 mod reply;
 mod request;
 mod rows;
+mod servers;
 mod stream;
 
 pub use address::Address;
@@ -53,4 +54,5 @@ pub use link::ReplyReader;
 pub use reply::{Reply, Value};
 pub use request::{quote, quote_bytes};
 pub use rows::Rows;
+pub use servers::Servers;
 pub use stream::Stream;

@@ -1,13 +1,31 @@
 //! A cursor as an iterator.
 
+use std::fmt::Debug;
 use std::vec;
 
-use crate::{Client, Error, Result, Value, quote_bytes};
+use crate::{Client, Error, Reply, Result, Servers, Value, quote_bytes};
+
+/// What pages are fetched from.
+pub(crate) trait Caller: Debug + Send {
+    fn call(&mut self, request: &[u8]) -> Result<Reply>;
+}
+
+impl Caller for Client {
+    fn call(&mut self, request: &[u8]) -> Result<Reply> {
+        self.call(request)
+    }
+}
+
+impl Caller for Servers {
+    fn call(&mut self, request: &[u8]) -> Result<Reply> {
+        self.call(request)
+    }
+}
 
 /// The matches of a read, each as the list of its result items. It ends after its first error.
 #[derive(Debug)]
 pub struct Rows<'a> {
-    client: &'a mut Client,
+    client: &'a mut dyn Caller,
     /// The request, up to the value of its cursor.
     request: Vec<u8>,
     /// That value for the next page, if there is one.
@@ -16,7 +34,7 @@ pub struct Rows<'a> {
 }
 
 impl<'a> Rows<'a> {
-    pub(crate) fn new(client: &'a mut Client, clauses: &[u8], row: &str) -> Self {
+    pub(crate) fn new(client: &'a mut dyn Caller, clauses: &[u8], row: &str) -> Self {
         let request = [
             format!("read (result=(cursor ({row})) ").as_bytes(),
             clauses,
@@ -32,7 +50,7 @@ impl<'a> Rows<'a> {
     }
 
     fn fetch(&mut self, cursor: &[u8]) -> Result<()> {
-        let reply = match self.client.call([&self.request, cursor, b")"].concat()) {
+        let reply = match self.client.call(&[&self.request, cursor, b")"].concat()) {
             Err(error) if error.label() == Some("EMPTY") => return Ok(()),
             reply => reply?,
         };
