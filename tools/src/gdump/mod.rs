@@ -1,18 +1,38 @@
 //! `gdump`: one `dump` request, which the server answers from one snapshot, copied as it arrives.
+//! Or else the graph of one snapshot, as RDF.
 
 mod output;
+mod rdf;
 
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use gclient::Client;
+use gquery::rdf::Format as RdfFormat;
+
+use rdf::Syntax;
 
 use crate::dump::Reader;
 use crate::server::{Dateline, ServerFlag};
 use crate::terminal::{note, primitives, progress_bar};
 
 const BUFFER_BYTES: usize = 256 << 10;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    /// Every primitive, for grestore
+    Dump,
+    /// The live triples, with their graphs
+    #[value(aliases = ["nq", "n-quads"])]
+    Nquads,
+    /// The live triples
+    #[value(aliases = ["nt", "n-triples"])]
+    Ntriples,
+    /// The live triples, abbreviated
+    #[value(alias = "ttl")]
+    Turtle,
+}
 
 /// Dumps a running graphd, at one point in its history.
 #[derive(clap::Parser)]
@@ -26,41 +46,88 @@ pub(crate) struct Flags {
     /// Dump only what came after this dateline, which an earlier gdump printed
     #[arg(long, value_name = "DATELINE")]
     since: Option<String>,
+    /// What to write [default: by the name of the output file, or else dump]
+    #[arg(long, value_name = "NAME")]
+    format: Option<Format>,
+    /// Write a past state: that of a UTC time such as 2031-05-17T09:30, or of a dateline
+    #[arg(long, value_name = "WHEN")]
+    asof: Option<String>,
     /// Print nothing but errors
     #[arg(short, long)]
     quiet: bool,
 }
 
+impl Flags {
+    /// The syntax, if RDF is wanted.
+    fn syntax(&self) -> Result<Option<Syntax>> {
+        let named = self.output.as_deref().and_then(RdfFormat::of_name);
+        let syntax = match (self.format, named) {
+            (Some(Format::Dump), _) | (None, None) => return Ok(None),
+            (Some(Format::Nquads), _) | (None, Some(RdfFormat::NQuads)) => Syntax::NQuads,
+            (Some(Format::Ntriples), _) | (None, Some(RdfFormat::NTriples)) => Syntax::NTriples,
+            (Some(Format::Turtle), _) | (None, Some(RdfFormat::Turtle)) => Syntax::Turtle,
+            (None, Some(_)) => bail!("gdump does not write that file's format; choose a --format"),
+        };
+        ensure!(
+            self.since.is_none(),
+            "RDF has no increments; --since needs --format dump"
+        );
+        Ok(Some(syntax))
+    }
+
+    /// Calls `fill` with the output, and with whether to draw no bar.
+    fn write<T>(&self, fill: impl FnOnce(&mut dyn Write, bool) -> Result<T>) -> Result<T> {
+        match self
+            .output
+            .as_deref()
+            .filter(|path| path.as_os_str() != "-")
+        {
+            Some(path) => output::write_whole(path, |out| fill(out, self.quiet)),
+            // A bar would be drawn through the records.
+            None => fill(
+                &mut io::stdout().lock(),
+                self.quiet || io::stdout().is_terminal(),
+            ),
+        }
+    }
+}
+
 pub(crate) fn run(flags: &Flags) -> Result<()> {
+    let syntax = flags.syntax()?;
     let mut client = flags.server.connect()?;
-    let present = Dateline::of(&mut client)?;
-    let start = flags
-        .since
-        .as_deref()
-        .map_or(Ok(0), |since| position_of(since, &present))?;
-    let end = match flags
-        .output
-        .as_deref()
-        .filter(|path| path.as_os_str() != "-")
-    {
-        Some(path) => output::write_whole(path, |out| copy(&mut client, start, out, flags.quiet))?,
-        // A bar would be drawn through the records.
-        None => copy(
-            &mut client,
-            start,
-            &mut io::stdout().lock(),
-            flags.quiet || io::stdout().is_terminal(),
-        )?,
+    let mut present = Dateline::of(&mut client)?;
+    let as_of = (flags.asof.as_deref()).map_or(Ok(String::new()), |when| as_of(when, &present))?;
+    let summary = if let Some(syntax) = syntax {
+        flags.write(|out, is_quiet| {
+            rdf::export(&mut client, &present, &as_of, syntax, out, is_quiet)
+        })?
+    } else {
+        let start = (flags.since.as_deref()).map_or(Ok(0), |since| position_of(since, &present))?;
+        present.size =
+            flags.write(|out, is_quiet| copy(&mut client, &as_of, start, out, is_quiet))?;
+        let count = primitives(present.size - start);
+        format!("Dumped {count}. The next increment: --since {present}")
     };
     if !flags.quiet {
-        let mut reached = present;
-        reached.size = end;
-        note(&format!(
-            "Dumped {}. The next increment: --since {reached}",
-            primitives(end - start)
-        ));
+        note(&summary);
     }
     Ok(())
+}
+
+/// The modifier for a time or a dateline.
+fn as_of(when: &str, present: &Dateline) -> Result<String> {
+    if Dateline::parse(when).is_ok() {
+        let mut past = present.clone();
+        past.size = position_of(when, present)?;
+        return Ok(format!("asof=\"{past}\""));
+    }
+    let time = when.trim().replacen(' ', "T", 1);
+    let in_time = |c: char| c.is_ascii_digit() || "-:.TZ".contains(c);
+    ensure!(
+        time.starts_with(|c: char| c.is_ascii_digit()) && time.chars().all(in_time),
+        "found {when:?}, expected a dateline, or a UTC time such as 2031-05-17T09:30"
+    );
+    Ok(format!("asof={time}"))
 }
 
 /// The position that `since` stands for in the database whose state is `present`.
@@ -82,11 +149,17 @@ fn position_of(since: &str, present: &Dateline) -> Result<u64> {
 }
 
 /// Writes the dump from `start` on, a record to a line. Returns the position where it ends.
-fn copy(client: &mut Client, start: u64, out: &mut dyn Write, is_quiet: bool) -> Result<u64> {
+fn copy(
+    client: &mut Client,
+    as_of: &str,
+    start: u64,
+    out: &mut dyn Write,
+    is_quiet: bool,
+) -> Result<u64> {
     const READING: &str = "the dump did not arrive whole";
     const WRITING: &str = "cannot write the dump";
     let mut out = BufWriter::with_capacity(BUFFER_BYTES, out);
-    let mut dump = Reader::new(client.stream(format!("dump (start={start})"))?);
+    let mut dump = Reader::new(client.stream(format!("dump {as_of} (start={start})"))?);
     let page = dump.next_page().context(READING)?.context(READING)?;
     ensure!(
         page.start == start,

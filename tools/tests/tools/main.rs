@@ -5,6 +5,7 @@ mod dump;
 mod films;
 mod harness;
 mod manual;
+mod rdf;
 mod restore;
 mod shell;
 mod terminal;

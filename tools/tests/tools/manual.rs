@@ -40,7 +40,7 @@ fn the_shell_examples_run_and_make_a_copy() {
 #[test]
 fn every_flag_is_described() {
     let site = Site::new();
-    for tool in ["gdump", "grestore", "gsh"] {
+    for tool in ["gdump", "gload", "grestore", "gsh"] {
         let help = String::from_utf8(site.run(&format!("{tool} --help"), "").ok().out).unwrap();
         for flag in help
             .split_whitespace()

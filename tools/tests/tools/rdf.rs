@@ -1,0 +1,192 @@
+//! `gload`, and the RDF formats of `gdump`.
+
+use std::fs;
+use std::io::Write;
+use std::thread;
+use std::time::Duration;
+
+use crate::harness::Site;
+
+fn export(site: &Site, flags: &str) -> String {
+    String::from_utf8(site.run(&format!("gdump {flags}"), "").ok().out).unwrap()
+}
+
+/// The quads, with blank nodes numbered in the order of their use.
+fn quads(site: &Site) -> String {
+    let (text, mut labels) = (export(site, "--format nquads"), Vec::new());
+    let mut renamed = |word: &str| match word.starts_with("_:") {
+        true => {
+            let known = labels.iter().position(|label| label == word);
+            labels.extend(known.is_none().then(|| word.to_owned()));
+            format!("_:{}", known.unwrap_or(labels.len() - 1))
+        }
+        false => word.to_owned(),
+    };
+    let lines = text.lines().map(|line| {
+        line.split(' ')
+            .map(&mut renamed)
+            .collect::<Vec<_>>()
+            .join(" ")
+            + "\n"
+    });
+    lines.collect()
+}
+
+const QUADS: &str = r#"<io> <name> "Io \"I\"\\\n\t\u0000é"@es-419 .
+<io> <name> "" .
+<io> <Name> "007"^^<http://www.w3.org/2001/XMLSchema#integer> .
+<io> <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> <a\u0020b\u003E%#x#y> .
+<io> <near> _:0 .
+_:0 <near> _:1 <atlas> .
+_:1 <near> <io> _:0 .
+"#;
+
+#[test]
+fn what_is_loaded_is_exported_and_loads_again() {
+    let site = Site::new();
+    site.run("gload", QUADS).ok().says("Loaded standard input");
+    site.run("gload -", QUADS)
+        .ok()
+        .says("Skipped standard input");
+    assert_eq!(quads(&site), QUADS);
+
+    let triples = QUADS
+        .replace(" <atlas> .", " .")
+        .replace("<io> _:0 .", "<io> .");
+    for (name, expected) in [
+        ("a.nq.gz", QUADS),
+        ("a.nt.bz2", &triples),
+        ("a.ttl.zst", &triples),
+    ] {
+        let exported = site
+            .run(&format!("gdump -o {name}"), "")
+            .ok()
+            .says("Exported 7 triples.");
+        assert_eq!(exported.err.contains("graph names of 2"), expected != QUADS);
+        let copy = Site::other();
+        copy.run("gload", fs::read(site.path(name)).unwrap()).ok();
+        assert_eq!(quads(&copy), expected, "{name}");
+    }
+    assert_eq!(export(&Site::new(), "--format turtle"), "");
+}
+
+#[test]
+fn an_export_has_the_live_triples_of_one_state() {
+    let site = Site::new();
+    site.run("gload", "<a> <p> 1, <b> .").ok();
+    let (past, before) = (
+        site.run("gdump", "").dateline(),
+        export(&site, "--format nt"),
+    );
+    let link = String::from_utf8(site.ask("read (value=\"1\" result=guid)")).unwrap();
+    site.ask(&format!("write (guid={} live=false)", link[3..].trim()));
+    site.client()
+        .call(b"write (value=\"lost\" (<-left type=\"raw\" value=\"\xff\") (<-left))")
+        .unwrap();
+
+    assert_eq!(
+        quads(&site),
+        "<a> <p> <b> .\n_:0 <raw> \"FF\"^^<http://www.w3.org/2001/XMLSchema#hexBinary> .\n"
+    );
+    site.run("gdump --format nt", "")
+        .ok()
+        .says("content of 2 primitives");
+    assert_eq!(export(&site, &format!("--format nt --asof {past}")), before);
+    assert_eq!(
+        export(&site, "--format nt --asof 2100-01-01T09:30"),
+        export(&site, "--format nt")
+    );
+    site.run(&format!("gdump --asof {past}"), "")
+        .ok()
+        .says(&past);
+    site.run("gdump --asof yesterday", "")
+        .fails("expected a dateline");
+    site.run(&format!("gdump --format ttl --since {past}"), "")
+        .fails("no increments");
+}
+
+fn chain(links: usize) -> String {
+    (0..links)
+        .map(|n| format!("_:{n} <next> _:{} .\n_:{n} <first> _:0 .\n", n + 1))
+        .collect()
+}
+
+#[test]
+fn both_tools_keep_within_the_limits_of_the_server() {
+    let site = Site::with(|config| {
+        config.limits.request_bytes_max = 4096;
+        config.limits.reply_bytes_max = 4096;
+        config.limits.value_bytes_max = 500;
+    });
+    site.run("gload", chain(200)).ok();
+    assert_eq!(quads(&site), chain(200));
+    for (bytes, limit) in [(501, "value-bytes-max"), (5000, "request-bytes-max")] {
+        let text = format!("<a> <p> \"{}\" .", "x".repeat(bytes));
+        site.run("gload", text)
+            .fails(limit)
+            .says("Nothing of this file was kept");
+    }
+    site.ask("set (access=read-only)");
+    site.run("gload", "<a> <p> <b> .").fails("READONLY");
+}
+
+#[test]
+fn a_load_that_was_killed_continues() {
+    let site = Site::with(|config| config.limits.request_bytes_max = 64 << 10);
+    let padded = chain(1000).replace('\n', &format!("{}\n", " ".repeat(300)));
+    let mut child = site.command("gload").spawn().unwrap();
+    let mut input = child.stdin.take().unwrap();
+    input
+        .write_all(&padded.as_bytes()[..padded.len() - 100])
+        .unwrap();
+    while site.size() == 0 {
+        assert!(child.try_wait().unwrap().is_none());
+        thread::sleep(Duration::from_millis(10));
+    }
+    child.kill().and_then(|()| child.wait()).unwrap();
+    site.ask("write ((<-left))");
+
+    site.run("gload", &padded)
+        .ok()
+        .says("Continuing standard input after");
+    assert_eq!(quads(&site), chain(1000));
+}
+
+#[test]
+fn a_bad_line_stops_the_load_or_goes_to_a_file() {
+    let site = Site::with(|config| config.limits.request_bytes_max = 64 << 10);
+    let padding = format!("#{}\n", " ".repeat(300_000));
+    site.save(
+        "a.nt",
+        [&chain(1000), &padding, "<a> <p> \"x .\n<b> <p> <c> ."].concat(),
+    );
+    site.run("gload a.nt", "")
+        .fails("a.nt:2002:9: this string")
+        .says("triples were kept");
+    site.run("gload --skip-errors --rejects a.nt a.nt", "")
+        .fails("one of the files to load");
+    site.run("gload -q --skip-errors a.nt", "")
+        .ok()
+        .says("they are in a.nt.rejected");
+    assert_eq!(quads(&site), chain(1000) + "<b> <p> <c> .\n");
+    assert_eq!(
+        fs::read_to_string(site.path("a.nt.rejected")).unwrap(),
+        "# a.nt:2002:9: this string has no closing quote on its line\n<a> <p> \"x .\n"
+    );
+    site.run("gload missing.nt", "")
+        .fails("missing.nt: No such file");
+}
+
+#[test]
+fn a_folder_is_loaded_only_while_no_server_holds_it() {
+    let site = Site::new();
+    site.save("a.nq", QUADS);
+    assert!(!site.run("gload -d db a.nq", "").is_success);
+    site.run("gload -d other a.nq", "")
+        .ok()
+        .says("7 triples, 7 of them new");
+    assert_eq!(site.size(), 0);
+    let served = Site::with(|config| config.folder = site.path("other"));
+    assert_eq!(quads(&served), QUADS);
+    served.run("gload", QUADS).ok().says("Skipped");
+}
