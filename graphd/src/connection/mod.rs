@@ -7,6 +7,7 @@
 mod foreign;
 mod login;
 mod registry;
+mod single;
 mod socket;
 mod transport;
 mod wire;
@@ -25,6 +26,7 @@ use tokio::runtime::Handle;
 use tokio::sync::futures::Notified;
 
 pub(crate) use registry::{Entry, Registration, Registry};
+pub(crate) use single::answer;
 pub(crate) use socket::Socket;
 use transport::Transport;
 pub(crate) use transport::{Stdio, Tcp};
@@ -73,18 +75,7 @@ pub(crate) async fn serve<T: Transport>(
         }
     };
     let entry = &*registration.entry;
-    let mut connection = Connection {
-        services: &services,
-        shared,
-        entry,
-        stop: Box::pin(entry.stop.notified()),
-        role: Role::Read,
-        wire,
-        framer: Framer::new(limits.request_bytes_max),
-        writes: Vec::new(),
-        is_new: true,
-        opening: None,
-    };
+    let mut connection = Connection::new(&services, entry, wire);
     let outcome = connection.converse().await;
     let (connection, peer) = (entry.id, &entry.peer);
     match &outcome {
@@ -111,7 +102,22 @@ struct Connection<'a, T> {
     opening: Option<Opening>,
 }
 
-impl<T: Transport> Connection<'_, T> {
+impl<'a, T: Transport> Connection<'a, T> {
+    fn new(services: &'a Services, entry: &'a Entry, wire: Wire<'a, T>) -> Self {
+        Self {
+            services,
+            shared: &services.shared,
+            entry,
+            stop: Box::pin(entry.stop.notified()),
+            role: Role::Read,
+            wire,
+            framer: Framer::new(services.shared.config.limits.request_bytes_max),
+            writes: Vec::new(),
+            is_new: true,
+            opening: None,
+        }
+    }
+
     async fn converse(&mut self) -> io::Result<()> {
         match self.await_role().await? {
             Some(Ok(role)) => self.role = role,

@@ -5,10 +5,12 @@
 //! its client leaves.
 
 mod body;
+mod console;
 mod guard;
 mod monitoring;
 mod patient;
 mod routes;
+mod text;
 
 use std::convert::Infallible;
 use std::pin::pin;
@@ -40,9 +42,9 @@ const LINGER_TIME_MAX: Duration = Duration::from_secs(2);
 pub(crate) type Response = hyper::Response<Bytes>;
 
 /// A request that has passed the guards.
-#[allow(dead_code)]
 pub(crate) struct Call {
     pub(crate) services: Services,
+    entry: Arc<Entry>,
     pub(crate) head: Parts,
     /// Its text is the whole body. On a route that needs no token that is empty.
     pub(crate) received: Received,
@@ -85,7 +87,7 @@ pub(crate) async fn serve(socket: Socket, peer: String, services: Services) {
             return;
         }
     };
-    let entry = &*registration.entry;
+    let entry = &registration.entry;
     let service = service_fn(|request| respond(request, entry, &services));
     let mut connection = pin!(builder.serve_connection(socket, service));
     let outcome = tokio::select! {
@@ -102,7 +104,7 @@ pub(crate) async fn serve(socket: Socket, peer: String, services: Services) {
 
 async fn respond(
     request: Request<Incoming>,
-    entry: &Entry,
+    entry: &Arc<Entry>,
     services: &Services,
 ) -> Result<hyper::Response<Full<Bytes>>, Infallible> {
     let (head, mut body) = request.into_parts();
@@ -126,7 +128,12 @@ async fn respond(
     Ok(response.map(|bytes| Full::new(body::accounted(bytes, &shared.memory))))
 }
 
-async fn route(head: Parts, body: &mut Incoming, entry: &Entry, services: &Services) -> Response {
+async fn route(
+    head: Parts,
+    body: &mut Incoming,
+    entry: &Arc<Entry>,
+    services: &Services,
+) -> Response {
     let shared = Arc::clone(&services.shared);
     let route = match routes::find(&head) {
         Ok(route) => route,
@@ -156,6 +163,7 @@ async fn route(head: Parts, body: &mut Incoming, entry: &Entry, services: &Servi
     entry.activity.lock().verb = route.path;
     let call = Call {
         services: services.clone(),
+        entry: entry.clone(),
         head,
         received,
     };

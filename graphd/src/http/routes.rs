@@ -7,7 +7,7 @@ use hyper::header::{ALLOW, HeaderValue};
 use hyper::http::request::Parts;
 use hyper::{Method, StatusCode};
 
-use super::{Call, Response, monitoring, refusal};
+use super::{Call, Response, console, monitoring, refusal, text};
 use crate::auth::Role;
 
 pub(super) struct Route {
@@ -21,6 +21,18 @@ pub(super) struct Route {
 type Answer = Pin<Box<dyn Future<Output = Response> + Send>>;
 
 static ROUTES: &[Route] = &[
+    Route {
+        method: Method::GET,
+        path: "/",
+        role: None,
+        handle: |call| Box::pin(console::file(call)),
+    },
+    Route {
+        method: Method::POST,
+        path: "/graphd",
+        role: Some(Role::Read),
+        handle: |call| Box::pin(text::answer(call)),
+    },
     Route {
         method: Method::GET,
         path: "/health",
@@ -41,6 +53,7 @@ pub(super) fn find(head: &Parts) -> Result<&'static Route, Box<Response>> {
         other => other,
     };
     let path = head.uri.path();
+    let path = if console::has_file(path) { "/" } else { path };
     let at_path = || ROUTES.iter().filter(|route| route.path == path);
     if let Some(route) = at_path().find(|route| route.method == method) {
         return Ok(route);

@@ -5,6 +5,7 @@ mod command;
 mod datelines;
 mod durability;
 mod harness;
+mod json;
 mod limits;
 mod manual;
 mod poison;

@@ -1,0 +1,62 @@
+// The slider that chooses which state everything reads. It has a stop for every primitive.
+
+import { read } from "./api.js";
+import { Latest, byId, field } from "./dom.js";
+import { ANY_VERSION, database, guidOf, localTime } from "./model.js";
+
+const PAUSE_MS = 60;
+
+export class Timeline {
+  slider = field("time");
+  /** @type {number | null} The size of the chosen state, or `null` for the present. */
+  horizon = null;
+  timer = 0;
+  task = new Latest(() => this.describe(""));
+
+  /** @param {() => void} onChange */
+  constructor(onChange) {
+    this.onChange = onChange;
+    this.slider.addEventListener("input", () => this.goTo(Number(this.slider.value)));
+    byId("now").addEventListener("click", () => {
+      this.slider.focus();
+      this.goTo(database.size);
+    });
+  }
+
+  get dateline() {
+    return this.horizon === null ? null : guidOf(this.horizon);
+  }
+
+  /** @param {number} horizon */
+  goTo(horizon) {
+    this.horizon = horizon < database.size ? horizon : null;
+    this.draw();
+    // While it is dragged, the query runs now and then, and last at the place where it stops.
+    this.timer ||= setTimeout(() => {
+      this.timer = 0;
+      this.onChange();
+    }, PAUSE_MS);
+  }
+
+  draw() {
+    const { horizon } = this;
+    this.slider.max = String(database.size);
+    this.slider.value = String(horizon ?? database.size);
+    field("now").disabled = horizon === null;
+    byId("timeline").classList.toggle("past", horizon !== null);
+    this.task.run(async (signal) => {
+      if (horizon === null)
+        return this.describe(database.size > 0 ? "Now. Drag left to read the past." : "Now");
+      if (horizon === 0) return this.describe("Before the first write");
+      const clauses = `dateline>"${guidOf(horizon - 1)}" ${ANY_VERSION} pagesize=1 result=timestamp`;
+      const timestamp = await read(clauses, { dateline: this.dateline, signal });
+      this.describe(`${localTime(timestamp)}, after primitive ${horizon.toLocaleString("en")}`);
+    });
+  }
+
+  /** @param {string} text */
+  describe(text) {
+    byId("moment").textContent = text;
+    this.slider.setAttribute("aria-valuetext", text);
+  }
+}

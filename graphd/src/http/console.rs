@@ -1,0 +1,67 @@
+//! The console's files, which are built into the binary.
+
+use hyper::StatusCode;
+use hyper::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, HeaderValue, REFERRER_POLICY};
+
+use super::{Call, Response, reply};
+
+/// The page may load only its own files, ask only this server, and turn no string into markup.
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
+    connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
+    require-trusted-types-for 'script'; trusted-types 'none'";
+
+macro_rules! files {
+    ($($name:literal),* $(,)?) => {
+        &[$((concat!("/console/", $name), include_str!(concat!("../../console/", $name)))),*]
+    };
+}
+
+const PAGE: &str = include_str!("../../console/index.html");
+static FILES: &[(&str, &str)] = files![
+    "api.js",
+    "camera.js",
+    "cells.js",
+    "console.css",
+    "dom.js",
+    "drawing.js",
+    "editor.js",
+    "examples.js",
+    "graph.js",
+    "history.js",
+    "icon.svg",
+    "inspector.js",
+    "layout.js",
+    "main.js",
+    "model.js",
+    "query.js",
+    "results.js",
+    "search.js",
+    "syntax.js",
+    "timeline.js",
+];
+
+pub(super) fn has_file(path: &str) -> bool {
+    FILES.iter().any(|&(known, _)| known == path)
+}
+
+/// The file at the request's path, or the page itself.
+pub(super) async fn file(call: Call) -> Response {
+    let path = call.head.uri.path();
+    let found = FILES.iter().find(|&&(known, _)| known == path);
+    let kind = match path.rsplit('.').next() {
+        Some("js") => "text/javascript; charset=utf-8",
+        Some("css") => "text/css; charset=utf-8",
+        Some("svg") => "image/svg+xml",
+        _ => "text/html; charset=utf-8",
+    };
+    let mut response = reply(StatusCode::OK, kind, found.map_or(PAGE, |&(_, text)| text));
+    response.headers_mut().extend(
+        [
+            (CONTENT_SECURITY_POLICY, POLICY),
+            (CACHE_CONTROL, "no-cache"),
+            (REFERRER_POLICY, "same-origin"),
+        ]
+        .map(|(name, value)| (name, HeaderValue::from_static(value))),
+    );
+    response
+}
