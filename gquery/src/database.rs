@@ -86,6 +86,7 @@ impl Database {
         let outcome = request.write(&mut self.writer, Context::new(&self.reader.settings), out);
         if let Err(error) = self.writer.commit() {
             out.truncate(start);
+            request.abandon(&self.reader.settings);
             return self.reader.refuse(request, &error.into(), out);
         }
         outcome.error

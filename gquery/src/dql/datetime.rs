@@ -19,17 +19,17 @@ impl DateTime {
         let separators: [&[u8]; 5] = [b"-", b"-", b"Tt ", b":", b":"];
         for (part, separators) in parts[1..].iter_mut().zip(separators) {
             match rest {
-                [first, after @ ..] if separators.contains(first) && !is_offset(rest) => {
-                    rest = after
-                }
+                [first, after @ ..] if separators.contains(first) => rest = after,
                 _ => break,
             }
             *part = number(&mut rest, 2)?;
         }
         let nanoseconds = fraction(&mut rest)?;
         let offset_minutes = match rest {
-            [] | [b'Z' | b'z'] => 0,
-            [sign, ..] if is_offset(rest) => {
+            [] => 0,
+            _ if text.len() - rest.len() < "2024-02-29".len() => return None,
+            [b'Z' | b'z'] => 0,
+            [sign @ (b'+' | b'-'), _, _, b':', _, _] => {
                 let (hours, minutes) = (number(&mut &rest[1..], 2)?, number(&mut &rest[4..], 2)?);
                 let size = (hours < 24 && minutes < 60).then_some(hours * 60 + minutes)? as i16;
                 if *sign == b'-' { -size } else { size }
@@ -44,10 +44,37 @@ impl DateTime {
             offset_minutes,
         })
     }
-}
 
-fn is_offset(text: &[u8]) -> bool {
-    matches!(text, [b'+' | b'-', _, _, b':', _, _])
+    /// The seconds since 1970 began in UTC, and the nanoseconds beyond them.
+    pub(crate) fn instant(self) -> (i64, u32) {
+        let [year, month, day, hour, minute, second] = self.parts.map(i64::from);
+        // Years that start in March have their leap day last.
+        let (years, months) = (year - i64::from(month < 3), (month + 9) % 12);
+        let leap_days = years.div_euclid(4) - years.div_euclid(100) + years.div_euclid(400);
+        let days = 365 * years + leap_days + (153 * months + 2) / 5 + day - 719_469;
+        let minutes = (days * 24 + hour) * 60 + minute - i64::from(self.offset_minutes);
+        (minutes * 60 + second, self.nanoseconds)
+    }
+
+    /// A text that is, byte by byte, not above any spelling of this or a later instant. Offsets
+    /// move a date by two days at most.
+    pub(crate) fn text_below(self) -> String {
+        match self.parts {
+            [year, month, day @ 4..=31, ..] => format!("{year:04}-{month:02}-{:02}", day - 2),
+            [year, month @ 3..=12, ..] => format!("{year:04}-{:02}", month - 1),
+            [year, ..] => format!("{:04}", year.saturating_sub(1)),
+        }
+    }
+
+    /// A text that is above any spelling of this or an earlier instant.
+    pub(crate) fn text_above(self) -> String {
+        match self.parts {
+            [year, month, day @ ..26, ..] => format!("{year:04}-{month:02}-{:02}", day + 3),
+            [year, month @ ..12, ..] => format!("{year:04}-{:02}-04", month + 1),
+            [year @ ..9999, ..] => format!("{:04}-01-04", year + 1),
+            _ => "a".to_owned(),
+        }
+    }
 }
 
 fn number(rest: &mut &[u8], digits: usize) -> Option<u16> {
@@ -109,7 +136,6 @@ mod tests {
             ("1958", "1958-01-01T00:00:00Z"),
             ("0000-02-29", "0000-02-29T00:00:00Z"),
             ("1958-08-04-05:00", "1958-08-04T00:00:00-05:00"),
-            ("1958-08-05:00", "1958-08-01T00:00:00-05:00"),
             ("2024-02-29 08:15", "2024-02-29T08:15:00Z"),
             (
                 "2024-02-29T08:15:07.250+01:30",
@@ -117,6 +143,46 @@ mod tests {
             ),
         ] {
             assert_eq!(DateTime::parse(text.as_bytes()).unwrap().to_string(), full);
+        }
+    }
+
+    #[test]
+    fn instants_count_from_1970() {
+        let instant = |text: &str| DateTime::parse(text.as_bytes()).unwrap().instant();
+        assert_eq!(instant("1970"), (0, 0));
+        assert_eq!(
+            instant("2001-09-09T03:46:40.5+02:00"),
+            (1_000_000_000, 500_000_000)
+        );
+        assert_eq!(instant("0000"), (-62_167_219_200, 0));
+    }
+
+    #[test]
+    fn the_texts_around_an_instant_hold_all_its_spellings() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut time = || loop {
+            let (month, day) = ([1, 2, 3, 12][rng.usize(..4)], (rng.u8(24..36) - 1) % 31 + 1);
+            let offset = ["Z", "+23:59", "-23:59"][rng.usize(..3)];
+            let mut text = format!(
+                "200{}-{month:02}-{day:02}T{:02}:00{offset}",
+                rng.u8(..2),
+                rng.u8(..24)
+            );
+            text.truncate([4, 7, 10, 30, 30][rng.usize(..5)]);
+            if let Some(time) = DateTime::parse(text.as_bytes()) {
+                return (time, text);
+            }
+        };
+        for _ in 0..20_000 {
+            let ((bound, _), (other, text)) = (time(), time());
+            assert!(
+                other.instant() < bound.instant() || text >= bound.text_below(),
+                "{bound} {text}"
+            );
+            assert!(
+                other.instant() > bound.instant() || text < bound.text_above(),
+                "{bound} {text}"
+            );
         }
     }
 

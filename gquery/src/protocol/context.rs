@@ -1,10 +1,12 @@
 //! What a request is executed under.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use super::InstanceId;
-use crate::meter::{Limits, Supervisor};
-use crate::{Cost, CostLimits, Meter, Result};
+use crate::dql::Transactions;
+use crate::meter::Supervisor;
+use crate::{Cost, CostLimits, Result};
 
 /// What holds for all requests to a database.
 #[derive(Clone, Debug)]
@@ -18,6 +20,8 @@ pub struct Settings {
     pub value_bytes_max: usize,
     /// The most memory that a request holds for intermediate results and for its reply.
     pub memory_bytes_max: u64,
+    /// The open transactions of DQL, which copies of the settings share.
+    pub transactions: Arc<Transactions>,
 }
 
 impl Default for Settings {
@@ -27,13 +31,14 @@ impl Default for Settings {
             cost_limits: CostLimits::default(),
             value_bytes_max: 64 << 20,
             memory_bytes_max: 1 << 30,
+            transactions: Arc::default(),
         }
     }
 }
 
 /// The circumstances of one execution.
 pub struct Context<'a> {
-    pub(crate) settings: &'a Settings,
+    pub(super) settings: &'a Settings,
     pub(super) received: Option<Instant>,
     pub(super) supervisor: Option<Supervisor<'a>>,
 }
@@ -62,17 +67,5 @@ impl<'a> Context<'a> {
             supervisor: Some(supervisor),
             ..self
         }
-    }
-
-    /// The meter of a request that states no limits of its own.
-    pub(crate) fn meter(self, steps_max: u64) -> Meter<'a> {
-        let limits = Limits {
-            hard: self.settings.cost_limits.clone(),
-            soft: CostLimits::default(),
-            memory_bytes_max: self.settings.memory_bytes_max,
-            steps_max,
-            received: self.received,
-        };
-        Meter::limited(limits, self.supervisor)
     }
 }

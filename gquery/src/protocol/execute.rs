@@ -4,7 +4,8 @@ use gindex::{Horizon, Snapshot, Writer};
 
 use super::reply::{Data, Reply, dateline, dateline_of};
 use super::request::Command;
-use super::{Context, Dump, Outcome, Request, print, results, verify, written};
+use super::{Context, Dump, Outcome, Request, Settings, print, results, verify, written};
+use crate::dql::Json;
 use crate::write::restore::restore;
 use crate::write::{self, Origin};
 use crate::{Error, Label, Meter, Result};
@@ -14,9 +15,9 @@ const UNLIMITED_STEPS: u64 = u64::MAX;
 impl Request<'_> {
     /// Answers a request of [`Kind::Read`](super::Kind::Read), or an invalid one.
     pub fn read(&self, snapshot: Snapshot, context: Context, out: &mut Vec<u8>) -> Outcome {
-        let dateline = dateline_of(&snapshot);
+        let (dateline, settings) = (dateline_of(&snapshot), context.settings);
         let mut reply = Reply::start(&self.modifiers, context, UNLIMITED_STEPS, out);
-        let result = self.read_data(snapshot, &mut reply.meter, out);
+        let result = self.read_data(snapshot, settings, &mut reply.meter, out);
         reply.finish(result, dateline, out)
     }
 
@@ -29,9 +30,9 @@ impl Request<'_> {
         steps_max: u32,
         out: &mut Vec<u8>,
     ) -> Option<Outcome> {
-        let dateline = dateline_of(&snapshot);
+        let (dateline, settings) = (dateline_of(&snapshot), context.settings);
         let mut reply = Reply::start(&self.modifiers, context, steps_max.into(), out);
-        let result = self.read_data(snapshot, &mut reply.meter, out);
+        let result = self.read_data(snapshot, settings, &mut reply.meter, out);
         if reply.meter.gave_up() {
             reply.abandon(out);
             return None;
@@ -44,17 +45,25 @@ impl Request<'_> {
     /// A write happens whole or not at all, and is left uncommitted, so that many can share one
     /// commit. Hold their replies back until it has succeeded; if it fails, [`Self::refuse`] each.
     pub fn write(&self, writer: &mut Writer, context: Context, out: &mut Vec<u8>) -> Outcome {
+        let settings = context.settings;
         let origin = Origin {
-            value_bytes_max: context.settings.value_bytes_max,
+            value_bytes_max: settings.value_bytes_max,
             error_at: &|offset, label, message| self.error_at(offset, label, message),
         };
         let mut reply = Reply::start(&self.modifiers, context, UNLIMITED_STEPS, out);
-        let result = self.write_data(writer, origin, &mut reply.meter, out);
+        let result = self.write_data(writer, settings, origin, &mut reply.meter, out);
         reply.finish(
             result,
             dateline(writer.database_id(), writer.horizon()),
             out,
         )
+    }
+
+    /// Comes after a [`Self::write`] whose commit has failed. It ends a transaction of DQL.
+    pub fn abandon(&self, settings: &Settings) {
+        if let Ok(Command::Dql(request)) = &self.command {
+            request.abandon(&settings.transactions);
+        }
     }
 
     /// Replies with data that the server has made, or with a bare `ok`.
@@ -80,6 +89,7 @@ impl Request<'_> {
     fn read_data(
         &self,
         mut snapshot: Snapshot,
+        settings: &Settings,
         meter: &mut Meter,
         out: &mut Vec<u8>,
     ) -> Result<Data> {
@@ -93,6 +103,9 @@ impl Request<'_> {
                 let start = out.len();
                 results::write(snapshot, template, meter, out)?;
                 out.truncate(start);
+            }
+            Command::Dql(request) => {
+                request.query(snapshot, settings, meter, &mut Json::new(out))?
             }
             Command::Dump(range) => return Dump::start(snapshot, *range, meter, out),
             Command::Verify(range) => verify::write(&snapshot, *range, meter, out)?,
@@ -116,6 +129,7 @@ impl Request<'_> {
     fn write_data(
         &self,
         writer: &mut Writer,
+        settings: &Settings,
         origin: Origin,
         meter: &mut Meter,
         out: &mut Vec<u8>,
@@ -132,6 +146,12 @@ impl Request<'_> {
                 let answer =
                     crate::rdf::remote::serve(writer, message, origin.value_bytes_max, meter)?;
                 print::string(out, &answer);
+                Ok(Data::Whole)
+            }
+            Command::Dql(request) => {
+                let start = writer.horizon();
+                let written = request.write(writer, settings, meter, &mut Json::new(out));
+                written.inspect_err(|_| writer.roll_back(start))?;
                 Ok(Data::Whole)
             }
             Command::Restore(records) => {

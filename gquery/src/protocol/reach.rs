@@ -4,7 +4,7 @@ use gindex::{Guid, Snapshot};
 
 use super::AsOf;
 use super::request::{Command, Request};
-use crate::read;
+use crate::{dql, read};
 
 impl Request<'_> {
     /// The entries of the datelines that it waits for: the next GUID of each database.
@@ -16,15 +16,26 @@ impl Request<'_> {
     /// Whether its `asof` or a cursor names a state that may be later than `snapshot`.
     pub fn outruns(&self, snapshot: &Snapshot) -> bool {
         let horizon = snapshot.horizon();
-        let is_later = |(_, as_of): &(usize, AsOf)| match as_of {
+        let is_later = |as_of: &AsOf| match as_of {
             AsOf::Guid(guid) => snapshot.id_of(*guid).is_none(),
             AsOf::Timestamp(time) => snapshot.horizon_at(*time) == horizon,
             AsOf::Dateline(dateline) => {
                 horizon == 0 || dateline.count(snapshot.database_id()) > Some(horizon.into())
             }
         };
-        self.modifiers.as_of.iter().any(is_later)
+        let is_dql_later =
+            |dql: &dql::Request| dql.start() > horizon.into() || dql.as_of.iter().any(is_later);
+        self.modifiers
+            .as_of
+            .iter()
+            .any(|(_, as_of)| is_later(as_of))
+            || matches!(&self.command, Ok(Command::Dql(dql)) if is_dql_later(dql))
             || self.template().and_then(read::latest_cursor) > Some(horizon)
+    }
+
+    /// Whether it is DQL that only the server which takes the writes can answer.
+    pub fn is_dql_for_master(&self) -> bool {
+        matches!(&self.command, Ok(Command::Dql(dql)) if dql.needs_master())
     }
 
     /// Whether it is a restore from 0.

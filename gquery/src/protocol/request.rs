@@ -117,6 +117,7 @@ pub(super) enum Command<'a> {
     Write(WriteCommand<'a>),
     /// A message from `gload`.
     Load(Text<'a>),
+    Dql(crate::dql::Request<'a>),
     Restore(Records<'a>),
     Sync,
     Server(ServerCommand<'a>),
@@ -208,7 +209,10 @@ impl<'a> Request<'a> {
             Ok(Command::Read(_) | Command::Iterate(_) | Command::Dump(_) | Command::Verify(_)) => {
                 Kind::Read
             }
-            Ok(Command::Write(_) | Command::Load(_)) => Kind::Write,
+            Ok(Command::Dql(request)) if request.endpoint == crate::dql::Endpoint::Query => {
+                Kind::Read
+            }
+            Ok(Command::Write(_) | Command::Load(_) | Command::Dql(_)) => Kind::Write,
             Ok(Command::Restore(_)) => Kind::Restore,
             Ok(Command::Sync) => Kind::Sync,
             Ok(Command::Server(command)) => Kind::Server(command),

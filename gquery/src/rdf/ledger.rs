@@ -36,6 +36,13 @@ pub(super) struct Heading {
     pub(super) newest_seen: Option<Id>,
 }
 
+/// The present entry of each file.
+pub(crate) fn loaded_files(snapshot: &Snapshot) -> Vec<Id> {
+    let ids = snapshot.index(Versions::Current).names_like(NAME);
+    let is_entry = |&id: &Id| snapshot.name(id) == Some(NAME) && snapshot.is_current(id);
+    ids.iter().filter(is_entry).collect()
+}
+
 /// The loads whose first statement has the digest `key`, and the finished ones whose bytes have.
 pub(super) fn find(snapshot: &Snapshot, key: Digest) -> Result<Vec<Entry>> {
     let key = hex(key);

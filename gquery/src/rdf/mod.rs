@@ -30,6 +30,7 @@ use gindex::Writer;
 
 pub use decode::decompressed;
 pub use error::Error;
+pub(crate) use ledger::loaded_files;
 pub use options::{Encoding, Format, Options};
 pub use target::Target;
 pub use type_table::TypeTable;

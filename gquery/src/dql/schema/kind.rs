@@ -70,6 +70,34 @@ impl Kind {
         }
     }
 
+    /// What the literals of a datatype are. Dgraph's `xs:` stands for the namespace of XML Schema.
+    pub(crate) fn of_datatype(iri: &[u8]) -> Self {
+        let name = iri.strip_prefix(b"http://www.w3.org/2001/XMLSchema#");
+        match name
+            .or_else(|| iri.strip_prefix(b"xs:"))
+            .unwrap_or_default()
+        {
+            b"integer"
+            | b"int"
+            | b"long"
+            | b"short"
+            | b"byte"
+            | b"positiveInteger"
+            | b"nonNegativeInteger"
+            | b"negativeInteger"
+            | b"nonPositiveInteger"
+            | b"unsignedLong"
+            | b"unsignedInt"
+            | b"unsignedShort"
+            | b"unsignedByte" => Self::Int,
+            b"double" | b"float" | b"decimal" => Self::Float,
+            b"boolean" => Self::Bool,
+            b"dateTime" | b"dateTimeStamp" | b"date" | b"gYearMonth" | b"gYear" => Self::DateTime,
+            b"base64Binary" => Self::Binary,
+            _ => Self::String,
+        }
+    }
+
     /// The usual spelling of a literal of this kind, or `None` if `text` is no such literal.
     pub fn convert(self, text: &str) -> Option<Cow<'_, str>> {
         let spelling = match self {
@@ -89,12 +117,25 @@ pub(crate) fn float(text: &str) -> Option<f64> {
     text.parse().ok().filter(|number: &f64| number.is_finite())
 }
 
+/// Each spelling of a truth value.
+pub(crate) const TRUTHS: [(&str, bool); 12] = [
+    ("true", true),
+    ("True", true),
+    ("TRUE", true),
+    ("t", true),
+    ("T", true),
+    ("1", true),
+    ("false", false),
+    ("False", false),
+    ("FALSE", false),
+    ("f", false),
+    ("F", false),
+    ("0", false),
+];
+
 pub(crate) fn boolean(text: &str) -> Option<bool> {
-    match text {
-        "true" | "True" | "TRUE" | "t" | "T" | "1" => Some(true),
-        "false" | "False" | "FALSE" | "f" | "F" | "0" => Some(false),
-        _ => None,
-    }
+    let found = TRUTHS.iter().find(|(spelling, _)| *spelling == text);
+    found.map(|&(_, truth)| truth)
 }
 
 fn is_base64(text: &str) -> bool {

@@ -6,14 +6,23 @@
 //! them, which keeps them out of the RDF graph. A change is a new version, and a drop a tombstone.
 
 mod kind;
-mod stored;
+pub(super) mod stored;
+mod text;
+mod types;
 
 use serde::{Deserialize, Serialize};
 
 pub use self::kind::{Arity, Kind};
+pub(super) use self::kind::{TRUTHS, boolean, float};
+pub(super) use self::types::Types;
 
 /// The predicate whose plain literals name a node's types.
 pub const TYPE_PREDICATE: &str = "dgraph.type";
+
+/// Whether a query would take `name` for something else than a predicate.
+pub(super) fn is_reserved(name: &str) -> bool {
+    matches!(name, "" | "uid" | "_uid_" | "_xid_") || name.starts_with('~')
+}
 
 /// Some declarations, or all that a database holds.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -37,7 +46,7 @@ pub struct Predicate {
     pub kind: Kind,
     /// How many a node may have.
     pub arity: Arity,
-    /// Such as `@index(term)`, as they were written. They change no answer.
+    /// Such as `@index(term)`, as they were written. They change no answer to a query.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub directives: Vec<String>,
 }

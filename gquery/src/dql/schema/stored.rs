@@ -118,7 +118,27 @@ fn push_changes<D: Declaration>(snapshot: &Snapshot, declared: &[D], changes: &m
     }
 }
 
-fn declarations(snapshot: &Snapshot) -> Vec<Id> {
+/// The primitive that declares a predicate.
+pub(in crate::dql) fn predicate(snapshot: &Snapshot, name: &str) -> Option<Id> {
+    Predicate::locate(snapshot, name)
+}
+
+/// The primitive that declares a node type.
+pub(in crate::dql) fn node_type(snapshot: &Snapshot, name: &str) -> Option<Id> {
+    NodeType::locate(snapshot, name)
+}
+
+pub(super) fn has_types(snapshot: &Snapshot) -> bool {
+    let is_type = |id| {
+        snapshot
+            .name(id)
+            .is_some_and(|it| it.starts_with(NodeType::PREFIX))
+    };
+    declarations(snapshot).into_iter().any(is_type)
+}
+
+/// The primitives that declare anything.
+pub(in crate::dql) fn declarations(snapshot: &Snapshot) -> Vec<Id> {
     let index = snapshot.index(Versions::Current);
     let scoped = named(snapshot, ANCHOR).map(|anchor| index.links(Linkage::Scope, anchor));
     let ids = scoped.iter().flat_map(|set| set.iter());

@@ -25,6 +25,7 @@ keywords! {
     Dump = "dump",
     Restore = "restore",
     Load = "load",
+    Dql = "dql",
     Verify = "verify",
     Sync = "sync",
     Touch = "touch",

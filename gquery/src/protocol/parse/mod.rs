@@ -4,6 +4,7 @@
 
 mod arguments;
 mod connection;
+mod dql;
 mod draft;
 mod keyword;
 mod lexer;
@@ -38,6 +39,7 @@ const VERBS: &[Keyword] = {
         Dump,
         Restore,
         Load,
+        Dql,
         Verify,
         Sync,
         Touch,
@@ -91,6 +93,7 @@ impl<'a> Parser<'a> {
                 self.expect(Kind::Close, "`)`")?;
                 Command::Load(message)
             }
+            Keyword::Dql => self.dql(modifiers)?,
             Keyword::Verify => self.verify()?,
             Keyword::Sync | Keyword::Touch => {
                 self.expect(Kind::Open, "`(`")?;

@@ -1,0 +1,147 @@
+//! What a transaction has written, until it commits.
+//!
+//! Its new nodes are in the log already, bare and beyond its snapshot. Only its links wait here.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use foldhash::{HashMap, HashSet};
+use gindex::{Id, Snapshot};
+
+use super::graph::Fact;
+use super::schema::{Arity, Kind};
+use crate::rdf::mapping;
+
+/// What a node can stand for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Term {
+    Iri,
+    Language,
+    Predicate,
+}
+
+impl Term {
+    pub(super) fn find(self, snapshot: &Snapshot, text: &str) -> Option<Id> {
+        match self {
+            Self::Iri => mapping::iri_node(snapshot, text.as_bytes()),
+            Self::Language => mapping::language_node(snapshot, text.as_bytes()),
+            Self::Predicate => mapping::predicate_node(snapshot, text.as_bytes()),
+        }
+    }
+}
+
+/// The object of a triple.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Object {
+    /// The node, or a literal's language or datatype.
+    pub(super) right: Option<Id>,
+    pub(super) text: Option<Box<[u8]>>,
+}
+
+impl Object {
+    pub(super) fn fact(&self) -> Fact<'_> {
+        Fact {
+            link: None,
+            other: self.right,
+            text: self.text.as_deref(),
+        }
+    }
+
+    /// About the memory that it takes, with all that is kept about it.
+    pub(super) fn bytes(&self) -> usize {
+        320 + 2 * self.text.as_ref().map_or(0, |text| text.len())
+    }
+}
+
+/// What has been written to one predicate of one node.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Slot {
+    pub(super) added: Vec<Object>,
+    /// Whether any other change to the slot conflicts.
+    pub(super) claims_all: bool,
+    /// If not, a change to one of these does.
+    pub(super) claimed: HashSet<Object>,
+}
+
+/// How a predicate was declared when it was written.
+#[derive(Clone, Debug)]
+pub(super) struct Written {
+    pub(super) name: Box<str>,
+    pub(super) declared: Option<(Kind, Arity)>,
+    pub(super) sample: Option<Object>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Overlay {
+    /// By subject and predicate.
+    pub(super) slots: BTreeMap<(Id, Id), Slot>,
+    /// The object, predicate and subject of each added edge.
+    pub(super) incoming: BTreeSet<(Id, Id, Id)>,
+    /// Links of the snapshot.
+    pub(super) removed: BTreeSet<Id>,
+    /// The nodes at both ends of all that has changed.
+    pub(super) touched: BTreeSet<Id>,
+    pub(super) predicates: HashMap<Id, Written>,
+    /// The IRIs, languages and predicates that it has met, since the snapshot may lack them.
+    nodes: HashMap<(Term, Box<str>), Id>,
+    terms: HashMap<Id, (Term, Box<str>)>,
+    pub(super) bytes: usize,
+}
+
+impl Overlay {
+    pub(super) fn learn(&mut self, term: Term, text: &str, node: Id) {
+        if self.nodes.insert((term, text.into()), node).is_none() {
+            self.bytes += 128 + 2 * text.len();
+            self.terms.insert(node, (term, text.into()));
+        }
+    }
+
+    pub(super) fn node(&self, term: Term, text: &str) -> Option<Id> {
+        self.nodes.get(&(term, text.into())).copied()
+    }
+
+    pub(super) fn term(&self, node: Id) -> Option<(Term, &[u8])> {
+        let (term, text) = self.terms.get(&node)?;
+        Some((*term, text.as_bytes()))
+    }
+
+    pub(super) fn touches(&self, node: Id) -> bool {
+        self.touched.contains(&node)
+    }
+
+    pub(super) fn removes(&self, link: Id) -> bool {
+        self.removed.contains(&link)
+    }
+
+    /// The first object that was given to `predicate`.
+    pub(super) fn sample(&self, predicate: Id) -> Option<Fact<'_>> {
+        Some(self.predicates.get(&predicate)?.sample.as_ref()?.fact())
+    }
+
+    pub(super) fn facts<'a>(
+        &'a self,
+        node: Id,
+        predicate: Id,
+        reverse: bool,
+        visit: &mut dyn FnMut(Fact<'a>),
+    ) {
+        if reverse {
+            let edges = self
+                .incoming
+                .range((node, predicate, 0)..=(node, predicate, Id::MAX));
+            edges.for_each(|&(.., subject)| {
+                visit(Fact {
+                    link: None,
+                    other: Some(subject),
+                    text: None,
+                })
+            });
+        } else if let Some(slot) = self.slots.get(&(node, predicate)) {
+            slot.added.iter().map(Object::fact).for_each(visit);
+        }
+    }
+
+    pub(super) fn predicates_at(&self, node: Id) -> impl Iterator<Item = Id> {
+        let slots = self.slots.range((node, 0)..=(node, Id::MAX));
+        slots.map(|(&(_, predicate), _)| predicate)
+    }
+}
