@@ -172,6 +172,11 @@ impl Writer {
         outcome.inspect_err(|_| self.roll_back(self.log.committed()))
     }
 
+    /// Fails with [`Error::Halted`] if a sync has failed.
+    pub fn check_running(&self) -> Result<()> {
+        self.log.check_running()
+    }
+
     /// Changes [`Options::sync`].
     pub fn set_sync(&mut self, sync: bool) {
         self.sync = sync;

@@ -31,6 +31,8 @@ pub(crate) struct AppendFile {
     /// What follows it.
     pub(crate) buffer: Vec<u8>,
     summed_blocks: usize,
+    /// Where bytes start that were found in the file when they could not be written.
+    adopted_from: Option<usize>,
 }
 
 impl AppendFile {
@@ -75,6 +77,7 @@ impl AppendFile {
             view,
             buffer: Vec::new(),
             summed_blocks: blocks,
+            adopted_from: None,
         };
         if opened.extent()?.tail_checksum != extent.tail_checksum {
             return Err(Error::damaged(opened.file.path(), blocks * BLOCK_BYTES));
@@ -100,7 +103,14 @@ impl AppendFile {
         if self.len() > self.view.capacity() {
             self.view.remap(Mapping::of(&self.file, 2 * self.len())?);
         }
-        self.file.write(self.view.len(), &self.buffer)?;
+        if let Err(error) = self.file.write(self.view.len(), &self.buffer) {
+            // What the journal replays is mostly there already, and a full disk need not stop that.
+            let mut found = vec![0; self.buffer.len()];
+            if self.file.read(self.view.len(), &mut found).is_err() || found != self.buffer {
+                return Err(error);
+            }
+            self.adopted_from.get_or_insert(self.view.len());
+        }
         self.view.set_len(self.len());
         self.buffer.clear();
         // One huge value should not keep its memory for ever.
@@ -112,6 +122,7 @@ impl AppendFile {
     pub(crate) fn cut(&mut self, len: usize) {
         self.buffer.truncate(len.saturating_sub(self.view.len()));
         self.view.set_len(len.min(self.view.len()));
+        self.adopted_from.take_if(|start| *start >= len);
         self.summed_blocks = self.summed_blocks.min(len / BLOCK_BYTES);
     }
 
@@ -125,6 +136,12 @@ impl AppendFile {
 
     /// Writes the checksums of the blocks that have filled up, and tells the extent to sync.
     pub(crate) fn seal(&mut self) -> Result<Extent> {
+        if let Some(start) = self.adopted_from {
+            // After a failed sync the kernel may show bytes that it will never put on the disk.
+            let adopted = self.read(start..self.view.len())?.to_vec();
+            self.file.write(start, &adopted)?;
+            self.adopted_from = None;
+        }
         let blocks = self.view.len() / BLOCK_BYTES;
         let bytes = self.read(self.summed_blocks * BLOCK_BYTES..blocks * BLOCK_BYTES)?;
         let sums: Vec<u32> = bytes.chunks(BLOCK_BYTES).map(crc32fast::hash).collect();
@@ -164,4 +181,38 @@ impl AppendFile {
         };
         bytes.map_err(|damaged| self.view.error(damaged))
     }
+}
+
+/// The blocks of a file up to the first bad one, and what is wrong with that.
+pub(crate) fn sound_prefix(
+    folder: &Folder,
+    name: &str,
+    magic: Magic,
+    extent: Extent,
+) -> (Option<Checked>, Result<()>) {
+    let mut view = None;
+    let mut check = || {
+        let (file, len) = (folder.open(name)?, extent.len as usize);
+        header::check(&file, magic)?;
+        let view = view.insert(Checked::trusted(file.path(), Mapping::of(&file, len)?, 0));
+        let sums = folder.open(&format!("{name}.sums"));
+        let mut block = [0; BLOCK_BYTES];
+        for start in (0..len).step_by(BLOCK_BYTES) {
+            let block = &mut block[..BLOCK_BYTES.min(len - start)];
+            file.read(start, block)?;
+            let mut sum = (extent.tail_checksum as u32).to_le_bytes();
+            match &sums {
+                _ if block.len() < BLOCK_BYTES => {}
+                Ok(sums) => sums.read(header::BYTES + start / BLOCK_BYTES * 4, &mut sum)?,
+                Err(_) => return sums.map(drop),
+            }
+            if crc32fast::hash(block).to_le_bytes() != sum {
+                return Err(Error::damaged(file.path(), start));
+            }
+            view.set_len(start + block.len());
+        }
+        Ok(())
+    };
+    let outcome = check();
+    (view, outcome)
 }

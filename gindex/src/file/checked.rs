@@ -154,6 +154,12 @@ impl Checked {
         Ok(unsafe { std::slice::from_raw_parts(self.start.add(start).cast(), range.len()) })
     }
 
+    /// Checks all blocks.
+    pub(crate) fn scrub(&self) -> Result<()> {
+        let all = self.slice::<u8>(0..self.len);
+        all.map(drop).map_err(|damaged| self.error(damaged))
+    }
+
     /// The item at `index`, counted as by [`Self::slice`].
     #[inline(always)]
     pub(crate) fn item<T: Pod>(&self, index: usize) -> Result<&T, Damaged> {

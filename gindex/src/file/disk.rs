@@ -5,7 +5,7 @@ use std::fs::{self, DirBuilder, OpenOptions};
 use std::io;
 use std::os::unix::fs::{DirBuilderExt, FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use crate::{Error, Result};
 
@@ -55,8 +55,15 @@ impl Disk for SystemDisk {
     }
 }
 
+/// A disk, and the first sync that has failed on it.
+#[derive(Debug)]
+struct Device {
+    disk: Arc<dyn Disk>,
+    failed_sync: OnceLock<String>,
+}
+
 fn apply(
-    disk: &dyn Disk,
+    device: &Device,
     path: &Path,
     change: Change<'_>,
     mut perform: impl FnMut() -> io::Result<()>,
@@ -69,20 +76,35 @@ fn apply(
         Change::Rename(_) => "rename",
         Change::Remove => "remove",
     };
-    disk.change(path, change, &mut perform)
+    let outcome = device.disk.change(path, change, &mut perform);
+    outcome
         .map_err(Error::io(action, path))
+        .inspect_err(|error| {
+            if matches!(change, Change::Sync) {
+                device.failed_sync.get_or_init(|| error.to_string());
+            }
+        })
 }
 
 /// A folder on a disk. What is created in it is private to its owner.
 #[derive(Clone, Debug)]
 pub(crate) struct Folder {
-    disk: Arc<dyn Disk>,
+    disk: Arc<Device>,
     path: PathBuf,
 }
 
 impl Folder {
     pub(crate) fn new(disk: Arc<dyn Disk>, path: PathBuf) -> Self {
-        Self { disk, path }
+        let failed_sync = OnceLock::new();
+        Self {
+            disk: Arc::new(Device { disk, failed_sync }),
+            path,
+        }
+    }
+
+    /// The first sync that has failed in this folder's tree, on any thread.
+    pub(crate) fn failed_sync(&self) -> Option<&String> {
+        self.disk.failed_sync.get()
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -90,12 +112,15 @@ impl Folder {
     }
 
     pub(crate) fn child(&self, name: &str) -> Self {
-        Self::new(self.disk.clone(), self.path.join(name))
+        Self {
+            disk: self.disk.clone(),
+            path: self.path.join(name),
+        }
     }
 
     /// Makes the folder, and makes its name durable.
     pub(crate) fn make(&self) -> Result<()> {
-        apply(&*self.disk, &self.path, Change::CreateFolder, || {
+        apply(&self.disk, &self.path, Change::CreateFolder, || {
             DirBuilder::new()
                 .recursive(true)
                 .mode(0o700)
@@ -117,7 +142,7 @@ impl Folder {
 
     pub(crate) fn create(&self, name: &str) -> Result<File> {
         let path = self.path.join(name);
-        apply(&*self.disk, &path, Change::Create, || {
+        apply(&self.disk, &path, Change::Create, || {
             let mut options = OpenOptions::new();
             options
                 .write(true)
@@ -145,7 +170,7 @@ impl Folder {
     pub(crate) fn install(&self, file: &mut File, name: &str) -> Result<()> {
         let path = self.path.join(name);
         file.sync()?;
-        apply(&*self.disk, &file.path, Change::Rename(&path), || {
+        apply(&self.disk, &file.path, Change::Rename(&path), || {
             fs::rename(&file.path, &path)
         })?;
         file.path = path;
@@ -155,7 +180,7 @@ impl Folder {
     /// Removes what is no longer needed. A failure only wastes space until the next opening.
     pub(crate) fn discard(&self, name: &str) {
         let path = self.path.join(name);
-        let outcome = apply(&*self.disk, &path, Change::Remove, || {
+        let outcome = apply(&self.disk, &path, Change::Remove, || {
             if path.is_dir() {
                 fs::remove_dir_all(&path)
             } else {
@@ -170,7 +195,7 @@ impl Folder {
     }
 
     pub(crate) fn sync(&self) -> Result<()> {
-        apply(&*self.disk, &self.path, Change::Sync, || {
+        apply(&self.disk, &self.path, Change::Sync, || {
             fs::File::open(&self.path)?.sync_all()
         })
     }
@@ -179,7 +204,7 @@ impl Folder {
 /// An open file on a disk.
 #[derive(Debug)]
 pub(crate) struct File {
-    disk: Arc<dyn Disk>,
+    disk: Arc<Device>,
     path: PathBuf,
     handle: fs::File,
 }
@@ -229,6 +254,6 @@ impl File {
     }
 
     fn apply(&self, change: Change<'_>, perform: impl FnMut() -> io::Result<()>) -> Result<()> {
-        apply(&*self.disk, &self.path, change, perform)
+        apply(&self.disk, &self.path, change, perform)
     }
 }

@@ -5,7 +5,7 @@ mod checked;
 mod disk;
 pub(crate) mod header;
 
-pub(crate) use append::{AppendFile, Extent};
+pub(crate) use append::{AppendFile, Extent, sound_prefix};
 pub(crate) use checked::{BLOCK_BYTES, Checked, Damaged, Mapping};
 pub use disk::{Change, Disk};
 pub(crate) use disk::{File, Folder, SystemDisk};

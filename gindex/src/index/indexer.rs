@@ -46,7 +46,7 @@ impl Indexer {
             }
             match Segment::open(folder, &ids, log) {
                 Ok(Some(segment)) => {
-                    segments.extend(index(folder, log, covered..ids.start, tuning)?);
+                    segments.extend(reindex(folder, log, covered..ids.start, tuning)?);
                     segments.push(Arc::new(segment));
                 }
                 Ok(None) => log::info!(
@@ -59,7 +59,7 @@ impl Indexer {
                 Err(error) => return Err(error),
             }
         }
-        segments.extend(index(
+        segments.extend(reindex(
             folder,
             log,
             end_of(&segments, 0)..log.horizon(),
@@ -251,6 +251,29 @@ fn split<'a>(
         };
         Some(start..ids.start)
     })
+}
+
+/// Like [`index`], but a disk that takes no more does not keep the database from opening.
+fn reindex(
+    folder: &Folder,
+    log: &LogView,
+    ids: Range<Id>,
+    tuning: &Tuning,
+) -> Result<Vec<Arc<Segment>>> {
+    if weigh(log, ids.clone())? >= tuning.checkpoint_weight {
+        log::info!("indexing the primitives {ids:?}, which no index file covers");
+    }
+    let mut segments = Vec::new();
+    for ids in split(log, ids, tuning) {
+        match index(folder, log, ids.clone(), tuning) {
+            Err(error @ Error::Io { .. }) => {
+                log::warn!("{error}; this index stays in memory for now");
+                segments.push(Arc::new(Segment::build_in_memory(log, ids)?));
+            }
+            built => segments.extend(built?),
+        }
+    }
+    Ok(segments)
 }
 
 /// Builds the segments for `ids`: on disk if they are heavy.

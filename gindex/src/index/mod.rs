@@ -11,6 +11,7 @@ mod layout;
 mod lineage;
 mod lookup;
 mod merge;
+mod scrub;
 mod segment;
 mod sink;
 mod table;

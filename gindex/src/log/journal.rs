@@ -5,6 +5,8 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::manifest::Manifest;
+use super::witness::Testimony;
 use crate::file::header::{self, Magic};
 use crate::file::{File, Folder};
 use crate::{Error, Result};
@@ -62,7 +64,12 @@ impl Journal {
 
     /// Opens the journal and replays its whole frames. Unless it [is blank](Self::is_blank),
     /// a checkpoint must follow: frames beyond a torn one must never be taken for new ones.
-    pub(super) fn open(folder: &Folder, salt: u64, mut replay: impl FnMut(Frame)) -> Result<Self> {
+    pub(super) fn open(
+        folder: &Folder,
+        manifest: &Manifest,
+        mut replay: impl FnMut(Frame),
+    ) -> Result<Self> {
+        let salt = manifest.salt;
         let file = folder.open(NAME)?;
         header::check(&file, MAGIC)?;
         let mut bytes = vec![0; file.len()?];
@@ -72,11 +79,14 @@ impl Journal {
             end += frame.len();
             replay(frame);
         }
-        // A crash tears only what was not yet synced. If a later frame knows better, it is damage.
+        // A crash tears only what was not yet synced. If a later frame or the witness knows better,
+        // it is damage.
         let mut later = (end..bytes.len())
             .step_by(8)
             .filter_map(|at| parse(&bytes, at, salt));
-        if later.any(|(header, _)| header.synced_bytes as usize > end) {
+        if Testimony::synced_bytes(folder, manifest) > end
+            || later.any(|(header, _)| header.synced_bytes as usize > end)
+        {
             return Err(Error::damaged(file.path(), end));
         }
         let file_bytes = bytes.len();
@@ -98,6 +108,11 @@ impl Journal {
     /// The bytes of the frames since the last checkpoint.
     pub(super) fn len(&self) -> usize {
         self.end - header::BYTES
+    }
+
+    /// Where the frames end that are on the disk for sure.
+    pub(super) fn synced_bytes(&self) -> usize {
+        self.synced_bytes
     }
 
     /// Writes a frame. After a failure the next one takes its place.

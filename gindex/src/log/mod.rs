@@ -7,8 +7,10 @@
 mod journal;
 mod manifest;
 mod record;
+mod salvage;
 mod truncate;
 mod view;
+mod witness;
 
 use std::hash::{BuildHasher, RandomState};
 
@@ -16,9 +18,11 @@ use self::journal::{Frame, Journal};
 use self::manifest::Manifest;
 pub use self::record::Record;
 pub(crate) use self::record::{Ancestry, Entry};
+pub use self::salvage::{Salvaged, salvage};
 use self::view::HASH_BLOCK_IDS;
 pub use self::view::HistoryHash;
 pub(crate) use self::view::{LogView, Rows};
+use self::witness::Witness;
 use crate::file::header::{self, Magic};
 use crate::file::{AppendFile, Folder};
 use crate::{Error, Guid, Horizon, Id, Primitive, Result};
@@ -43,6 +47,9 @@ pub(crate) struct Log {
     heap: AppendFile,
     hashes: AppendFile,
     journal: Journal,
+    witness: Witness,
+    /// Whether the journal is still that of an earlier process, and so must not be added to.
+    owes_checkpoint: bool,
     journal_bytes_max: usize,
     committed: Horizon,
     committed_heap_bytes: usize,
@@ -81,7 +88,7 @@ impl Log {
             |at: usize| AppendFile::open(&folder, FILES[at].0, FILES[at].1, manifest.extents[at]);
         let (mut records, mut heap, hashes) = (open(0)?, open(1)?, open(2)?);
         let mut clock = manifest.clock;
-        let journal = Journal::open(&folder, manifest.salt, |frame| {
+        let journal = Journal::open(&folder, &manifest, |frame| {
             records.buffer.extend_from_slice(frame.records);
             heap.buffer.extend_from_slice(frame.heap);
             clock = frame.clock;
@@ -92,7 +99,9 @@ impl Log {
             records,
             heap,
             hashes,
+            owes_checkpoint: !journal.is_blank(),
             journal,
+            witness: Witness::open(&folder),
             journal_bytes_max,
             committed: 0,
             committed_heap_bytes: 0,
@@ -100,10 +109,16 @@ impl Log {
             halted: None,
         };
         log.mark_committed();
-        if !log.journal.is_blank() {
-            log.checkpoint()?;
-        }
+        log.flush()?;
         log.trim()?;
+        if log.owes_checkpoint
+            && let Err(error) = log.checkpoint()
+        {
+            log.check_running()?;
+            log::warn!("{error}; reads work, and writes will once that is mended");
+            log.or_halt(|log| log.journal.sync())?;
+        }
+        log.testify();
         let current = history_name(manifest.history);
         for name in root.names()? {
             let number = name.strip_prefix(HISTORY_PREFIX).map(str::parse::<u64>);
@@ -287,12 +302,13 @@ impl Log {
             heap: rows.heap,
             clock: self.clock,
         };
-        if self.journal.len() + frame.len() > self.journal_bytes_max {
+        if self.owes_checkpoint || self.journal.len() + frame.len() > self.journal_bytes_max {
             return self.checkpoint();
         }
         self.journal.append(&frame)?;
         if sync {
             self.or_halt(|log| log.journal.sync())?;
+            self.testify();
         }
         self.mark_committed();
         Ok(())
@@ -314,6 +330,8 @@ impl Log {
         })?;
         self.manifest = manifest;
         self.journal.restart(manifest.salt);
+        self.owes_checkpoint = false;
+        self.testify();
         self.mark_committed();
         Ok(())
     }
@@ -321,10 +339,15 @@ impl Log {
     /// Moves the journal's commits to the log, so that the next opening has nothing to replay.
     pub(crate) fn settle(&mut self) -> Result<()> {
         self.check_running()?;
-        if self.journal.len() > 0 {
+        if self.owes_checkpoint || self.journal.len() > 0 {
             self.checkpoint()?;
         }
         self.journal.trim()
+    }
+
+    fn testify(&self) {
+        self.witness
+            .testify(self.manifest, self.journal.synced_bytes());
     }
 
     fn mark_committed(&mut self) {
@@ -345,10 +368,9 @@ impl Log {
         step(self).inspect_err(|error| self.halted = Some(error.to_string()))
     }
 
-    fn check_running(&self) -> Result<()> {
-        self.halted
-            .clone()
-            .map_or(Ok(()), |cause| Err(Error::Halted(cause)))
+    pub(crate) fn check_running(&self) -> Result<()> {
+        let cause = self.halted.as_ref().or(self.root.failed_sync());
+        cause.map_or(Ok(()), |cause| Err(Error::Halted(cause.clone())))
     }
 }
 

@@ -99,9 +99,11 @@ impl LogView {
 
     /// The damage that a read has met, if any has.
     pub(crate) fn damage(&self) -> Option<Error> {
+        self.files().into_iter().find_map(Checked::damage)
+    }
+
+    pub(crate) fn files(&self) -> [&Checked; 3] {
         [&self.records, &self.heap, &self.hashes]
-            .into_iter()
-            .find_map(Checked::damage)
     }
 
     /// The error for a read that has just failed.

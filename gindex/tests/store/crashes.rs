@@ -6,8 +6,9 @@ use std::sync::Arc;
 use fastrand::Rng;
 use gindex::{Change, Error, Options, Writer};
 
+use crate::damage::{copy, files};
 use crate::model::{self, Model};
-use crate::recorder::{Platter, Recorder};
+use crate::recorder::{Event, Platter, Recorder};
 
 fn recorded(sync: bool) -> (Arc<Recorder>, Options) {
     let (recorder, mut options) = (Arc::new(Recorder::default()), model::small_options());
@@ -78,41 +79,122 @@ fn run_workload(folder: &Path, sync: bool, random: &mut Rng) -> (Arc<Recorder>, 
 #[test]
 fn a_loss_of_power_keeps_every_acknowledged_commit_and_no_part_of_another() {
     let seeds = std::env::var("CRASH_SEEDS").map_or(2, |seeds| seeds.parse().unwrap());
-    for seed in 0..seeds {
-        let (mut random, folder) = (Rng::with_seed(seed), tempfile::tempdir().unwrap());
-        let (recorder, commits) = run_workload(folder.path(), seed % 2 == 0, &mut random);
-        let mut platter = Platter::default();
-        for (done, event) in (1..).zip(recorder.events.lock().unwrap().iter()) {
-            platter.apply(event);
-            let image = tempfile::tempdir().unwrap();
-            platter.lose_power(folder.path(), image.path(), &mut random);
+    let run = |first| {
+        move || {
+            (first..seeds)
+                .step_by(2)
+                .map(lose_power_everywhere)
+                .sum::<usize>()
+        }
+    };
+    let odd = std::thread::spawn(run(1));
+    let points = run(0)() + odd.join().unwrap();
+    println!("the power failed at {points} points");
+    assert!(points > 200 * seeds as usize);
+}
 
-            let opened = Writer::open(&image, recorded(false).1);
-            let mut writer =
-                opened.unwrap_or_else(|error| panic!("seed {seed}, event {done}: {error}"));
-            let snapshot = writer.store().snapshot();
-            let returned = commits
-                .iter()
-                .rposition(|commit| commit.events <= done)
-                .unwrap();
-            let promised = commits[..=returned]
-                .iter()
-                .rposition(|commit| commit.is_durable)
-                .unwrap();
-            let mut possible = commits[promised..].iter().take(returned - promised + 2);
-            let state = (snapshot.database_id(), snapshot.horizon() as usize);
-            let found = possible
-                .rfind(|commit| (commit.database_id, commit.model.primitives.len()) == state);
-            let mut model = found
-                .unwrap_or_else(|| panic!("seed {seed}, event {done}: {state:?}"))
-                .model
-                .clone();
+/// Returns at how many points it did.
+fn lose_power_everywhere(seed: u64) -> usize {
+    let (mut random, folder) = (Rng::with_seed(seed), tempfile::tempdir().unwrap());
+    let (recorder, commits) = run_workload(folder.path(), seed % 4 != 1, &mut random);
+    let (mut platter, mut points) = (Platter::default(), 0);
+    for (done, event) in (1..).zip(recorder.events.lock().unwrap().iter()) {
+        platter.apply(event);
+        let image = tempfile::tempdir().unwrap();
+        platter.lose_power(folder.path(), image.path(), &mut random);
+        let place = format!("seed {seed}, event {done}");
 
-            model.append(&mut writer, &mut random, 2).unwrap();
-            writer.commit().unwrap();
-            model.assert_starts_with(&writer.store().snapshot(), 60);
+        let returned = commits
+            .iter()
+            .rposition(|commit| commit.events <= done)
+            .unwrap();
+        let promised = commits[..=returned]
+            .iter()
+            .rposition(|commit| commit.is_durable)
+            .unwrap();
+        let possible = &commits[promised..commits.len().min(returned + 2)];
+        let mut before = Platter::holding(image.path());
+        let recovery = recover(image.path(), possible, &place, &mut random);
+        points += 1;
+
+        // Now and then the power fails again, while the database is being opened.
+        if random.u32(..4) == 0 {
+            recovery[..random.usize(..=recovery.len())]
+                .iter()
+                .for_each(|event| before.apply(event));
+            let again = tempfile::tempdir().unwrap();
+            before.lose_power(image.path(), again.path(), &mut random);
+            recover(
+                again.path(),
+                possible,
+                &format!("{place}, again"),
+                &mut random,
+            );
+            points += 1;
         }
     }
+    points
+}
+
+/// Checks that `image` opens as one of the `possible` states, and takes a further commit. Returns
+/// what opening it has done to the disk.
+fn recover(image: &Path, possible: &[Commit], place: &str, random: &mut Rng) -> Vec<Event> {
+    let (recorder, options) = recorded(false);
+    let opened = Writer::open(image, options);
+    let mut writer = opened.unwrap_or_else(|error| panic!("{place}: {error}"));
+    let events = recorder.events.lock().unwrap().clone();
+    let state = (writer.database_id(), writer.horizon() as usize);
+    let found = possible
+        .iter()
+        .rfind(|commit| (commit.database_id, commit.model.primitives.len()) == state);
+    let mut model = found
+        .unwrap_or_else(|| panic!("{place}: {state:?}"))
+        .model
+        .clone();
+    model.append(&mut writer, random, 2).unwrap();
+    writer.commit().unwrap();
+    let snapshot = writer.store().snapshot();
+    model.assert_starts_with(&snapshot, 60);
+    snapshot.scrub_log().and(snapshot.scrub_indexes()).unwrap();
+    events
+}
+
+#[test]
+fn a_killed_database_opens_on_a_full_disk_and_is_written_to_once_there_is_room() {
+    let (mut random, running) = (Rng::with_seed(0), tempfile::tempdir().unwrap());
+    let (mut model, mut writer) = (
+        Model::default(),
+        Writer::open(&running, recorded(true).1).unwrap(),
+    );
+    for count in [300, 3, 3] {
+        model.append(&mut writer, &mut random, count).unwrap();
+        writer.commit().unwrap();
+    }
+    writer.await_merges();
+    let killed = copy(running.path());
+    files(killed.path(), "index-")
+        .iter()
+        .try_for_each(std::fs::remove_file)
+        .unwrap();
+
+    let (recorder, options) = recorded(true);
+    let is_full = |_: &Path, change: Change| matches!(change, Change::Write(..) | Change::Create);
+    *recorder.fault.lock().unwrap() = Some(Box::new(is_full));
+    let mut writer = Writer::open(&killed, options).unwrap();
+    assert_eq!(writer.horizon(), 306);
+    model.assert_starts_with(&writer.store().snapshot(), 10);
+    model.clone().append(&mut writer, &mut random, 1).unwrap();
+    assert!(matches!(writer.commit(), Err(Error::Io { .. })));
+
+    *recorder.fault.lock().unwrap() = None;
+    for _ in 0..2 {
+        model.append(&mut writer, &mut random, 1).unwrap();
+        writer.commit().unwrap();
+    }
+    writer.await_merges();
+    let snapshot = model::open(copy(killed.path()).path()).store().snapshot();
+    assert_eq!(snapshot.horizon(), 308);
+    model.assert_starts_with(&snapshot, 10);
 }
 
 #[test]

@@ -32,7 +32,7 @@ pub(crate) fn files(folder: &Path, prefix: &str) -> Vec<PathBuf> {
     found
 }
 
-fn copy(folder: &Path) -> TempDir {
+pub(crate) fn copy(folder: &Path) -> TempDir {
     let copy = tempfile::tempdir().unwrap();
     for path in files(folder, "") {
         let target = copy.path().join(path.strip_prefix(folder).unwrap());
@@ -42,7 +42,7 @@ fn copy(folder: &Path) -> TempDir {
     copy
 }
 
-fn edit(path: &Path, change: impl FnOnce(&mut Vec<u8>)) {
+pub(crate) fn edit(path: &Path, change: impl FnOnce(&mut Vec<u8>)) {
     let mut bytes = fs::read(path).unwrap();
     change(&mut bytes);
     fs::write(path, bytes).unwrap();
@@ -179,6 +179,48 @@ fn damage_inside_the_journal_is_not_taken_for_a_torn_end() {
 
     edit(&journal, |bytes| bytes[70] ^= 1);
     assert!(first_damage(&model::open(killed.path()), &model).is_none());
+}
+
+#[test]
+fn nor_is_damage_to_its_last_commit_or_a_cut() {
+    let (running, mut random) = (tempfile::tempdir().unwrap(), Rng::with_seed(3));
+    let mut options = model::small_options();
+    options.sync = true;
+    let (mut model, mut writer) = (Model::default(), Writer::open(&running, options).unwrap());
+    model.append(&mut writer, &mut random, 2).unwrap();
+    writer.commit().unwrap();
+    let harms: [fn(&mut Vec<u8>); 3] = [
+        |bytes| bytes[70] ^= 1,
+        |bytes| bytes.truncate(70),
+        |bytes| bytes.truncate(32),
+    ];
+    for harm in harms {
+        let killed = copy(running.path());
+        let journal = files(killed.path(), "journal").remove(0);
+        edit(&journal, harm);
+        let error = Writer::open(&killed, model::small_options()).unwrap_err();
+        assert!(matches!(error, Error::Damaged { path, offset: 32 } if path == journal));
+    }
+}
+
+#[test]
+fn a_scrub_finds_a_flipped_bit_anywhere() {
+    let (sound, _) = closed_database(1100);
+    let mut random = Rng::with_seed(4);
+    for name in ["log", "heap", "index-"].repeat(5) {
+        let folder = copy(sound.path());
+        let path = files(folder.path(), name).remove(0);
+        // Opening looks at a file's start and end.
+        edit(&path, |bytes| {
+            let at = random.usize(32..(bytes.len() / 2).max(4096));
+            bytes[at] ^= 1;
+        });
+        let scrubbed = Writer::open(&folder, model::small_options()).and_then(|writer| {
+            let snapshot = writer.store().snapshot();
+            snapshot.scrub_log().and(snapshot.scrub_indexes())
+        });
+        assert!(matches!(scrubbed, Err(Error::Damaged { path: named, .. }) if named == path));
+    }
 }
 
 #[test]

@@ -6,4 +6,5 @@ mod indexes;
 mod model;
 mod opening;
 mod recorder;
+mod salvage;
 mod tails;

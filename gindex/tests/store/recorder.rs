@@ -88,6 +88,21 @@ pub(crate) struct Platter {
 }
 
 impl Platter {
+    /// With the files in `folder`, all durable.
+    pub(crate) fn holding(folder: &Path) -> Self {
+        let mut platter = Self::default();
+        for path in crate::damage::files(folder, "") {
+            let durable = std::fs::read(&path).unwrap();
+            platter.names.insert(path, platter.inodes.len());
+            platter.inodes.push(Inode {
+                durable,
+                unsynced: Vec::new(),
+            });
+        }
+        platter.durable_names = platter.names.clone();
+        platter
+    }
+
     pub(crate) fn apply(&mut self, event: &Event) {
         let renames = match event {
             Event::Write(path, ..) | Event::Truncate(path, _) => {
