@@ -1,7 +1,7 @@
 //! The patterns of `~=`: word patterns, and prefix patterns for dates.
 //!
-//! Neither kind backtracks, so a match takes at most the product of the two lengths. A pattern also
-//! tells the planner what to ask the indexes for.
+//! Neither kind backtracks, so a match takes at most the product of the two lengths, and a long one
+//! can pause. A pattern also tells the planner what to ask the indexes for.
 
 mod datetime;
 mod needles;
@@ -9,12 +9,18 @@ mod number;
 mod pattern;
 #[cfg(test)]
 mod tests;
+mod trial;
 mod words;
+
+use std::ops::ControlFlow;
 
 use gindex::text::{Comparator, Needle};
 
 use datetime::DatetimePattern;
 use pattern::WordPattern;
+pub(crate) use trial::Trial;
+
+const BYTES_PER_STEP: u64 = 4;
 
 /// A compiled pattern.
 #[derive(Clone, Debug)]
@@ -44,7 +50,14 @@ impl Matcher {
 
     pub(crate) fn matches(&self, value: &[u8]) -> bool {
         match &self.kind {
-            Kind::Words(pattern) => words::matches(pattern, value),
+            Kind::Words(pattern) => {
+                let mut run = words::Run::default();
+                loop {
+                    if let ControlFlow::Break(matches) = run.step(pattern, value) {
+                        return matches;
+                    }
+                }
+            }
             Kind::Datetime(pattern) => pattern.matches(value),
         }
     }
@@ -70,6 +83,6 @@ impl Matcher {
             Kind::Words(pattern) => pattern.passes.min(2 * value_bytes + 2),
             Kind::Datetime(_) => 1,
         };
-        2 + passes.saturating_mul(value_bytes) / 4
+        2 + passes.saturating_mul(value_bytes) / BYTES_PER_STEP
     }
 }

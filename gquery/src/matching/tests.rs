@@ -233,3 +233,29 @@ fn patterns_that_would_backtrack_for_ever_finish() {
         assert!(matcher.steps(value.len()) > 50 * matcher.steps(10));
     }
 }
+
+#[test]
+fn no_step_of_a_trial_does_much_more_than_a_pass() {
+    let cases = [
+        ("a-".repeat(200) + "b", "a-".repeat(2_000), "b"),
+        (format!("*{}b", "a".repeat(5_000)), "a".repeat(20_000), "b"),
+        (format!("{}7", "0".repeat(5_000)), "1 ".repeat(2_000), "7"),
+    ];
+    for (pattern, value, missing) in cases {
+        let matchers =
+            [b"z", pattern.as_bytes()].map(|text| Matcher::new(text, Comparator::Default));
+        for (value, expected) in [(value.clone() + missing, true), (value, false)] {
+            assert!(Trial::is_needed(&matchers, value.as_bytes()));
+            let (mut trial, mut steps) = (Trial::default(), 0);
+            while let ControlFlow::Continue(cost) = trial.step(&matchers, value.as_bytes()) {
+                assert!(cost < 20_000, "{pattern:.20}: {cost}");
+                steps += 1;
+            }
+            assert!(steps > 100, "{pattern:.20}: {steps}");
+            assert_eq!(
+                trial.step(&matchers, value.as_bytes()),
+                ControlFlow::Break(expected)
+            );
+        }
+    }
+}

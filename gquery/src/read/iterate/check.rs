@@ -4,12 +4,13 @@
 //! level, on the way out, leave a frame on the caller's [`Trail`]; on the way back in, each takes
 //! its frame again.
 
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 
 use gindex::{Id, Linkage};
 
-use super::{Budget, Paused, Search};
-use crate::read::plan::{Candidates, ConditionId, ConjunctionId, Kind, Plan};
+use super::{Budget, Paused, Search, Work};
+use crate::matching::{Matcher, Trial};
+use crate::read::plan::{Candidates, ConditionId, ConjunctionId, Filter, Kind, Plan};
 use crate::tree::Count;
 
 /// A check that cost less is cheaper to repeat than to remember.
@@ -28,6 +29,7 @@ struct Frame<'a> {
     /// The links that have matched.
     matches: u64,
     hub: Option<Box<Search<'a>>>,
+    trial: Option<Box<Trial>>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -64,8 +66,48 @@ impl<'a> Trail<'a> {
             position,
             matches,
             hub: None,
+            trial: None,
         });
         Paused
+    }
+
+    /// Whether one of `matchers` matches the value of `id`, where that may take many slices.
+    #[cold]
+    fn try_patterns(
+        &mut self,
+        (owner, id): (Owner, Id),
+        matchers: &[Matcher],
+        value: &[u8],
+        work: &mut Work,
+        budget: Budget,
+    ) -> Result<bool, Paused> {
+        let resumed = self.resume(owner, id).and_then(|frame| frame.trial);
+        // The first pass is paid for beforehand, so that a request can be stopped without it.
+        let mut may_pause = resumed.is_none();
+        let mut trial = resumed.unwrap_or_else(|| {
+            work.hold(Trial::bytes(value));
+            work.steps += Trial::pass_steps(value);
+            Box::default()
+        });
+        while !(may_pause && work.exceeds(budget)) {
+            match trial.step(matchers, value) {
+                ControlFlow::Continue(steps) => work.steps += steps,
+                ControlFlow::Break(matches) => {
+                    work.release(Trial::bytes(value));
+                    return Ok(matches);
+                }
+            }
+            may_pause = true;
+        }
+        self.0.push(Frame {
+            owner,
+            id,
+            position: 0,
+            matches: 0,
+            hub: None,
+            trial: Some(trial),
+        });
+        Err(Paused)
     }
 }
 
@@ -165,7 +207,16 @@ impl<'a> Plan<'a> {
         let start = self.work.steps;
         let (snapshot, this, work) = self.condition_and_work(condition);
         let outcome = match (&this.kind, &this.known) {
-            (Kind::Filter(filter), _) => return Ok(filter.holds(snapshot, id, work)),
+            (Kind::Filter(filter), _) => {
+                if let Filter::Matches { matchers, .. } = filter
+                    && let Some(value) = snapshot.value(id)
+                    && Trial::is_needed(matchers, value)
+                {
+                    let place = (Owner::Condition(condition), id);
+                    return trail.try_patterns(place, matchers, value, work, budget);
+                }
+                return Ok(filter.holds(snapshot, id, work));
+            }
             (_, Some(known)) if known.exact => {
                 work.steps += 1;
                 Ok(known.admits(id))
@@ -319,6 +370,7 @@ impl<'a> Plan<'a> {
                 position: 0,
                 matches,
                 hub: Some(search),
+                trial: None,
             });
             return Err(Paused);
         }

@@ -344,9 +344,10 @@ impl<'a> Compiler<'_, 'a, '_> {
                     .unwrap_or(u64::MAX),
             )
         });
-        let is_flat = conditions
-            .iter()
-            .all(|&id| matches!(plan[id].kind, Kind::Filter(_)));
+        let is_flat = conditions.iter().all(|&id| match &plan[id].kind {
+            Kind::Filter(filter) => !matches!(filter, Filter::Matches { .. }),
+            _ => false,
+        });
         plan[self.conjunction].descendants_end = plan.conjunctions.len() as u32;
         let type_id = plan[self.conjunction].type_id;
         let is_type = |&id: &ConditionId| matches!(plan[id].kind, Kind::Filter(Filter::Link(Linkage::Type, id)) if Some(id) == type_id);

@@ -101,7 +101,7 @@ pub(super) struct Conjunction {
     pub(super) versions: Versions,
     /// The fewest candidates from which its matches could be found.
     pub(super) floor: u64,
-    /// Whether all its conditions are filters, so that a check never pauses.
+    /// Whether all its conditions are filters other than patterns, so that a check never pauses.
     pub(super) is_flat: bool,
     /// Whether it asks for nothing but its type.
     pub(super) is_type_only: bool,
