@@ -1,7 +1,9 @@
 //! What a server is started with.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
+use gindex::Disk;
 use gquery::protocol::{CostLimits, InstanceId};
 
 use crate::{Access, Address, Limits, Replication, Security};
@@ -38,6 +40,8 @@ pub struct Config {
     pub allow_crash: bool,
     /// What `status (transactional)` answers. Writes are atomic whatever it says.
     pub transactional: bool,
+    /// What stands between the database and the file system, so that tests can break it.
+    pub disk: Arc<dyn Disk>,
     /// The bounds on whatever grows.
     pub limits: Limits,
 }
@@ -60,6 +64,7 @@ impl Config {
             replication: Replication::default(),
             allow_crash: false,
             transactional: true,
+            disk: gindex::Options::default().disk,
             limits: Limits::default(),
         }
     }

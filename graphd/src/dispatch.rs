@@ -14,6 +14,7 @@ use crate::Access;
 use crate::admin::{self, Properties};
 use crate::auth::Role;
 use crate::logging::{self, Excerpt};
+use crate::memory::Share;
 use crate::replication::{self, Lag};
 use crate::shared::Shared;
 
@@ -309,6 +310,20 @@ pub(crate) fn bug() -> Error {
     Error::new(Label::System, message)
 }
 
+/// Sets memory aside for the tree of a request that is about to be parsed.
+pub(crate) fn reserve_tree(shared: &Shared, received: &Received) -> Result<Share> {
+    let bytes = Request::tree_bytes(&received.text);
+    let bytes_max = shared.config.limits.request_memory_bytes_max;
+    if bytes > bytes_max {
+        let message = format!(
+            "the parsed request needs more than {bytes_max} bytes (request-memory-max); split it"
+        );
+        return Err(Error::new(Label::TooBig, message));
+    }
+    let mut share = shared.memory.share();
+    share.resize(bytes).map(|()| share)
+}
+
 /// Parses a request. If it is poison, or the parser panics, appends the reply instead.
 pub(crate) fn parse<'a>(
     shared: &Shared,
@@ -356,11 +371,10 @@ pub(crate) fn log_reply(shared: &Shared, received: &Received, request: &Request<
     } else {
         (log::Level::Trace, "request")
     };
-    // What has no verb may be a misspelled `auth`.
-    let text = if request.verb().is_empty() {
-        &[][..]
-    } else {
-        &received.text
+    // What has no verb may be a misspelled `auth`, and its error may quote it.
+    let (text, reply) = match request.verb() {
+        "" => (&[][..], label.unwrap_or_default().as_bytes()),
+        _ => (&received.text[..], reply),
     };
     log::log!(
         level,

@@ -1,6 +1,7 @@
 //! Why a server could not start, or stop cleanly.
 
 use std::io;
+use std::path::PathBuf;
 
 /// A failure of the server as a whole. A failed request is a [`gquery::Error`].
 #[derive(Debug, thiserror::Error)]
@@ -12,6 +13,17 @@ pub enum Error {
     /// The database could not be opened or closed.
     #[error(transparent)]
     Database(#[from] gindex::Error),
+    /// The database cannot be used as it is.
+    #[error(
+        "{damage}\nNothing has been cut off. Restore a backup, or copy what precedes the damage with\n\n    graphd -d {} --salvage NEW_DIR\n",
+        folder.display()
+    )]
+    Damaged {
+        /// What is wrong, and where.
+        damage: gindex::Error,
+        /// The database's folder.
+        folder: PathBuf,
+    },
     /// A file could not be loaded.
     #[error("{0}")]
     Load(String),

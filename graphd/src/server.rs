@@ -139,6 +139,7 @@ fn database_options(config: &Config) -> gindex::Options {
     let mut options = gindex::Options::default();
     options.create = config.create;
     options.sync = config.sync;
+    options.disk = config.disk.clone();
     if config.predictable {
         options.clock = Clock::Counter;
         options.database_id = PREDICTABLE_DATABASE_ID;

@@ -189,6 +189,8 @@ impl Committer {
             let dateline = replication::dateline(&committed, &properties.settings);
             request.answer(Some(dateline.as_bytes()), &committed, context, out);
         } else {
+            // Even a write that finds its primitives there would vouch for them.
+            self.writer.check_running()?;
             let mut supervisor = dispatch::supervisor(&self.shared, received);
             request.write(&mut self.writer, context.supervised(&mut supervisor), out);
             #[cfg(debug_assertions)]

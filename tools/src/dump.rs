@@ -261,16 +261,42 @@ mod tests {
         }
     }
 
+    /// `FUZZ_SEED` and `FUZZ_SCALE` ask for another and a longer run.
     #[test]
     fn any_damage_ends_in_records_or_an_error() {
-        let mut random = fastrand::Rng::with_seed(3);
-        let refused = (0..20_000).filter(|_| {
-            let mut text = PAGES.to_vec();
+        const REAL: &[u8] = br#"("6" 0 2
+(00000012400034568000000000000000 null "n" string "a\n\"b" 0 true true true 2020-01-02T03:04:05.0006Z 0 0 0)
+(00000012400034568000000000000001 00000012400034568000000000000000 null 77 null 0 false true false 1970 0 0 00000012400034568000000000000000))"#;
+        let number = |name, or| std::env::var(name).map_or(or, |text| text.parse().unwrap());
+        let mut random = fastrand::Rng::with_seed(number("FUZZ_SEED", 3));
+        let rounds = 10_000 * number("FUZZ_SCALE", 1) as usize;
+        let refused = (0..rounds).filter(|_| {
+            let mut text = random.choice([PAGES, REAL]).unwrap().to_vec();
             for _ in 0..random.usize(1..4) {
-                text[random.usize(..PAGES.len())] = random.choice(*b"\"\\()\n 09=\0\xef").unwrap();
+                let (at, any) = (random.usize(..text.len()), random.u8(..));
+                let byte = random.choice(
+                    b"\"\\()\n 0159=-\0\xef"
+                        .iter()
+                        .chain([&any])
+                        .collect::<Vec<_>>(),
+                );
+                let end = text.len().min(at + random.usize(..3));
+                text.splice(
+                    at..end,
+                    vec![*byte.unwrap(); random.choice([1, 1, 1, 20]).unwrap()],
+                );
             }
-            read(&text, random.usize(1..20)).is_err()
+            let found = read(&text, random.usize(1..20)).map_err(|error| error.to_string());
+            assert_eq!(
+                found,
+                read(&text, text.len()).map_err(|error| error.to_string())
+            );
+            for record in found.iter().flatten() {
+                let version = random.choice([1, 2, 5, 6]).unwrap();
+                let _ = gquery::protocol::DumpRecord::parse(version, record.as_bytes());
+            }
+            found.is_err()
         });
-        assert!((5_000..20_000).contains(&refused.count()));
+        assert!((rounds / 10..rounds).contains(&refused.count()));
     }
 }

@@ -191,6 +191,13 @@ impl<'a> Request<'a> {
         parse::request(text, DEPTH_MAX).0
     }
 
+    /// About the most memory that [`Self::parse`] takes for `text`, found without taking any.
+    pub fn tree_bytes(text: &[u8]) -> usize {
+        /// Of a write of bare links, which is the bulkiest tree.
+        const TOKEN_BYTES: usize = 160;
+        parse::tree_tokens(text) * TOKEN_BYTES
+    }
+
     /// Parses a request, unless it nests deeper than `depth_max`.
     pub(crate) fn parse_shallow(text: &'a [u8], depth_max: usize) -> Option<Self> {
         let (request, is_too_deep) = parse::request(text, depth_max);

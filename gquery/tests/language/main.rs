@@ -3,7 +3,7 @@
 mod conversation;
 mod dumps;
 mod execution;
+mod fuzz;
 mod limits;
 mod lookups;
-mod mutations;
 mod session;

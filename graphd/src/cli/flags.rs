@@ -89,6 +89,12 @@ pub(super) struct Flags {
     /// Only stop that server, and wait until it has
     #[arg(short = 'z', long)]
     pub(super) stop: bool,
+    /// Only check the database, which no server may have open
+    #[arg(long, conflicts_with_all = ["query", "stop", "salvage"])]
+    pub(super) verify: bool,
+    /// Only copy what precedes the first damage into a new folder
+    #[arg(long, value_name = "NEW_DIR", conflicts_with_all = ["query", "stop"])]
+    pub(super) salvage: Option<PathBuf>,
     /// Only print the version of the database format
     #[arg(short = 'w', long)]
     pub(super) format_version: bool,

@@ -4,6 +4,7 @@ mod config_file;
 mod flags;
 mod greeting;
 mod pid_file;
+mod repair;
 mod replication;
 mod security;
 
@@ -96,7 +97,15 @@ fn run(flags: &Flags) -> Result<ExitCode> {
     if flags.query || flags.stop {
         return control(&setup.pid_file()?, flags.stop);
     }
-    serve(setup, flags).map(|()| ExitCode::SUCCESS)
+    let folder = setup.folder()?.to_owned();
+    logging::install(setup.log_level, setup.log_format);
+    let outcome = match &flags.salvage {
+        Some(target) => return repair::salvage(&folder, target).map(|()| ExitCode::SUCCESS),
+        None if flags.verify => repair::verify(&folder),
+        None => serve(setup, flags),
+    };
+    outcome.map_err(|error| repair::with_advice(error, &folder))?;
+    Ok(ExitCode::SUCCESS)
 }
 
 /// Looks for the server that holds `pid_file`, and stops it if asked to.
@@ -120,8 +129,6 @@ fn control(pid_file: &Path, stop: bool) -> Result<ExitCode> {
 }
 
 fn serve(mut setup: Setup, flags: &Flags) -> Result<()> {
-    setup.folder()?;
-    logging::install(setup.log_level, setup.log_format);
     if let Some(path) = &setup.log_file {
         logging::open(path).map_err(Error::cannot(format!("open the log {}", path.display())))?;
     }
@@ -133,7 +140,7 @@ fn serve(mut setup: Setup, flags: &Flags) -> Result<()> {
     let security = &setup.config.security;
     let rereads = setup.log_file.is_some() || security.tokens.is_some() || security.has_tls();
     let mut server = Server::open(setup.config)?;
-    let _pid_file = PidFile::claim(&pid_path)?;
+    let _pid_file = PidFile::claim_if_room(&pid_path)?;
     (flags.reading).load(&mut Target::writer(server.writer()), &flags.load, false)?;
 
     let (events, inbox) = mpsc::channel();

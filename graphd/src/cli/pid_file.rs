@@ -5,7 +5,7 @@
 
 use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, Read};
-use std::os::unix::fs::FileExt;
+use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::thread;
 use std::time::Duration;
@@ -25,7 +25,21 @@ pub(super) struct PidFile {
 }
 
 impl PidFile {
-    pub(super) fn claim(path: &Path) -> Result<Self> {
+    /// A full disk must not keep a server from answering reads.
+    pub(super) fn claim_if_room(path: &Path) -> Result<Option<Self>> {
+        use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+        match Self::claim(path) {
+            Err(Error::Io { source, .. })
+                if matches!(source.kind(), StorageFull | QuotaExceeded | FileTooLarge) =>
+            {
+                log::warn!(cause:% = source; "there is no pid file, so -q and -z will not work");
+                Ok(None)
+            }
+            claimed => claimed.map(Some),
+        }
+    }
+
+    fn claim(path: &Path) -> Result<Self> {
         let file = write_locked(path).map_err(Error::cannot(format!(
             "use the pid file {}",
             path.display()
@@ -51,6 +65,7 @@ fn write_locked(path: &Path) -> io::Result<File> {
         .write(true)
         .create(true)
         .truncate(false)
+        .mode(0o600)
         .open(path)?;
     if !file.metadata()?.is_file() {
         return Err(io::Error::other("it is not a regular file"));

@@ -324,6 +324,10 @@ impl<'a, T: Transport> Connection<'a, T> {
         let (verb, next, reply) = self
             .on_pool(move || {
                 let mut reply = Vec::new();
+                let reserved = dispatch::reserve_tree(&shared, &received);
+                let Ok(_tree) = reserved.inspect_err(|error| write_error(error, &mut reply)) else {
+                    return ("", Next::Done, reply);
+                };
                 let Some(request) = dispatch::parse(&shared, &received, &mut reply) else {
                     return ("", Next::Done, reply);
                 };

@@ -5,10 +5,11 @@ use std::io::Write;
 use std::process::Command;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
+use std::time::Duration;
 
 use rustix::process::Signal;
 
-use crate::harness::{ANY_PORT, Client, Process, TestServer, eventually};
+use crate::harness::{ANY_PORT, Client, Process, TestServer, eventually, graphd, run};
 
 const PARTS: usize = 5;
 
@@ -93,25 +94,35 @@ fn whole_writes(client: &mut Client) -> BTreeSet<String> {
     names.into_iter().collect()
 }
 
+/// `KILL_ROUNDS` asks for a longer run.
 #[test]
 fn a_killed_server_has_every_acknowledged_write_and_no_part_of_another() {
+    let rounds = std::env::var("KILL_ROUNDS").map_or(8, |rounds| rounds.parse().unwrap());
     let folder = tempfile::tempdir().unwrap();
     let mut random = fastrand::Rng::with_seed(9);
     let mut acknowledged = BTreeSet::new();
-    let mut server = Process::start(folder.path(), "-d db");
-    for round in 0..8 {
-        acknowledged.extend(interrupt_writers(
-            &mut server,
-            round,
-            random.usize(1..100),
-            Signal::KILL,
-        ));
-        server.wait();
+    for round in 0..rounds {
         // Without a sync, a write still outlives its process.
-        server = Process::start(folder.path(), ["-d db -S", "-d db"][round % 2]);
+        let arguments = ["-d db -S", "-d db"][round % 2];
+        let mut server = Process::start(folder.path(), arguments);
+        let writes = random.usize(1..100);
+        acknowledged.extend(interrupt_writers(&mut server, round, writes, Signal::KILL));
+        server.wait();
+        let mut recovering = graphd(folder.path(), "-d db -y").spawn().unwrap();
+        thread::sleep(Duration::from_micros(random.u64(..30_000)));
+        recovering.kill().and_then(|()| recovering.wait()).unwrap();
+
+        let server = Process::start(folder.path(), arguments);
         assert!(whole_writes(&mut server.connect()).is_superset(&acknowledged));
     }
-    assert!(acknowledged.len() >= 8);
+    assert!(acknowledged.len() >= rounds);
+    let verified = run(folder.path(), "-d db --verify", "");
+    assert_eq!(verified.code, Some(0), "{}", verified.err);
+    println!(
+        "{rounds} rounds, {} acknowledged writes; {}",
+        acknowledged.len(),
+        verified.out
+    );
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Servers to test, in this process or as the real command, and a bare client.
 
+use std::ffi::OsString;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{SocketAddr, TcpStream};
 use std::path::Path;
@@ -151,9 +152,14 @@ impl TestServer {
     }
 }
 
+/// The command to test. `GRAPHD_BINARY` names another build, for the long runs.
+pub(crate) fn binary() -> OsString {
+    std::env::var_os("GRAPHD_BINARY").unwrap_or(env!("CARGO_BIN_EXE_graphd").into())
+}
+
 /// The real command, working in `folder`.
 pub(crate) fn graphd(folder: &Path, arguments: &str) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_graphd"));
+    let mut command = Command::new(binary());
     command
         .current_dir(folder)
         .args(arguments.split_whitespace());
@@ -188,6 +194,7 @@ pub(crate) fn run(folder: &Path, arguments: &str, input: &str) -> Finished {
 pub(crate) struct Process {
     pub(crate) child: Child,
     pub(crate) address: SocketAddr,
+    pub(crate) http: Option<SocketAddr>,
     /// The request that its greeting suggests.
     pub(crate) example: String,
 }
@@ -219,7 +226,12 @@ impl Process {
             .unwrap()
             .parse()
             .unwrap();
+        let mut http = None;
         let example = lines
+            .inspect(|line| {
+                let url = line.split_once("http://");
+                http = http.or(url.and_then(|(_, url)| url.split('/').next()?.parse().ok()));
+            })
             .find(|line| line.starts_with(' '))
             .unwrap()
             .trim()
@@ -227,6 +239,7 @@ impl Process {
         Self {
             child,
             address,
+            http,
             example,
         }
     }

@@ -1,13 +1,19 @@
 //! The server as its clients and operators meet it.
 
+mod access;
 mod admin;
+mod capped;
 mod command;
 mod datelines;
+mod disk;
 mod durability;
 mod harness;
+mod http;
 mod json;
 mod limits;
 mod manual;
 mod poison;
+mod repair;
 mod replication;
+mod soak;
 mod wire;

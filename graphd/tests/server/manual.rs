@@ -4,10 +4,11 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use crate::harness::{ANY_PORT, Client, Process, TestServer, run};
+use crate::harness::{Client, Process, TestServer, run};
 
 const TUTORIAL: &str = include_str!("../../../docs/tutorial.md");
 const SERVER: &str = include_str!("../../../docs/server.md");
+pub(crate) const OPERATIONS: &str = include_str!("../../../docs/operations.md");
 
 fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str> {
     let fenced = page.split("```").skip(1).step_by(2);
@@ -66,6 +67,7 @@ fn the_tutorial_goes_as_it_says() {
 #[test]
 fn the_conversations_of_the_server_page_go_as_it_says() {
     assert!(converse(SERVER, &mut TestServer::start().connect()) > 3);
+    assert!(converse(OPERATIONS, &mut TestServer::start().connect()) > 1);
 }
 
 #[test]
@@ -82,11 +84,21 @@ fn the_example_configuration_starts_a_server() {
 
 #[test]
 fn the_shell_examples_run() {
+    assert!(run_shell_examples(SERVER).contains("ok 1\n"));
+}
+
+#[test]
+#[ignore = "needs the openssl command"]
+fn the_shell_examples_of_operations_run() {
+    assert!(run_shell_examples(OPERATIONS).contains("rescued is sound"));
+}
+
+fn run_shell_examples(page: &str) -> String {
     let folder = tempfile::tempdir().unwrap();
     let binaries = Path::new(env!("CARGO_BIN_EXE_graphd")).parent().unwrap();
-    let script = blocks(SERVER, "sh")
+    let script = blocks(page, "sh")
         .collect::<String>()
-        .replace("tcp://127.0.0.1:8100", ANY_PORT);
+        .replace("127.0.0.1:8100", "127.0.0.1:0");
     let output = Command::new("sh")
         .args(["-ec", &script])
         .current_dir(&folder)
@@ -101,7 +113,7 @@ fn the_shell_examples_run() {
         "{}",
         String::from_utf8_lossy(&output.stderr)
     );
-    assert!(String::from_utf8_lossy(&output.stdout).contains("ok 1\n"));
+    String::from_utf8_lossy(&output.stdout).into()
 }
 
 #[test]

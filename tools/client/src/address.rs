@@ -93,8 +93,10 @@ impl FromStr for Address {
 
     fn from_str(text: &str) -> Result<Self> {
         let wrong = || Error::Invalid(format!("found {text:?}, expected tcp://host:port"));
-        let mut address = Self::default();
-        address.has_tls = text.starts_with("tls:");
+        let mut address = Self {
+            has_tls: text.starts_with("tls:"),
+            ..Self::default()
+        };
         let rest = text.strip_prefix("tcp:").or(text.strip_prefix("tls:"));
         let mut host = rest.unwrap_or(text).trim_matches('/');
         let (before, last) = host.rsplit_once(':').unwrap_or(("", host));

@@ -1,5 +1,6 @@
 //! The tools and their client library, against a real server.
 
+mod access;
 mod client;
 mod dump;
 mod films;

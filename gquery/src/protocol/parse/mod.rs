@@ -78,6 +78,18 @@ pub(super) fn request(text: &[u8], depth_max: usize) -> (Request<'_>, bool) {
     )
 }
 
+/// The tokens that parsing `text` would build a tree of.
+pub(super) fn tree_tokens(text: &[u8]) -> usize {
+    let first = lexer::token(text, 0);
+    if first.kind == Kind::Keyword(Keyword::Restore) {
+        return 0;
+    }
+    std::iter::successors(Some(first), |last| Some(lexer::token(text, last.end)))
+        .take_while(|token| !matches!(token.kind, Kind::End | Kind::Bad(_)))
+        .take(parser::TOKENS_MAX)
+        .count()
+}
+
 impl<'a> Parser<'a> {
     fn command(&mut self, verb: Keyword, modifiers: &mut Modifiers<'a>) -> Result<Command<'a>> {
         self.advance();

@@ -11,7 +11,7 @@ use crate::{Error, Label, Result};
 
 /// The most tokens in a request, which bounds the size of its tree. A restore's records are
 /// never a tree, and do not count.
-const TOKENS_MAX: usize = 1 << 22;
+pub(super) const TOKENS_MAX: usize = 1 << 22;
 
 /// The most bytes of a request that a message repeats.
 const EXCERPT_BYTES_MAX: usize = 48;
