@@ -255,18 +255,22 @@ impl Attempt<'_> {
             self.shared.long_reads.fetch_add(1, Relaxed);
             return Ok(Next::Pool);
         };
-        let bytes_max = self.shared.config.limits.reply_bytes_max;
-        match outcome.rest {
-            Some(dump) => Ok(Next::Stream(dump)),
-            None if out.len() - start > bytes_max && self.request.verb() != "dump" => {
-                let message = format!(
-                    "the reply is longer than {bytes_max} bytes (reply-bytes-max); ask for it in pages"
-                );
-                Err(Error::new(Label::TooBig, message))
-            }
-            None => Ok(Next::Done),
+        if self.request.verb() != "dump" {
+            check_reply_bytes(self.shared, out.len() - start)?;
         }
+        Ok(outcome.rest.map_or(Next::Done, Next::Stream))
     }
+}
+
+pub(crate) fn check_reply_bytes(shared: &Shared, bytes: usize) -> Result<()> {
+    let bytes_max = shared.config.limits.reply_bytes_max;
+    if bytes <= bytes_max {
+        return Ok(());
+    }
+    let message = format!(
+        "the reply is longer than {bytes_max} bytes (reply-bytes-max); ask for less at a time"
+    );
+    Err(Error::new(Label::TooBig, message))
 }
 
 /// Ends a request that is out of time, or that needs memory which others are using.

@@ -17,11 +17,13 @@ use greplica::{Report, Ticket};
 use tokio::sync::oneshot;
 
 use crate::dispatch::{self, Received};
+use crate::memory::Share;
 use crate::replication::{self, Engine, Step};
 use crate::shared::Shared;
 
 /// How long a group takes in further writes before it is committed.
 const GROUP_TIME_MAX: Duration = Duration::from_millis(10);
+const SHORT_REPLY_BYTES: usize = 4096;
 
 /// Consecutive requests of one connection. It has one job at a time, which bounds the queue.
 pub(crate) struct Job {
@@ -58,6 +60,8 @@ pub(crate) fn start(
     let committer = Committer {
         writer,
         engine,
+        reply_bytes: 0,
+        reply_memory: shared.memory.share(),
         shared,
         deferred: VecDeque::new(),
         uncommitted: Vec::new(),
@@ -78,6 +82,9 @@ struct Committer {
     deferred: VecDeque<Job>,
     /// The jobs that have run since the last commit.
     uncommitted: Group,
+    /// What their replies take, which counts against the server's memory.
+    reply_bytes: usize,
+    reply_memory: Share,
     unconfirmed: VecDeque<(Ticket, Group)>,
 }
 
@@ -153,6 +160,18 @@ impl Committer {
         dispatch::log_reply(&self.shared, received, &request, &out[start..]);
     }
 
+    /// Counts a reply that waits for its commit. A short one always has room.
+    fn hold_reply(&mut self, bytes: usize) -> Result<()> {
+        dispatch::check_reply_bytes(&self.shared, bytes)?;
+        let held = self.reply_memory.resize(self.reply_bytes + bytes);
+        if bytes > SHORT_REPLY_BYTES && held.is_err() {
+            let _ = self.reply_memory.resize(self.reply_bytes);
+            return held;
+        }
+        self.reply_bytes += bytes;
+        Ok(())
+    }
+
     fn execute(
         &mut self,
         received: &Received,
@@ -192,7 +211,12 @@ impl Committer {
             // Even a write that finds its primitives there would vouch for them.
             self.writer.check_running()?;
             let mut supervisor = dispatch::supervisor(&self.shared, received);
-            request.write(&mut self.writer, context.supervised(&mut supervisor), out);
+            let start = out.len();
+            let outcome = request.write(&mut self.writer, context.supervised(&mut supervisor), out);
+            drop(supervisor);
+            if outcome.error.is_none() && matches!(request.kind(), Kind::Write) {
+                self.hold_reply(out.len() - start)?;
+            }
             #[cfg(debug_assertions)]
             crate::faults::inject(&received.text);
         }
@@ -211,6 +235,7 @@ impl Committer {
             log::error!(cause = error.message(); "cannot commit");
         }
         let group = std::mem::take(&mut self.uncommitted);
+        (self.reply_bytes, self.reply_memory) = (0, self.shared.memory.share());
         match self.engine.committed(&mut self.writer, outcome.is_err()) {
             Some(ticket) => self.unconfirmed.push_back((ticket, group)),
             None => self.release(group, outcome),

@@ -68,6 +68,34 @@ fn the_memory_of_one_request_and_of_all_is_bounded() {
 }
 
 #[test]
+fn a_write_whose_reply_has_no_room_is_undone() {
+    let server = TestServer::with(|config| {
+        config.limits.reply_bytes_max = 400_000;
+        config.limits.total_memory_bytes_max = 1 << 20;
+    });
+    // Each level doubles the reply.
+    let write = |depth| {
+        format!(
+            "write ({}{})",
+            "result=(contents contents) left->(".repeat(depth),
+            ")".repeat(depth)
+        )
+    };
+    let mut client = server.connect();
+    assert!(
+        client
+            .fails(&write(14), "TOOBIG")
+            .contains("reply-bytes-max")
+    );
+    client.send((write(13) + "\n").repeat(30));
+    let written = (0..30)
+        .filter(|_| client.reply().starts_with("ok "))
+        .count();
+    assert!((1..30).contains(&written), "{written}");
+    assert_eq!(client.ok("sync ()"), (14 * written).to_string());
+}
+
+#[test]
 fn unfinished_requests_cannot_fill_the_memory() {
     let server = TestServer::with(|config| config.limits.total_memory_bytes_max = 1 << 20);
     assert!(
