@@ -3,10 +3,10 @@
 
 use std::ops::Range;
 
-use gindex::Id;
+use gindex::{Id, Linkage};
 
 use super::iterate::{Search, Trail};
-use super::plan::TemplateId;
+use super::plan::{ConjunctionId, TemplateId};
 use super::reader::Reader;
 use super::shape::Shapes;
 use super::sort;
@@ -131,17 +131,7 @@ impl<'a> Reader<'a, '_, '_> {
         } else {
             u64::MAX
         };
-        let mut trail = Trail::default();
-        for place in first_link..self.plan.links.len() {
-            if (self.rows.len() - base) as u64 >= enough {
-                break;
-            }
-            let id = self.plan.links[place];
-            if self.drive(|plan, budget| plan.check(conjunction, id, &mut trail, budget))? {
-                self.rows.push(id);
-            }
-        }
-        self.plan.links.truncate(first_link);
+        self.push_matches(conjunction, first_link, enough)?;
         let count = (self.rows.len() - base) as u64;
         if !is_in_order && (count > 1 || after.is_some()) {
             let matches = self.rows.split_off(base);
@@ -151,7 +141,41 @@ impl<'a> Reader<'a, '_, '_> {
         Ok(Some(count))
     }
 
-    /// The same for any number of candidates.
+    /// Takes the candidates from `first` on off the plan's links, and pushes up to `enough` matches.
+    #[inline]
+    fn push_matches(
+        &mut self,
+        conjunction: ConjunctionId,
+        first: usize,
+        enough: u64,
+    ) -> Result<()> {
+        let (snapshot, type_id, is_type_only) = (
+            self.plan.snapshot,
+            self.plan[conjunction].type_id,
+            self.plan[conjunction].is_type_only,
+        );
+        let (mut found, mut trail) = (0, Trail::default());
+        for place in first..self.plan.links.len() {
+            if found >= enough {
+                break;
+            }
+            let id = self.plan.links[place];
+            self.plan.work.read_primitive();
+            if (type_id.is_none() || snapshot.record(id).link(Linkage::Type) == type_id)
+                && (is_type_only
+                    || self.drive(|plan, budget| {
+                        plan.check_typed(conjunction, id, &mut trail, budget)
+                    })?)
+            {
+                self.rows.push(id);
+                found += 1;
+            }
+        }
+        self.plan.links.truncate(first);
+        Ok(())
+    }
+
+    /// The same as [`Self::select_among_few`], for any number of candidates.
     #[inline(never)]
     fn select_among_many(&mut self, shapes: &Shapes<'a>, selection: Selection) -> Result<u64> {
         let Selection {

@@ -32,7 +32,7 @@ impl<'a, 'm, 's> Reader<'a, 'm, 's> {
         Self {
             plan,
             meter,
-            rows: Vec::new(),
+            rows: Vec::with_capacity(gindex::IdSet::BATCH),
             slice,
             settled_steps: 0,
         }

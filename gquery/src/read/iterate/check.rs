@@ -132,6 +132,18 @@ impl<'a> Plan<'a> {
         self.check_conditions::<false>(conjunction, id, trail, budget)
     }
 
+    /// The same for an id that has been read, and has the conjunction's type.
+    #[inline]
+    pub(in crate::read) fn check_typed(
+        &mut self,
+        conjunction: ConjunctionId,
+        id: Id,
+        trail: &mut Trail<'a>,
+        budget: Budget,
+    ) -> Result<bool, Paused> {
+        self.check_conditions::<false>(conjunction, id, trail, budget)
+    }
+
     /// The same for an id that the candidates of all its conditions have admitted.
     #[inline]
     pub(super) fn check_admitted(

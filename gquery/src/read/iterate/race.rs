@@ -211,7 +211,8 @@ impl Plan<'_> {
     ) -> Option<(ConjunctionId, ConditionId)> {
         let below = conjunction.0 + 1..self[conjunction].descendants_end;
         self.work.steps += below.len() as u64;
-        let future = stream.projection as f64 / self[conjunction].streamed_steps as f64;
+        let streamed = self[conjunction].streamed_steps;
+        let future = stream.projection as f64 / streamed as f64;
         let savings = below.map(ConjunctionId).flat_map(|below| {
             self.conditions_of(below)
                 .filter_map(move |(id, condition)| {
@@ -220,6 +221,8 @@ impl Plan<'_> {
                         gather_steps,
                         ..
                     } = condition.stats;
+                    // The rest of its checks were made for the searches of gatherers.
+                    let check_steps = check_steps.min(streamed);
                     let saving = (check_steps as f64 * future) as u64;
                     let gain = saving
                         .checked_sub(condition.racer.as_ref()?.projection.saturating_mul(2))?;

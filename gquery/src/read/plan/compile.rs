@@ -42,7 +42,7 @@ impl<'a> Plan<'a> {
             snapshot,
             work: Work::default(),
             memo: Default::default(),
-            links: Vec::new(),
+            links: Vec::with_capacity(IdSet::BATCH),
             uses_vip_sets,
             namespaces: Default::default(),
             templates: Vec::with_capacity(size),

@@ -1,5 +1,6 @@
 //! Whole reads against a model that scans every primitive, on random data and random templates.
 
+mod costs;
 mod generate;
 mod model;
 
