@@ -196,6 +196,12 @@ impl Attempt<'_> {
         }
         match kind {
             Kind::Write | Kind::Server(ServerCommand::Touch) => Ok(Next::Write),
+            // What its transaction has written is known only there.
+            Kind::Read
+                if self.request.is_dql_for_master() && replication::forwards_dql(self.shared) =>
+            {
+                Ok(Next::Write)
+            }
             Kind::Server(ServerCommand::Replica) => {
                 Opening::parse(&self.received.text, snapshot.horizon()).map(Next::Link)
             }

@@ -11,8 +11,8 @@ use std::time::{Duration, Instant};
 use std::{io, thread};
 
 use gindex::Writer;
-use gquery::Result;
 use gquery::protocol::{Context, Kind, Request, STACK_BYTES, ServerCommand};
+use gquery::{Label, Result};
 use greplica::{Report, Ticket};
 use tokio::sync::oneshot;
 
@@ -154,6 +154,9 @@ impl Committer {
             dispatch::contain_panic(&shared, received, || self.execute(received, &request, out))
         {
             self.writer.roll_back(horizon);
+            if error.label() == Label::System {
+                request.abandon(&shared.properties().settings);
+            }
             out.truncate(start);
             dispatch::refuse(&self.shared, received, &request, &error, out);
         }
@@ -276,6 +279,7 @@ impl Committer {
                 replies.clear();
                 for received in &job.requests {
                     if let Some(request) = dispatch::parse(&self.shared, received, &mut replies) {
+                        request.abandon(&self.shared.properties().settings);
                         dispatch::refuse(&self.shared, received, &request, error, &mut replies);
                     }
                 }

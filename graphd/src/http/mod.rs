@@ -6,6 +6,7 @@
 
 mod body;
 mod console;
+mod dql;
 mod guard;
 mod monitoring;
 mod patient;

@@ -7,7 +7,7 @@ use hyper::header::{ALLOW, HeaderValue};
 use hyper::http::request::Parts;
 use hyper::{Method, StatusCode};
 
-use super::{Call, Response, console, monitoring, refusal, text};
+use super::{Call, Response, console, dql, monitoring, refusal, text};
 use crate::auth::Role;
 
 pub(super) struct Route {
@@ -20,7 +20,20 @@ pub(super) struct Route {
 
 type Answer = Pin<Box<dyn Future<Output = Response> + Send>>;
 
+const fn dql_route(path: &'static str, role: Role) -> Route {
+    Route {
+        method: Method::POST,
+        path,
+        role: Some(role),
+        handle: |call| Box::pin(dql::answer(call)),
+    }
+}
+
 static ROUTES: &[Route] = &[
+    dql_route("/query", Role::Read),
+    dql_route("/mutate", Role::Write),
+    dql_route("/commit", Role::Write),
+    dql_route("/alter", Role::Write),
     Route {
         method: Method::GET,
         path: "/",

@@ -137,7 +137,7 @@ fn put_string(text: &[u8], out: &mut Vec<u8>) {
 }
 
 /// Takes a bare word, and the space after it, off the front of `rest`.
-fn word<'a>(rest: &mut &'a [u8]) -> &'a [u8] {
+pub(super) fn word<'a>(rest: &mut &'a [u8]) -> &'a [u8] {
     let length = rest.iter().position(|byte| b" ()".contains(byte));
     let (word, after) = rest.split_at(length.unwrap_or(rest.len()));
     *rest = after.strip_prefix(b" ").unwrap_or(after);
@@ -145,7 +145,7 @@ fn word<'a>(rest: &mut &'a [u8]) -> &'a [u8] {
 }
 
 /// Takes a quoted string off the front of `rest`.
-fn string(rest: &mut &[u8]) -> Option<Vec<u8>> {
+pub(super) fn string(rest: &mut &[u8]) -> Option<Vec<u8>> {
     let (mut text, mut bytes) = (Vec::new(), rest.strip_prefix(b"\"")?.iter());
     loop {
         text.push(match *bytes.next()? {

@@ -179,6 +179,14 @@ fn archive_refusal() -> Error {
     Error::new(Label::Archive, "an archive takes no writes")
 }
 
+/// Whether another server takes the mutations that DQL's clients send here.
+pub(crate) fn forwards_dql(shared: &Shared) -> bool {
+    shared.replication.is_dependent()
+        && destination(shared) != Destination::Here
+        && !(shared.config.replication.concentric || is_archive(shared))
+        && !shared.replication.situation.borrow().speaks_original
+}
+
 /// Fails if the server's role refuses `request` outright.
 pub(crate) fn admit(shared: &Shared, request: &Request<'_>) -> gquery::Result<()> {
     if !shared.replication.is_dependent() {
@@ -187,6 +195,9 @@ pub(crate) fn admit(shared: &Shared, request: &Request<'_>) -> gquery::Result<()
     let refusal = match request.kind() {
         Kind::Write if is_archive(shared) => {
             return Err(archive_refusal());
+        }
+        Kind::Write if request.verb() == "dql" && shared.config.replication.concentric => {
+            "a concentric replica has uids of its own, so DQL must write to the master".into()
         }
         Kind::Restore => match shared.replication.situation.borrow().upstream.as_ref() {
             Some(upstream) => format!(

@@ -1,0 +1,127 @@
+//! DQL over HTTP, at a master and through its replica.
+
+use std::io::Read;
+
+use graphd::Address;
+use serde_json::{Value, json};
+
+use super::*;
+
+const SIZES: &str = "{ q(func: has(size)) { size } }";
+
+fn with_http(adjust: impl FnOnce(&mut Config)) -> TestServer {
+    TestServer::with(|config| {
+        config.http = Some(Address::parse_http("127.0.0.1:0").unwrap());
+        adjust(config);
+    })
+}
+
+/// Every reply has the status 200, and is JSON.
+fn post(server: &TestServer, target: &str, body: &str) -> Value {
+    let mut client = Client::connect(server.running.http_address().unwrap());
+    let kind = if target.starts_with("/query") {
+        "dql"
+    } else {
+        "rdf"
+    };
+    let head = format!(
+        "Content-Type: application/{kind}\r\nContent-Length: {}",
+        body.len()
+    );
+    client.send(format!(
+        "POST {target} HTTP/1.1\r\nConnection: close\r\n{head}\r\n\r\n{body}"
+    ));
+    let mut response = String::new();
+    client.socket.read_to_string(&mut response).unwrap();
+    let (head, body) = response.split_once("\r\n\r\n").unwrap();
+    assert!(
+        head.starts_with("HTTP/1.1 200") && head.contains("application/json"),
+        "{head}"
+    );
+    serde_json::from_str(body).unwrap()
+}
+
+fn message(reply: &Value) -> &str {
+    reply["errors"][0]["message"].as_str().unwrap_or_default()
+}
+
+#[test]
+fn errors_and_access_modes_reach_the_client() {
+    let server = with_http(|_| {});
+    let error = json!({"message": "line 2, column 1: expected the name of a block, found `\"`", "extensions": {"code": "ErrorInvalidRequest"}});
+    assert_eq!(
+        post(&server, "/query", "{\n\""),
+        json!({"errors": [error], "data": null})
+    );
+    assert_eq!(
+        post(&server, "/alter", "size: int ."),
+        json!({"data": {"code": "Success", "message": "Done"}})
+    );
+
+    server.connect().ok("set (access=read-only)");
+    assert!(message(&post(&server, "/alter", "size: float .")).contains("read-only"));
+    assert_eq!(post(&server, "/query", SIZES)["data"], json!({"q": []}));
+}
+
+#[test]
+fn a_transaction_runs_through_a_replica() {
+    let master = with_http(|_| {});
+    post(&master, "/alter", "size: int .");
+    let replica = with_http(following(address(&master)));
+    until_equal(&mut master.connect(), &mut replica.connect());
+
+    let start = post(&replica, "/query", SIZES)["extensions"]["txn"]["start_ts"].take();
+    let within = |path: &str, body| post(&replica, &format!("{path}startTs={start}"), body);
+    let mutated = within("/mutate?", r#"{ set { _:a <size> "7" . } }"#);
+    assert!(mutated["data"]["uids"]["a"].is_string(), "{mutated}");
+    let seven = json!({"q": [{"size": 7}]});
+    assert_eq!(within("/query?", SIZES)["data"], seven);
+    assert_eq!(post(&master, "/query", SIZES)["data"], json!({"q": []}));
+
+    let committed = within("/commit?dateline=&", "")["extensions"].take();
+    let dateline = committed["dateline"].as_str().unwrap();
+    for later in [
+        format!("ro=true&startTs={}", committed["txn"]["commit_ts"]),
+        format!("dateline={dateline}"),
+    ] {
+        assert_eq!(
+            post(&replica, &format!("/query?{later}"), SIZES)["data"],
+            seven
+        );
+    }
+}
+
+#[test]
+fn a_query_waits_for_its_dateline() {
+    let server = with_http(|_| {});
+    let target = format!("/query?dateline={}", crate::harness::guid(1));
+    std::thread::scope(|scope| {
+        let waiting = scope.spawn(|| post(&server, &target, SIZES));
+        server.connect().until_running("has(size)");
+        post(
+            &server,
+            "/mutate?commitNow=true",
+            r#"{ set { _:a <size> "7" . } }"#,
+        );
+        assert_eq!(
+            waiting.join().unwrap()["data"],
+            json!({"q": [{"size": "7"}]})
+        );
+    });
+}
+
+/// Its ids are its own, so a uid from there would name another node at the master.
+#[test]
+fn a_concentric_replica_takes_no_mutation() {
+    let master = TestServer::start();
+    let replica = with_http(|config| {
+        following(address(&master))(config);
+        config.replication.concentric = true;
+    });
+    let refused = post(
+        &replica,
+        "/mutate?commitNow=true",
+        r#"{ set { _:a <size> "7" . } }"#,
+    );
+    assert!(message(&refused).contains("uids"), "{refused}");
+}
