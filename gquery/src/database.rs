@@ -94,7 +94,7 @@ impl Database {
 }
 
 impl Reader {
-    /// Like [`Database::execute`], for `read`, `iterate`, `dump` and `verify`.
+    /// Like [`Database::execute`], for `read`, `iterate`, `explain`, `dump` and `verify`.
     pub fn execute(&self, text: impl AsRef<[u8]>, out: &mut Vec<u8>) -> Option<Label> {
         with_request(text.as_ref(), out, |request, out| self.read(request, out))
     }

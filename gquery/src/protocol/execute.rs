@@ -104,6 +104,7 @@ impl Request<'_> {
                 results::write(snapshot, template, meter, out)?;
                 out.truncate(start);
             }
+            Command::Explain(template) => results::write_plan(snapshot, template, meter, out)?,
             Command::Dql(request) => {
                 request.query(snapshot, settings, meter, &mut Json::new(out))?
             }

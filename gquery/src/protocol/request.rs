@@ -48,7 +48,7 @@ pub struct Request<'a> {
 pub enum Kind<'r> {
     /// Nothing: this is the answer. Pass it to [`Request::refuse`].
     Invalid(&'r Error),
-    /// A snapshot: `read`, `iterate`, `dump` and `verify`. Call [`Request::read`].
+    /// A snapshot: `read`, `iterate`, `explain`, `dump` and `verify`. Call [`Request::read`].
     Read,
     /// The writer. Call [`Request::write`], and commit before the reply is sent.
     Write,
@@ -112,6 +112,7 @@ pub struct Assignment<'a> {
 pub(super) enum Command<'a> {
     Read(Template<'a>),
     Iterate(Template<'a>),
+    Explain(Template<'a>),
     Dump(DumpRange),
     Verify(VerifyRange),
     Write(WriteCommand<'a>),
@@ -213,9 +214,13 @@ impl<'a> Request<'a> {
     pub fn kind(&self) -> Kind<'_> {
         match &self.command {
             Err(error) => Kind::Invalid(error),
-            Ok(Command::Read(_) | Command::Iterate(_) | Command::Dump(_) | Command::Verify(_)) => {
-                Kind::Read
-            }
+            Ok(
+                Command::Read(_)
+                | Command::Iterate(_)
+                | Command::Explain(_)
+                | Command::Dump(_)
+                | Command::Verify(_),
+            ) => Kind::Read,
             Ok(Command::Dql(request)) if request.endpoint == crate::dql::Endpoint::Query => {
                 Kind::Read
             }
@@ -226,10 +231,12 @@ impl<'a> Request<'a> {
         }
     }
 
-    /// The constraint tree of a `read` or an `iterate`.
+    /// The constraint tree of a `read`, an `iterate` or an `explain`.
     pub fn template(&self) -> Option<&Template<'a>> {
         match &self.command {
-            Ok(Command::Read(template) | Command::Iterate(template)) => Some(template),
+            Ok(
+                Command::Read(template) | Command::Iterate(template) | Command::Explain(template),
+            ) => Some(template),
             _ => None,
         }
     }

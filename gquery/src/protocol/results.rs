@@ -26,6 +26,25 @@ pub(crate) fn write(
     )
 }
 
+/// Runs a read, and appends its plan instead of its data.
+pub(crate) fn write_plan(
+    mut snapshot: Snapshot,
+    template: &Template,
+    meter: &mut Meter,
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    read::rewind_to_cursors(&mut snapshot, template)?;
+    read::explain(
+        &snapshot,
+        template,
+        meter,
+        &mut Printer {
+            out,
+            is_first: true,
+        },
+    )
+}
+
 struct Printer<'o> {
     out: &'o mut Vec<u8>,
     /// Whether the next item starts its list. An empty literal is an item, though it prints nothing.

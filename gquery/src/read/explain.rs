@@ -2,7 +2,7 @@
 
 use gindex::{Linkage, Order, Trait};
 
-use super::plan::{Condition, ConjunctionId, Filter, Kind, Plan};
+use super::plan::{Condition, ConjunctionId, Filter, Kind, Plan, SortRace};
 use super::shape::{Atom, Sink};
 use crate::tree::{Count, GuidField};
 
@@ -43,8 +43,25 @@ pub(super) fn plan<'a>(plan: &Plan, id: ConjunctionId, sink: &mut impl Sink<'a>)
             conjunction.gathered_steps
         )
     } else {
-        "and: not searched as a whole".to_owned()
+        "and: checked on single primitives".to_owned()
     });
+    if let Some(SortRace {
+        pass_steps,
+        walk_steps,
+        walk_won,
+    }) = conjunction.sort_race
+    {
+        let winner = if walk_won {
+            "a walk along the key's index"
+        } else {
+            "a pass over all matches"
+        };
+        sink.put(Atom::Open);
+        sink.put_note(&format!(
+            "sort: won by {winner}; {walk_steps} steps walking, {pass_steps} passing"
+        ));
+        sink.put(Atom::Close);
+    }
     for (condition_id, condition) in plan.conditions_of(id) {
         sink.put(Atom::Open);
         sink.put_note(&format!(

@@ -27,7 +27,7 @@ use self::plan::TemplateId;
 use self::reader::Reader;
 pub(crate) use self::shape::{Atom, Sink};
 use crate::tree::Template;
-use crate::{Meter, Result};
+use crate::{Label, Meter, Result};
 
 /// The first `limit` matches of `template`, ascending. Its own count, sort, page and result play no
 /// part; the counts of its subtemplates do.
@@ -96,4 +96,23 @@ pub(crate) fn evaluate<'a>(
         shape::compile(&mut reader).and_then(|shapes| shapes.emit_root(&mut reader, sink));
     // Damage explains any other failure, such as an empty result.
     reader.finish().and(outcome)
+}
+
+/// Runs `template` in full, and gives its plan to `sink` in place of its result, even if that is empty.
+pub(crate) fn explain<'a>(
+    snapshot: &'a Snapshot,
+    template: &'a Template<'a>,
+    meter: &mut Meter,
+    sink: &mut impl Sink<'a>,
+) -> Result<()> {
+    let mut reader = Reader::new(snapshot, template, meter)?;
+    match shape::compile(&mut reader)?.emit_root(&mut reader, &mut shape::Discard) {
+        Err(error) if error.label() != Label::Empty => return Err(error),
+        _ => explain::plan(
+            &reader.plan,
+            reader.plan[TemplateId::ROOT].conjunction,
+            sink,
+        ),
+    }
+    reader.finish()
 }

@@ -187,3 +187,26 @@ fn a_reader_changes_nothing() {
         Some(Label::ReadOnly)
     );
 }
+
+#[test]
+fn explain_gives_the_plan_of_a_read_even_if_nothing_matches() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut database = gquery::Database::open(folder.path(), Default::default()).unwrap();
+    let mut ask = |request: &str| {
+        let mut reply = Vec::new();
+        database.execute(request, &mut reply);
+        String::from_utf8(reply).unwrap()
+    };
+    ask("write (value=\"a\")");
+    let plan = ask("explain (value=\"a\" sort=name)");
+    assert_eq!(plan, ask("explain read (value=\"a\" sort=name)"));
+    assert!(
+        plan.starts_with("ok (\"and: estimated 1 rows at most, found 1;"),
+        "{plan}"
+    );
+    assert!(
+        plan.contains("(\"sort: won by a pass over all matches;"),
+        "{plan}"
+    );
+    assert!(ask("explain (value=\"b\")").contains("value='b': produces 0 ids"));
+}

@@ -162,7 +162,7 @@ impl Poison {
 /// Never 0. It leaves out the modifiers, since a retry may have another dateline or id.
 #[inline]
 fn fingerprint(text: &[u8]) -> u64 {
-    const VERBS: [&[u8]; 4] = [b"read ", b"write ", b"iterate ", b"dump "];
+    const VERBS: [&[u8]; 5] = [b"read ", b"write ", b"iterate ", b"explain ", b"dump "];
     let text = text.trim_ascii();
     let verb = VERBS.iter().position(|verb| text.starts_with(verb));
     let body = verb.and_then(|_| text.iter().position(|&byte| byte == b'('));

@@ -24,6 +24,33 @@ pub(super) fn indented(reply: &Reply, width: usize) -> String {
     text
 }
 
+/// Draws a plan: each list is a sentence, and the lists below it.
+pub(super) fn tree(reply: &Reply) -> Option<String> {
+    let mut text = String::new();
+    draw(reply.values().ok()?.first()?, "", &mut text)?;
+    Some(text)
+}
+
+fn draw(node: &Value, margin: &str, text: &mut String) -> Option<()> {
+    let Value::List(items) = node else {
+        return None;
+    };
+    let [Value::Text(sentence), below @ ..] = &items[..] else {
+        return None;
+    };
+    text.push_str(&harmless(sentence));
+    for (index, child) in below.iter().enumerate() {
+        let (branch, trunk) = if index + 1 < below.len() {
+            ("├ ", "│ ")
+        } else {
+            ("└ ", "  ")
+        };
+        text.push_str(&format!("\n{margin}{branch}"));
+        draw(child, &format!("{margin}{trunk}"), text)?;
+    }
+    Some(())
+}
+
 fn lay_out(value: &Value, column: usize, width: usize, text: &mut String) {
     let Value::List(items) = value else {
         return text.push_str(&scalar(value));
@@ -68,6 +95,23 @@ fn scalar(value: &Value) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_plan_is_drawn_as_a_tree() {
+        let node = |sentence: &str, below: &[Value]| {
+            Value::List([&[Value::Text(sentence.into())], below].concat())
+        };
+        let plan = node(
+            "and",
+            &[
+                node("a", &[node("b\x1b", &[])]),
+                node("c", &[node("d", &[])]),
+            ],
+        );
+        let mut text = String::new();
+        assert!(draw(&plan, "", &mut text).is_some());
+        assert_eq!(text, "and\n├ a\n│ └ b\\x1b\n└ c\n  └ d");
+    }
 
     #[test]
     fn only_lists_that_do_not_fit_are_broken() {

@@ -15,7 +15,7 @@ use signal_hook::consts::SIGINT;
 use signal_hook::iterator::Signals;
 
 use super::editor::{Language, requests};
-use super::layout::indented;
+use super::layout::{indented, tree};
 use crate::server::ServerFlag;
 use crate::terminal::{harmless, note};
 
@@ -25,6 +25,7 @@ const HELP: &str = r#"A request goes on over several lines until its parentheses
   write (value="Io" (<-left type="orbits" right->(value="Jupiter")))
   read (value="Io" result=((guid value contents)) (<-left result=((type))))
   read asof=2031-05-01 (value~="io" result=count)
+  explain read (value~="io" (<-left type="orbits"))
   status (database limits)
 
 Tab completes a keyword, and Ctrl-R searches the history.
@@ -71,6 +72,12 @@ pub(super) fn run(server: &ServerFlag) -> Result<()> {
     }
 }
 
+fn is_explain(request: &str) -> bool {
+    request
+        .get(.."explain".len())
+        .is_some_and(|verb| verb.eq_ignore_ascii_case("explain"))
+}
+
 fn history_path() -> Option<PathBuf> {
     match env::var_os("GSH_HISTORY") {
         Some(path) => (!path.is_empty()).then(|| path.into()),
@@ -115,6 +122,9 @@ impl Session {
         let time = started.elapsed();
         let is_interrupted = swap(&self.interrupter, None).is_none();
         let text = match outcome {
+            Ok(reply) if is_explain(request) => {
+                tree(&reply).unwrap_or_else(|| indented(&reply, width))
+            }
             Ok(reply) => indented(&reply, width),
             Err(Error::Refused { label, message }) => {
                 harmless(format!("error {label}: {message}").as_bytes())

@@ -21,6 +21,7 @@ macro_rules! keywords {
 keywords! {
     Read = "read",
     Iterate = "iterate",
+    Explain = "explain",
     Write = "write",
     Dump = "dump",
     Restore = "restore",

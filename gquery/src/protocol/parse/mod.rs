@@ -36,6 +36,7 @@ const VERBS: &[Keyword] = {
         Read,
         Write,
         Iterate,
+        Explain,
         Dump,
         Restore,
         Load,
@@ -93,10 +94,15 @@ pub(super) fn tree_tokens(text: &[u8]) -> usize {
 impl<'a> Parser<'a> {
     fn command(&mut self, verb: Keyword, modifiers: &mut Modifiers<'a>) -> Result<Command<'a>> {
         self.advance();
+        // A person puts the word in front of a read that is there already.
+        if verb == Keyword::Explain && self.token.kind == Kind::Keyword(Keyword::Read) {
+            self.advance();
+        }
         self.modifiers(modifiers)?;
         let command = match verb {
             Keyword::Read => Command::Read(self.read()?),
             Keyword::Iterate => Command::Iterate(self.read()?),
+            Keyword::Explain => Command::Explain(self.read()?),
             Keyword::Write => Command::Write(self.write()?),
             Keyword::Dump => self.dump()?,
             Keyword::Load => {

@@ -110,6 +110,7 @@ impl<'a> Plan<'a> {
             streamed_steps: 0,
             gathered_steps: 0,
             found: 0,
+            sort_race: None,
         });
         ConjunctionId(self.conjunctions.len() as u32 - 1)
     }

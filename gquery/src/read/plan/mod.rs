@@ -114,6 +114,16 @@ pub(super) struct Conjunction {
     pub(super) gathered_steps: u64,
     /// The matches that they have found.
     pub(super) found: u64,
+    /// Of its last sort of many matches.
+    pub(super) sort_race: Option<SortRace>,
+}
+
+/// The steps of a pass over all matches, and of a walk along the sort key's index.
+#[derive(Clone, Copy, Default)]
+pub(super) struct SortRace {
+    pub(super) pass_steps: u64,
+    pub(super) walk_steps: u64,
+    pub(super) walk_won: bool,
 }
 
 pub(super) struct Condition<'a> {

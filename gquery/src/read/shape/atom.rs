@@ -88,3 +88,16 @@ impl<'a> Sink<'a> for smallvec::SmallVec<[Atom<'a>; 2]> {
         size_of_val(&**self)
     }
 }
+
+/// Takes a result that nobody will see.
+pub(in crate::read) struct Discard;
+
+impl Sink<'_> for Discard {
+    fn put(&mut self, _: Atom) {}
+
+    fn put_note(&mut self, _: &str) {}
+
+    fn bytes(&self) -> usize {
+        0
+    }
+}

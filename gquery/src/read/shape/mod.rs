@@ -9,6 +9,7 @@ mod emit;
 use std::cell::OnceCell;
 use std::ops::Index;
 
+pub(super) use self::atom::Discard;
 pub(crate) use self::atom::{Atom, Sink};
 pub(super) use self::compile::compile;
 use super::cursor::Cursor;

@@ -15,7 +15,7 @@ use self::groups::Groups;
 pub(super) use self::groups::IndexedKey;
 use super::iterate::{Prospect, Scan, Search, TURN_STEPS_MIN};
 use super::page::Selection;
-use super::plan::{Candidates, ConjunctionId};
+use super::plan::{Candidates, ConjunctionId, SortRace};
 use super::reader::Reader;
 use super::shape::{Shape, Shapes};
 use crate::Result;
@@ -127,34 +127,42 @@ pub(super) fn first_rows<'a>(
         }
         None => None,
     };
-    let (mut pass_steps, mut walk_steps) = (0, 0);
-    loop {
+    let mut race = SortRace::default();
+    let finished_walk = loop {
         let before = reader.plan.work.steps;
-        let turn = TURN_STEPS_MIN.max((pass_steps + walk_steps) / 8);
+        let until = before + TURN_STEPS_MIN.max((race.pass_steps + race.walk_steps) / 8);
         let passing = pass.search.prospect(&reader.plan, KEY_STEPS * pass.total);
-        if let Some(mut walker) = walk.take_if(|walk| {
-            walk.prospect(walk_steps)
-                .overtakes(walk_steps, passing, pass_steps)
-        }) {
-            if walker.run(reader, shapes, before + turn)? {
-                pass.best.discard(reader);
-                return Ok(Sorted {
-                    rows: walker.best.finish(reader, shapes),
-                    total: None,
-                });
+        let overtakes = |walk: &&mut Walk| {
+            walk.prospect(race.walk_steps)
+                .overtakes(race.walk_steps, passing, race.pass_steps)
+        };
+        let (is_done, steps) = match walk.as_mut().filter(overtakes) {
+            Some(walk) => {
+                race.walk_won = walk.run(reader, shapes, until)?;
+                (race.walk_won, &mut race.walk_steps)
             }
-            walk_steps += reader.plan.work.steps - before;
-            walk = Some(walker);
-        } else if pass.run(reader, shapes, before + turn)? {
-            walk.into_iter().for_each(|walk| walk.best.discard(reader));
-            return Ok(Sorted {
-                rows: pass.best.finish(reader, shapes),
-                total: Some(pass.total),
-            });
-        } else {
-            pass_steps += reader.plan.work.steps - before;
+            None => (pass.run(reader, shapes, until)?, &mut race.pass_steps),
+        };
+        *steps += reader.plan.work.steps - before;
+        if is_done {
+            break walk.take_if(|_| race.walk_won);
         }
-    }
+    };
+    reader.plan[conjunction].sort_race = Some(race);
+    walk.into_iter().for_each(|walk| walk.best.discard(reader));
+    Ok(match finished_walk {
+        Some(walk) => {
+            pass.best.discard(reader);
+            Sorted {
+                rows: walk.best.finish(reader, shapes),
+                total: None,
+            }
+        }
+        None => Sorted {
+            rows: pass.best.finish(reader, shapes),
+            total: Some(pass.total),
+        },
+    })
 }
 
 struct Pass<'a> {
