@@ -108,6 +108,27 @@ impl Snapshot {
         hash.unwrap_or_default()
     }
 
+    /// What `derive` says of the state that the snapshot had before any [rewinding](Self::rewind).
+    /// The first type to be asked for is remembered with that state, for all its readers.
+    pub fn derived<T: Copy + Send + Sync + 'static>(&self, derive: fn(&Self) -> T) -> T {
+        if let Some(&known) = self
+            .state
+            .derived
+            .get()
+            .and_then(|known| known.downcast_ref())
+        {
+            return known;
+        }
+        let whole = Self::new(self.state.clone());
+        let derived = derive(&whole);
+        if whole.met_damage.into_inner() {
+            self.met_damage.store(true, Relaxed);
+        } else {
+            self.state.derived.get_or_init(|| Box::new(derived));
+        }
+        derived
+    }
+
     /// The fixed fields of a primitive. This is the cheapest read.
     #[inline(always)]
     pub fn record(&self, id: Id) -> &Record {

@@ -1,5 +1,6 @@
 //! The visible state, which the writer replaces and readers pick up without waiting.
 
+use std::any::Any;
 use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
@@ -23,6 +24,8 @@ pub(crate) struct State {
     pub(crate) segments: Vec<Arc<Segment>>,
     /// At the log's horizon.
     pub(crate) history_hash: OnceLock<HistoryHash>,
+    /// See [`Snapshot::derived`].
+    pub(crate) derived: OnceLock<Box<dyn Any + Send + Sync>>,
 }
 
 impl State {
@@ -32,6 +35,7 @@ impl State {
             log,
             segments,
             history_hash: OnceLock::new(),
+            derived: OnceLock::new(),
         }
     }
 }

@@ -14,6 +14,7 @@ const STRING_VALUETYPE: u8 = 2;
 /// The primitives on which type names hang. They never change once they exist.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Namespaces {
+    anchor: Id,
     scope: Option<Id>,
     bootstrap: Id,
     root: Id,
@@ -23,13 +24,21 @@ pub(crate) struct Namespaces {
 impl Namespaces {
     /// Finds them, unless no type has been named yet.
     pub(crate) fn find(snapshot: &Snapshot) -> Option<Self> {
+        snapshot
+            .derived(Self::look_up)
+            .filter(|found| found.anchor.max(found.root) < snapshot.horizon())
+    }
+
+    fn look_up(snapshot: &Snapshot) -> Option<Self> {
         let is_anchor = |id| snapshot.value(id) == Some(ANCHOR_VALUE);
-        let anchor = snapshot.record(first_named(snapshot, ANCHOR_NAME, is_anchor)?);
+        let anchor = first_named(snapshot, ANCHOR_NAME, is_anchor)?;
+        let link = |linkage| snapshot.record(anchor).link(linkage);
         Some(Self {
-            scope: anchor.link(Linkage::Scope),
-            bootstrap: anchor.link(Linkage::Left)?,
+            anchor,
+            scope: link(Linkage::Scope),
+            bootstrap: link(Linkage::Left)?,
             root: first_named(snapshot, ROOT_NAME, |_| true)?,
-            has_key: anchor.link(Linkage::Right)?,
+            has_key: link(Linkage::Right)?,
         })
     }
 
@@ -52,6 +61,7 @@ impl Namespaces {
             append(writer, request_start, name, Some(key), links)?;
         }
         Ok(Self {
+            anchor: writer.horizon() - 1,
             scope,
             bootstrap,
             root,
