@@ -7,6 +7,7 @@ mod command;
 mod datelines;
 mod disk;
 mod durability;
+mod format;
 mod harness;
 mod http;
 mod json;
