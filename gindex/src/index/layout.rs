@@ -176,8 +176,15 @@ impl Trait {
         }
     }
 
+    /// Which flags `record` has set, in the order of their keys.
+    #[inline(always)]
+    pub(super) fn flags_of(record: &Record) -> [bool; Self::FLAGS as usize] {
+        let [flags @ .., _] = Self::of(record);
+        flags.map(|flag| flag.key() % 2 == 1)
+    }
+
     /// All that `record` has, in the order of their keys.
-    #[inline]
+    #[inline(always)]
     pub(super) fn of(record: &Record) -> [Self; Self::FLAGS as usize + 1] {
         let link = |linkage| Self::Link(linkage, record.link(linkage).is_some());
         [
@@ -194,7 +201,7 @@ impl Trait {
         ]
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn key(self) -> u32 {
         let (flag, set) = match self {
             Self::Link(linkage, present) => (linkage as u32, present),

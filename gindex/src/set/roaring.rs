@@ -79,8 +79,13 @@ impl<'a> Roaring<'a> {
                 Form::Full => {}
                 Form::Sorted => body[..words].copy_from_slice(ids),
                 Form::Bitmap => {
-                    ids.iter()
-                        .for_each(|id| body[(id - base) as usize / 32] |= 1 << (id % 32));
+                    // The word is kept in a register, as reading it back would chain every step.
+                    let (mut at, mut word) = (0, 0);
+                    for id in ids {
+                        let next = (id - base) as usize / 32;
+                        word = if next == at { word } else { 0 } | 1 << (id % 32);
+                        (body[next], at) = (word, next);
+                    }
                 }
             }
         }

@@ -4,10 +4,41 @@ use super::{Pairs, Selection};
 use crate::index::layout::{self, DEGREES, LinkTables, VIP_LINKS_MIN, Vip};
 use crate::index::sink::Sink;
 use crate::index::table::TableBuilder;
+use crate::log::Rows;
 use crate::{Id, Linkage, Result};
 
-pub(super) fn build(selection: Selection, linkage: Linkage, sink: &Sink) -> Result<LinkTables> {
-    let mut pairs = Pairs::default();
+/// The type of each row. Links are visited in the order of their endpoints, and this column is
+/// an eighth of the records to jump around in.
+pub(super) struct Types {
+    first: Id,
+    /// [`Id::MAX`] for none.
+    column: Vec<Id>,
+}
+
+impl Types {
+    pub(super) fn of(rows: Rows) -> Self {
+        let types = rows
+            .records
+            .iter()
+            .map(|record| record.link(Linkage::Type).unwrap_or(Id::MAX));
+        Self {
+            first: rows.ids().start,
+            column: types.collect(),
+        }
+    }
+
+    fn get(&self, id: Id) -> Option<Id> {
+        Some(self.column[(id - self.first) as usize]).filter(|&type_id| type_id != Id::MAX)
+    }
+}
+
+pub(super) fn build(
+    selection: Selection,
+    types: &Types,
+    linkage: Linkage,
+    sink: &Sink,
+) -> Result<LinkTables> {
+    let mut pairs = Pairs::with_capacity(selection.rows.records.len());
     for (id, record) in selection.records() {
         if let Some(endpoint) = record.link(linkage) {
             pairs.push(endpoint, id);
@@ -29,8 +60,14 @@ pub(super) fn build(selection: Selection, linkage: Linkage, sink: &Sink) -> Resu
         if !layout::is_typed(linkage) {
             return;
         }
+        if let [id] = *ids {
+            return types
+                .get(id)
+                .into_iter()
+                .for_each(|type_id| note(endpoint, Some(type_id), 1));
+        }
         typed.clear();
-        let with_type = |&id| Some((selection.rows.record(id).link(Linkage::Type)?, id));
+        let with_type = |&id| Some((types.get(id)?, id));
         typed.extend(ids.iter().filter_map(with_type));
         typed.sort_unstable();
         for group in typed.chunk_by(|a, b| a.0 == b.0) {

@@ -24,6 +24,9 @@ struct Selection<'a> {
     rows: Rows<'a>,
     /// By distance from the first row. Empty if none is left out.
     left_out: &'a [bool],
+    /// Those that have a value, and a name. Each list is read several times, and is often short.
+    valued: &'a [Id],
+    named: &'a [Id],
 }
 
 impl<'a> Selection<'a> {
@@ -38,13 +41,15 @@ impl<'a> Selection<'a> {
     }
 
     fn values(&self) -> impl Iterator<Item = (Id, &'a [u8])> {
-        let valued = self.records().filter(|(_, record)| record.has_value());
-        valued.filter_map(|(id, _)| Some((id, self.rows.entry(id).value?)))
+        self.valued
+            .iter()
+            .filter_map(|&id| Some((id, self.rows.entry(id).value?)))
     }
 
     fn names(&self) -> impl Iterator<Item = (Id, &'a [u8])> {
-        let named = self.records().filter(|(_, record)| record.has_name());
-        named.filter_map(|(id, _)| Some((id, self.rows.entry(id).name?)))
+        self.named
+            .iter()
+            .filter_map(|&id| Some((id, self.rows.entry(id).name?)))
     }
 }
 
@@ -68,7 +73,7 @@ pub(super) fn build(log: &LogView, ids: Range<Id>, sink: &Sink) -> Result<Layout
             }
         }
     }
-    let tables = |left_out| build_tables(Selection { rows, left_out }, sink);
+    let tables = |left_out| build_tables(rows, left_out, sink);
     let left_out = retired_if_many(&retired, &ids);
     let mut retired_ids: Vec<Id> = retired.keys().collect();
     retired_ids.sort_unstable();
@@ -123,8 +128,25 @@ fn clock_marks(records: &[Record]) -> Vec<u64> {
     records.chunks(CLOCK_MARK_IDS).map(mark).collect()
 }
 
-fn build_tables(selection: Selection, sink: &Sink) -> Result<Tables> {
+fn build_tables(rows: Rows, left_out: &[bool], sink: &Sink) -> Result<Tables> {
+    let selection = Selection {
+        rows,
+        left_out,
+        valued: &[],
+        named: &[],
+    };
+    let (mut valued, mut named) = (Vec::new(), Vec::new());
+    for (id, record) in selection.records() {
+        valued.extend(record.has_value().then_some(id));
+        named.extend(record.has_name().then_some(id));
+    }
+    let selection = Selection {
+        valued: &valued,
+        named: &named,
+        ..selection
+    };
     let of_records = || -> Result<Tables> {
+        let types = links::Types::of(selection.rows);
         let mut tables = Tables {
             traits: traits(selection, sink)?,
             value_hashes: hashes(selection.values(), selection.base(), sink)?,
@@ -132,7 +154,7 @@ fn build_tables(selection: Selection, sink: &Sink) -> Result<Tables> {
             ..Tables::default()
         };
         for linkage in Linkage::ALL {
-            tables.linkages[linkage as usize] = links::build(selection, linkage, sink)?;
+            tables.linkages[linkage as usize] = links::build(selection, &types, linkage, sink)?;
         }
         Ok(tables)
     };
@@ -177,17 +199,26 @@ fn hashes<'a>(
 fn traits(selection: Selection, sink: &Sink) -> Result<Table> {
     const FLAGS: usize = Trait::FLAGS as usize;
     let base = selection.base();
+    let mut valuetypes: Vec<Vec<Id>> = Vec::new();
     // For each 64 ids: which have each flag set, and last which are selected at all.
-    let mut bitmaps = vec![[0u64; FLAGS + 1]; selection.rows.records.len().div_ceil(64)];
-    let mut valuetypes = Pairs::default();
-    for (id, record) in selection.records() {
-        let [flags @ .., valuetype] = Trait::of(record);
-        let (words, bit) = (&mut bitmaps[(id - base) as usize / 64], (id - base) % 64);
-        for (word, flag) in words.iter_mut().zip(flags) {
-            *word |= u64::from(flag.key() % 2) << bit;
+    let mut bitmaps = Vec::new();
+    for (first, records) in (0..).step_by(64).zip(selection.rows.records.chunks(64)) {
+        let mut words = [0u64; FLAGS + 1];
+        for (bit, record) in records.iter().enumerate() {
+            if selection.left_out.get(first + bit) == Some(&true) {
+                continue;
+            }
+            for (word, set) in words.iter_mut().zip(Trait::flags_of(record)) {
+                *word |= u64::from(set) << bit;
+            }
+            words[FLAGS] |= 1 << bit;
+            let valuetype = usize::from(record.valuetype());
+            if valuetypes.len() <= valuetype {
+                valuetypes.resize(valuetype + 1, Vec::new());
+            }
+            valuetypes[valuetype].push(base + (first + bit) as Id);
         }
-        words[FLAGS] |= 1 << bit;
-        valuetypes.push(valuetype.key(), id);
+        bitmaps.push(words);
     }
     let mut table = TableBuilder::new(base);
     let mut ids = Vec::new();
@@ -212,9 +243,8 @@ fn traits(selection: Selection, sink: &Sink) -> Result<Table> {
         }
         table.push(key as u32, &ids);
     }
-    drop(ids);
-    valuetypes.for_each_key(|key, ids| {
-        table.push(key, ids);
-    });
+    for (valuetype, ids) in (0..=u8::MAX).zip(valuetypes) {
+        table.push(Trait::Valuetype(valuetype).key(), &ids);
+    }
     table.finish(sink)
 }

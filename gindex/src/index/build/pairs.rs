@@ -16,6 +16,11 @@ fn key(pair: u64) -> u32 {
 }
 
 impl Pairs {
+    /// Room that is never written costs no memory.
+    pub(super) fn with_capacity(pairs: usize) -> Self {
+        Self(Vec::with_capacity(pairs))
+    }
+
     #[inline]
     pub(super) fn push(&mut self, key: u32, id: Id) {
         self.0.push(u64::from(key) << 32 | u64::from(id));
