@@ -204,7 +204,10 @@ fn two_hundred_clients_get_right_replies_from_a_server_that_does_not_grow() {
         kib[..5].iter().max().unwrap(),
         kib[5..].iter().max().unwrap(),
     );
-    assert!(seconds < 120 || *late <= early + early / 4 + 8192, "{kib:?}");
+    assert!(
+        seconds < 120 || *late <= early + early / 4 + 8192,
+        "{kib:?}"
+    );
     server.signal(rustix::process::Signal::TERM);
     assert!(server.wait().0.success());
     let verified = run(folder.path(), "-d db --verify", "");

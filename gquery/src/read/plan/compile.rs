@@ -1,26 +1,20 @@
-//! From a constraint tree to conjunctions: subtemplates, alternatives and defaults.
+//! From a constraint tree to conjunctions. The modules beside this one compile each kind of clause.
 
 use gindex::{Id, IdSet, Linkage, Snapshot, Trait, Versions};
 use smallvec::SmallVec;
 
+use super::defaults::Defaults;
 use super::{
     Candidates, Condition, ConditionId, Conjunction, ConjunctionId, Filter, Kind, Lookup, Member,
     Plan, PlannedTemplate, Racer, Stats, TemplateId,
 };
 use crate::read::cursor;
 use crate::read::iterate::{Gatherer, Work};
-use crate::tree::{Clause, Connection, Count, GuidField, Operator, Template};
+use crate::tree::{Clause, Connection, Template};
 use crate::{Meter, Result};
 
 /// What it takes at the least to find one match and follow its link.
-const STEPS_PER_GATHERED_MATCH: u64 = 4;
-
-/// Which of the two defaults a conjunction has yet to apply.
-#[derive(Clone, Copy)]
-struct Defaults {
-    live: bool,
-    newest: bool,
-}
+pub(super) const STEPS_PER_GATHERED_MATCH: u64 = 4;
 
 /// Adds the conditions of one conjunction.
 pub(super) struct Compiler<'p, 'a, 's> {
@@ -53,7 +47,7 @@ impl<'a> Plan<'a> {
         Ok(plan)
     }
 
-    fn add_template(
+    pub(super) fn add_template(
         &mut self,
         source: &'a Template<'a>,
         connection: Option<Connection>,
@@ -79,18 +73,12 @@ impl<'a> Plan<'a> {
         if source.page.cursor.as_deref() == Some(cursor::END.as_bytes()) {
             compiler.never();
         }
-        compiler.clauses(
-            &source.clauses,
-            Defaults {
-                live: true,
-                newest: true,
-            },
-        )?;
+        compiler.clauses(&source.clauses, Defaults::BOTH)?;
         Ok(conjunction)
     }
 
     /// A branch is only ever asked about what the conjunction around it admits.
-    fn add_conjunction(
+    pub(super) fn add_conjunction(
         &mut self,
         branch_of: Option<(ConjunctionId, ConditionId)>,
     ) -> ConjunctionId {
@@ -117,7 +105,7 @@ impl<'a> Plan<'a> {
 }
 
 impl<'a> Compiler<'_, 'a, '_> {
-    fn clauses(&mut self, clauses: &'a [Clause<'a>], defaults: Defaults) -> Result<()> {
+    pub(super) fn clauses(&mut self, clauses: &'a [Clause<'a>], defaults: Defaults) -> Result<()> {
         let defaults = self.versions(clauses, defaults);
         self.fields(clauses)?;
         for clause in clauses {
@@ -129,195 +117,6 @@ impl<'a> Compiler<'_, 'a, '_> {
             }
         }
         self.finish();
-        Ok(())
-    }
-
-    /// Applies the defaults that nothing speaks of, and returns those left to the alternatives.
-    fn versions(&mut self, clauses: &[Clause], defaults: Defaults) -> Defaults {
-        let (mut open, mut deferred) = (
-            defaults,
-            Defaults {
-                live: false,
-                newest: false,
-            },
-        );
-        for clause in clauses {
-            let spoken = defaults.spoken_of_in(clause);
-            if let Clause::Any(_) = clause {
-                (deferred.live, deferred.newest) = (
-                    deferred.live || spoken.live,
-                    deferred.newest || spoken.newest,
-                );
-            } else {
-                (open.live, open.newest) =
-                    (open.live && !spoken.live, open.newest && !spoken.newest);
-            }
-        }
-        let live = open.live && !deferred.live || clauses.contains(&Clause::Live(Some(true)));
-        let newest = open.newest && !deferred.newest
-            || clauses.contains(&Clause::Newest(Operator::Equal, 0));
-        let snapshot = self.plan.snapshot;
-        if live && newest {
-            self.plan[self.conjunction].versions = Versions::Current;
-        }
-        match (live, newest) {
-            _ if !snapshot.has_retired() => {}
-            (true, true) => {
-                let retired = || Candidates::new(snapshot.retired(), true).negated(true);
-                self.add(
-                    Kind::Filter(Filter::Current),
-                    snapshot.retired_is_exact().then(retired),
-                    None,
-                );
-            }
-            (true, false) => self.with_trait(Trait::Live(true)),
-            (false, true) => self.add_filter(Filter::Newest(Operator::Equal, 0)),
-            (false, false) => {}
-        }
-        Defaults {
-            live: open.live && deferred.live,
-            newest: open.newest && deferred.newest,
-        }
-    }
-
-    fn sub(&mut self, connection: Connection, source: &'a Template<'a>) -> Result<()> {
-        self.add_member(Member::Sub(TemplateId(self.plan.templates.len() as u32)));
-        let child = self
-            .plan
-            .add_template(source, Some(connection), self.meter)?;
-        let count = source.count;
-        let floor = STEPS_PER_GATHERED_MATCH * self.plan[child].floor;
-        let admits = |matches| (count.min..=count.max).contains(&matches);
-        match connection {
-            Connection::ToChild(linkage) => match (admits(0), admits(1)) {
-                (true, true) => {}
-                (false, false) => self.never(),
-                (negated, _) => {
-                    let has_link = || {
-                        Candidates::new(
-                            [self.index().with_trait(Trait::Link(linkage, true))],
-                            false,
-                        )
-                    };
-                    let known =
-                        (!negated && self.plan[self.conjunction].type_id.is_none()).then(has_link);
-                    self.add(
-                        Kind::ToChild {
-                            linkage,
-                            child,
-                            negated,
-                        },
-                        known,
-                        Some(racer(floor)),
-                    );
-                }
-            },
-            Connection::ToParent(_) if count.min > count.max => self.never(),
-            Connection::ToParent(_) if admits(0) && admits(u64::MAX) => {}
-            Connection::ToParent(linkage) => self.pointed_at(linkage, child, count, floor),
-        }
-        Ok(())
-    }
-
-    /// The indexes know which parents have any link of the child's type. If the child asks no more,
-    /// that is all, but for the links that the snapshot does not show.
-    fn pointed_at(&mut self, linkage: Linkage, child: ConjunctionId, count: Count, floor: u64) {
-        self.plan.work.look_up();
-        let (snapshot, index, type_id) = (
-            self.plan.snapshot,
-            self.plan.index_for(child),
-            self.plan.indexed_type(child, linkage),
-        );
-        let kind = Kind::ToParent {
-            linkage,
-            child,
-            count,
-        };
-        if count.min > 1 {
-            let busy = Candidates::new(index.busy_endpoints(linkage, type_id, count.min), false);
-            self.add(kind, Some(busy), Some(racer(floor)));
-            return;
-        }
-        let asks_no_more =
-            self.plan
-                .conditions_of(child)
-                .all(|(_, condition)| match condition.kind {
-                    Kind::Filter(Filter::Link(Linkage::Type, id)) => Some(id) == type_id,
-                    Kind::Filter(Filter::Current) => true,
-                    _ => false,
-                });
-        let negated = count.min == 0;
-        let is_plain = asks_no_more && count.max == if negated { 0 } else { u64::MAX };
-        let unseen = is_plain.then(|| {
-            Candidates::new(
-                index
-                    .stale()
-                    .chain([IdSet::from_range(snapshot.overhang())]),
-                false,
-            )
-        });
-        let mut endpoints = Candidates::new(index.endpoints(linkage, type_id), false);
-        let entry = match unseen {
-            Some(unseen) if unseen.len() == 0 => {
-                endpoints.exact = true;
-                None
-            }
-            Some(unseen) if STEPS_PER_GATHERED_MATCH * unseen.len() < floor => {
-                let floor = STEPS_PER_GATHERED_MATCH * unseen.len();
-                let gatherer =
-                    Gatherer::of_corrections(endpoints.clone(), unseen, snapshot.horizon());
-                Some(Racer {
-                    gatherer: Some(Box::new(gatherer)),
-                    ..racer(floor)
-                })
-            }
-            _ => Some(racer(floor)),
-        };
-        self.add(
-            kind,
-            (endpoints.exact || !negated).then(|| endpoints.negated(negated)),
-            entry,
-        );
-    }
-
-    fn any(&mut self, sources: &'a [Vec<Clause<'a>>], defaults: Defaults) -> Result<()> {
-        let id = self.add(Kind::Any(Box::new([])), None, None);
-        let mut branches = Vec::with_capacity(sources.len());
-        for clauses in sources {
-            self.meter.hold(size_of::<Conjunction>())?;
-            let conjunction = self.plan.add_conjunction(Some((self.conjunction, id)));
-            Compiler {
-                conjunction,
-                plan: self.plan,
-                meter: self.meter,
-                ..*self
-            }
-            .clauses(clauses, defaults)?;
-            branches.push(conjunction);
-        }
-        let plan = &mut *self.plan;
-        let producers: Option<Vec<_>> = branches
-            .iter()
-            .map(|&branch| Some(plan.producer(branch)?.1))
-            .collect();
-        let known = producers
-            .filter(|producers| producers.len() <= Candidates::SETS_MAX)
-            .map(|producers| {
-                let is_all = |&branch: &ConjunctionId| plan[branch].conditions.len() == 1;
-                let exact =
-                    producers.iter().all(|known| known.exact) && branches.iter().all(is_all);
-                Candidates::new(
-                    producers.iter().flat_map(|known| known.sets().cloned()),
-                    exact,
-                )
-            });
-        let floor = STEPS_PER_GATHERED_MATCH
-            * branches
-                .iter()
-                .map(|&branch| plan[branch].floor)
-                .sum::<u64>();
-        plan[id].racer = (!known.as_ref().is_some_and(|known| known.exact)).then(|| racer(floor));
-        (plan[id].kind, plan[id].known) = (Kind::Any(branches.into()), known);
         Ok(())
     }
 
@@ -368,13 +167,13 @@ impl<'a> Compiler<'_, 'a, '_> {
         self.plan.index_for(self.conjunction)
     }
 
-    fn add_member(&mut self, member: Member<'a>) {
+    pub(super) fn add_member(&mut self, member: Member<'a>) {
         self.plan[self.template]
             .members
             .push((self.conjunction, member));
     }
 
-    fn add(
+    pub(super) fn add(
         &mut self,
         kind: Kind<'a>,
         known: Option<Candidates<'a>>,
@@ -470,46 +269,10 @@ fn templates_in(clauses: &[Clause]) -> usize {
     1 + clauses.iter().map(below).sum::<usize>()
 }
 
-fn racer<'a>(floor: u64) -> Racer<'a> {
+pub(super) fn racer<'a>(floor: u64) -> Racer<'a> {
     Racer {
         floor,
         projection: floor,
         gatherer: None,
-    }
-}
-
-impl Defaults {
-    /// Those of these defaults that `clause`, or an alternative in it, lifts.
-    fn spoken_of_in(self, clause: &Clause) -> Self {
-        match clause {
-            Clause::Live(_) => Self {
-                newest: false,
-                ..self
-            },
-            Clause::Newest(..) | Clause::Oldest(..) | Clause::Guid(GuidField::Next, ..) => Self {
-                live: false,
-                ..self
-            },
-            Clause::Any(branches) if self.live || self.newest => {
-                let spoken = branches
-                    .iter()
-                    .flatten()
-                    .map(|clause| self.spoken_of_in(clause));
-                spoken.fold(
-                    Self {
-                        live: false,
-                        newest: false,
-                    },
-                    |a, b| Self {
-                        live: a.live || b.live,
-                        newest: a.newest || b.newest,
-                    },
-                )
-            }
-            _ => Self {
-                live: false,
-                newest: false,
-            },
-        }
     }
 }

@@ -5,8 +5,10 @@
 //! index, or be able to *gather* them at some cost. What is gathered or measured stays in the plan,
 //! so a subtemplate is planned once and all its parents profit.
 
+mod branches;
 mod candidates;
 mod compile;
+mod defaults;
 mod fields;
 mod filter;
 mod strings;
