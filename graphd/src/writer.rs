@@ -200,7 +200,7 @@ impl Committer {
                 self.shared.poison.clear();
             }
             self.writer.set_sync(changed.sync);
-            if changed.upstream != properties.upstream {
+            if assignments.iter().any(|all| all.name == "replica") {
                 self.engine
                     .follow(&mut self.writer, changed.upstream.as_ref());
             }

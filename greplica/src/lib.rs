@@ -27,7 +27,8 @@ mod wire;
 
 pub use self::batch::{Batch, Commit};
 pub use self::cluster::{
-    Charter, Epoch, Lease, Proposal, Report, ServerId, Session, Standing, Ticket, Time, View,
+    Bid, Charter, Epoch, Errand, Lease, Proposal, Report, ServerId, Session, Standing, Ticket,
+    Time, View,
 };
 pub use self::database::Database;
 pub use self::error::{Error, Result};

@@ -5,7 +5,7 @@ use gindex::Horizon;
 use crate::cluster::Member;
 use crate::follower::Follower;
 use crate::{
-    Badge, Epoch, Error, Log, Message, Proposal, Report, Result, Standing, Ticket, Time, View,
+    Badge, Epoch, Errand, Error, Log, Message, Report, Result, Standing, Ticket, Time, View,
 };
 
 /// The server that a node follows.
@@ -158,14 +158,9 @@ impl Node {
         }
     }
 
-    /// Takes the latest view of etcd, and gives what to propose before the next is read. Views
+    /// Takes the latest view of etcd, and gives what to do there before the next is read. Views
     /// must come in the order of their reading.
-    pub fn observe(
-        &mut self,
-        log: &mut impl Log,
-        view: View,
-        now: Time,
-    ) -> Result<Option<Proposal>> {
+    pub fn observe(&mut self, log: &mut impl Log, view: View, now: Time) -> Result<Option<Errand>> {
         let Some(mut member) = self.member.take() else {
             return Ok(None);
         };
@@ -176,7 +171,7 @@ impl Node {
             self.follow(log, None);
         }
         let member = self.member.insert(member);
-        observed.map(|()| member.propose(log.horizon(), now))
+        observed.map(|()| member.errand(log.horizon(), now))
     }
 
     /// Lets time pass. Call it several times a second.

@@ -84,6 +84,8 @@ impl Sandbox {
                 "a concentric replica needs a database id of its own; give it a new folder",
             ));
         }
+        // A restore may have replaced the markers while nothing was followed.
+        *self = Self::open(&writer.store().committed())?;
         self.upstream_id = database_id;
         Ok(())
     }

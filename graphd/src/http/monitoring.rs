@@ -7,7 +7,8 @@ use crate::{Access, metrics};
 
 pub(super) async fn health(call: Call) -> Response {
     let shared = &call.services.shared;
-    let serves = !matches!(shared.properties().access, Access::Shutdown | Access::Limbo);
+    let serves = !matches!(shared.properties().access, Access::Shutdown | Access::Limbo)
+        && shared.replication.divergence().is_none();
     let (code, status) = match serves && shared.stop_deadline().is_none() {
         true => (StatusCode::OK, "healthy"),
         false => (StatusCode::SERVICE_UNAVAILABLE, "unhealthy"),

@@ -1,4 +1,4 @@
-//! A member's two errands to etcd: it keeps its lease, and it passes views and proposals.
+//! A member's two tasks: it keeps its lease, and it passes the node's views and errands.
 
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
@@ -82,7 +82,7 @@ impl Seat {
     }
 }
 
-/// Starts the errands, if the server is in a cluster. It first listens at `listening`.
+/// Starts the tasks, if the server is in a cluster. It first listens at `listening`.
 pub(super) fn start(services: &Services, listening: Option<SocketAddr>) {
     let config = &services.shared.config;
     let (Some(cluster), Some(listening)) = (&config.replication.cluster, listening) else {
@@ -126,23 +126,23 @@ async fn keep_lease(shared: &Shared, cluster: &Cluster, address: &str) {
 }
 
 async fn poll(services: &Services, cluster: &Cluster) {
-    let (shared, mut proposal) = (&*services.shared, None);
+    let (shared, mut errand) = (&*services.shared, None);
     let (seat, mut etcd) = (
         &shared.replication.seat,
         Etcd::new(cluster, &shared.replication.dialer),
     );
     loop {
         let (lease, started) = (seat.0.lock().lease, shared.started);
-        let read = etcd.view(proposal.take(), lease).await;
+        let read = etcd.view(errand.take(), lease).await;
         let view = read.as_ref().ok().cloned();
         seat.0.lock().waiting_since = Some(Instant::now());
         let observed = step(services, move |node, log| {
             let ticked = node.tick(log, started.elapsed());
-            let proposal = view.map(|view| node.observe(log, view, started.elapsed()));
-            Ok((proposal.transpose()?.flatten(), ticked))
+            let errand = view.map(|view| node.observe(log, view, started.elapsed()));
+            Ok((errand.transpose()?.flatten(), ticked))
         });
         let outcome = observed.await.and_then(|(next, ticked)| {
-            proposal = next;
+            errand = next;
             ticked
         });
         seat.0.lock().waiting_since = None;
@@ -151,7 +151,7 @@ async fn poll(services: &Services, cluster: &Cluster) {
             .err()
             .map(|cause| format!("etcd does not answer: {cause}"));
         seat.note_trouble(trouble.or(outcome.err().map(|cause| cause.to_string())));
-        sleep(if proposal.is_some() {
+        sleep(if errand.is_some() {
             POLL_INTERVAL / 30
         } else {
             POLL_INTERVAL

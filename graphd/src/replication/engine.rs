@@ -122,7 +122,12 @@ impl Engine {
             address: address.to_string(),
             epoch: 0,
         });
-        self.run(writer, |node, log| node.follow(log, upstream));
+        self.run(writer, |node, log| {
+            node.unlink(log);
+            node.follow(log, upstream);
+        });
+        // Even the same upstream may just have been promoted, so no write goes by its old word.
+        self.shared.replication.change(|it| it.route = None);
     }
 
     /// Whether the writer holds part of the upstream's commit, so that jobs must wait.

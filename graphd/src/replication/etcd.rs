@@ -6,7 +6,7 @@ use std::time::Duration;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use bytes::Bytes;
-use greplica::{Lease, Proposal, Session, View};
+use greplica::{Bid, Errand, Lease, Proposal, Session, View};
 use http_body_util::{BodyExt, Full, Limited};
 use hyper::client::conn::http1::{self, SendRequest};
 use hyper_util::rt::TokioIo;
@@ -48,10 +48,44 @@ impl<'a> Etcd<'a> {
             .call("lease/grant", json!({ "TTL": time.as_secs() }))
             .await?;
         let lease = number(&granted["ID"]);
+        let session = Session {
+            lease,
+            server,
+            address: address.into(),
+            bid: None,
+        };
+        self.announce(&session).await.map(|()| lease)
+    }
+
+    async fn announce(&mut self, session: &Session) -> io::Result<()> {
+        let Session {
+            lease,
+            server,
+            address,
+            bid,
+        } = session;
+        let bid = bid.map(|bid| format!(" {} {}", bid.epoch, bid.horizon));
         let key = encode(self.key(&format!("servers/{lease:x}")));
-        let value = encode(format!("{server:016x} {address}"));
+        let value = encode(format!(
+            "{server:016x} {address}{}",
+            bid.unwrap_or_default()
+        ));
         let put = json!({ "key": key, "value": value, "lease": lease.to_string() });
-        self.call("kv/put", put).await.map(|_| lease)
+        self.call("kv/put", put).await.map(drop)
+    }
+
+    /// Changes the charter, unless somebody else has.
+    async fn propose(&mut self, proposal: &Proposal) -> io::Result<()> {
+        let (key, value) = (
+            encode(self.key("charter")),
+            encode(proposal.charter.to_string()),
+        );
+        let revision = proposal.revision.to_string();
+        let swap = json!({
+            "compare": [{ "key": key, "target": "MOD", "result": "EQUAL", "mod_revision": revision }],
+            "success": [{ "request_put": { "key": key, "value": value } }],
+        });
+        self.call("kv/txn", swap).await.map(drop)
     }
 
     /// Extends a lease, and tells whether it was still there.
@@ -74,21 +108,14 @@ impl<'a> Etcd<'a> {
             .map(drop)
     }
 
-    /// Makes `proposal` unless the charter has changed, and then reads the cluster's keys.
-    pub(super) async fn view(
-        &mut self,
-        proposal: Option<Proposal>,
-        lease: Lease,
-    ) -> io::Result<View> {
-        let (prefix, charter) = (self.key(""), self.key("charter"));
-        if let Some(proposal) = proposal {
-            let (key, revision) = (encode(&charter), proposal.revision.to_string());
-            let swap = json!({
-                "compare": [{ "key": key, "target": "MOD", "result": "EQUAL", "mod_revision": revision }],
-                "success": [{ "request_put": { "key": key, "value": encode(proposal.charter.to_string()) } }],
-            });
-            self.call("kv/txn", swap).await?;
+    /// Runs `errand`, and then reads the cluster's keys.
+    pub(super) async fn view(&mut self, errand: Option<Errand>, lease: Lease) -> io::Result<View> {
+        match &errand {
+            Some(Errand::Announce(session)) => self.announce(session).await?,
+            Some(Errand::Propose(proposal)) => self.propose(proposal).await?,
+            None => {}
         }
+        let (prefix, charter) = (self.key(""), self.key("charter"));
         // `0` is the byte after `/`. A range is linearizable unless it asks not to be.
         let end = format!("{}0", prefix.trim_end_matches('/'));
         let range = json!({ "key": encode(&prefix), "range_end": encode(end) });
@@ -105,15 +132,9 @@ impl<'a> Etcd<'a> {
             if key == charter {
                 view.charter = Some(value.parse().map_err(io::Error::other)?);
                 view.revision = number(&pair["mod_revision"]);
-            } else if let Some((server, address)) = value.split_once(' ')
-                && let Ok(server) = u64::from_str_radix(server, 16)
-            {
-                let (lease, address) = (number(&pair["lease"]), address.into());
-                view.sessions.push(Session {
-                    lease,
-                    server,
-                    address,
-                });
+            } else {
+                view.sessions
+                    .extend(session(number(&pair["lease"]), &value));
             }
         }
         Ok(view)
@@ -165,6 +186,24 @@ impl<'a> Etcd<'a> {
         self.connection = Some(connection);
         Ok(serde_json::from_slice(&body)?)
     }
+}
+
+fn session(lease: Lease, value: &str) -> Option<Session> {
+    let mut words = value.split(' ');
+    let (server, address) = (
+        u64::from_str_radix(words.next()?, 16).ok()?,
+        words.next()?.into(),
+    );
+    let mut bid = || {
+        let (epoch, horizon) = (words.next()?.parse().ok()?, words.next()?.parse().ok()?);
+        Some(Bid { epoch, horizon })
+    };
+    Some(Session {
+        lease,
+        server,
+        address,
+        bid: bid(),
+    })
 }
 
 /// The gateway writes 64-bit numbers as strings, and leaves out zeros.

@@ -82,6 +82,7 @@ impl<S: Duplex> Carrier<'_, S> {
     async fn feed_binary(&mut self) -> Result<()> {
         let (shared, mut changes) = (self.shared, self.shared.changes.subscribe());
         let mut feed = self.greet().await?;
+        let mut situation = shared.replication.situation.subscribe();
         let (mut gossip, mut told_route) = (Gossip::new(shared), None);
         let (mut beats, mut is_beat_due, mut heard_at) =
             (interval(HEARTBEAT), true, Instant::now());
@@ -93,7 +94,8 @@ impl<S: Duplex> Carrier<'_, S> {
             }
             if self.link.backlog_bytes() == 0 {
                 changes.mark_unchanged();
-                if is_beat_due {
+                if is_beat_due || situation.has_changed().unwrap_or(false) {
+                    situation.mark_unchanged();
                     let route = route(shared);
                     if told_route.replace(route.clone()).as_ref() != Some(&route) {
                         self.link.queue(&Message::Route(route));

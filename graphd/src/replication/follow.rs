@@ -183,6 +183,7 @@ impl Session<'_> {
                 situation.route = Some(route);
             }
         });
+        self.services.shared.changes.send_replace(());
     }
 
     async fn follow_binary(&self, mut link: Dialed) -> Result<Infallible> {

@@ -5,11 +5,14 @@ use std::time::Duration;
 use gindex::Horizon;
 
 use super::leadership::Leadership;
-use super::{Charter, Epoch, Proposal, Report, Session, Standing, Ticket, Time, View};
+use super::{Bid, Charter, Epoch, Errand, Proposal, Report, Session, Standing, Ticket, Time, View};
 use crate::{Badge, Error, Fate, Log, Outlook, Result, Upstream};
 
 /// How long a master that has resigned leaves the election to the others.
 const ABSTENTION: Duration = Duration::from_secs(2);
+/// How long a candidate waits for the others' bids, and for a higher bidder to be elected.
+const BIDDING_TIME: Duration = Duration::from_millis(500);
+const COURTESY_TIME: Duration = Duration::from_millis(1500);
 /// How often the visible horizon is stored. It only spares a restarted server an older state.
 const REMEMBER_INTERVAL: Duration = Duration::from_secs(1);
 
@@ -24,6 +27,8 @@ pub(crate) struct Member {
     view: View,
     leadership: Option<Leadership>,
     abstains_until: Time,
+    /// The last epoch that it has bid in, and since when.
+    bidding: (Epoch, Time),
 }
 
 impl Member {
@@ -44,6 +49,7 @@ impl Member {
             view: View::default(),
             leadership: None,
             abstains_until: Time::ZERO,
+            bidding: (0, Time::ZERO),
         }
     }
 
@@ -203,40 +209,58 @@ impl Member {
         Ok(())
     }
 
-    pub(crate) fn propose(&mut self, horizon: Horizon, now: Time) -> Option<Proposal> {
-        let charter = match &mut self.leadership {
-            None => self.stand(horizon, now)?,
-            Some(leadership) => {
-                let mut charter = self.view.charter.clone()?;
-                if leadership.should_resign(&self.view.sessions) {
-                    (charter.master, self.abstains_until) = (None, now + ABSTENTION);
-                } else {
-                    charter.in_sync = leadership.amend(self.visible, now)?;
-                }
-                charter
-            }
+    pub(crate) fn errand(&mut self, horizon: Horizon, now: Time) -> Option<Errand> {
+        let Some(leadership) = &mut self.leadership else {
+            return self.stand(horizon, now);
         };
-        Some(Proposal {
-            revision: self.view.revision,
-            charter,
-        })
+        let mut charter = self.view.charter.clone()?;
+        if leadership.should_resign(&self.view.sessions) {
+            (charter.master, self.abstains_until) = (None, now + ABSTENTION);
+        } else {
+            charter.in_sync = leadership.amend(self.visible, now)?;
+        }
+        Some(self.propose(charter))
     }
 
-    /// The charter that makes this server master, if the seat is vacant and it may take it.
+    fn propose(&self, charter: Charter) -> Errand {
+        let revision = self.view.revision;
+        Errand::Propose(Proposal { revision, charter })
+    }
+
+    /// The next step towards being master, if the seat is vacant and this server may take it.
     ///
     /// A seat that is vacant stays so for the rest of its epoch. So from here to the next epoch the
     /// server follows nobody, even after a restart, and `horizon` holds however late etcd acts.
-    fn stand(&self, horizon: Horizon, now: Time) -> Option<Charter> {
+    fn stand(&mut self, horizon: Horizon, now: Time) -> Option<Errand> {
         let (view, server) = (&self.view, self.standing.server);
-        let is_known = view.sessions.iter().any(|it| it.lease == view.lease);
-        if !is_known || self.upstream_in(view).is_some() || now < self.abstains_until {
+        let own = view.sessions.iter().find(|it| it.lease == view.lease)?;
+        if self.upstream_in(view).is_some() || now < self.abstains_until {
             return None;
         }
         let Some(charter) = &view.charter else {
             let mut first = Charter::default().succeeded_by(view.lease, horizon);
             first.in_sync.push(server);
-            return Some(first);
+            return Some(self.propose(first));
         };
+        let epoch = charter.epoch;
+        charter.in_sync.contains(&server).then_some(())?;
+        if self.bidding.0 != epoch {
+            self.bidding = (epoch, now);
+        }
+        let bid = Some(Bid { epoch, horizon });
+        if own.bid != bid {
+            return Some(Errand::Announce(Session { bid, ..own.clone() }));
+        }
+        let rivals = view.sessions.iter().filter(|it| it.server != server);
+        let delay = |rival: &Session| match rival.bid.filter(|bid| bid.epoch == epoch) {
+            _ if !charter.in_sync.contains(&rival.server) => Duration::ZERO,
+            None => BIDDING_TIME,
+            Some(theirs) if theirs.horizon > horizon => COURTESY_TIME,
+            Some(_) => Duration::ZERO,
+        };
+        if rivals.map(delay).any(|delay| now < self.bidding.1 + delay) {
+            return None;
+        }
         let mut next = charter.succeeded_by(view.lease, horizon);
         let is_dead = |&id: &_| !view.sessions.iter().any(|it| it.server == id);
         while next.in_sync.len() > self.min_in_sync
@@ -244,7 +268,7 @@ impl Member {
         {
             next.in_sync.remove(at);
         }
-        next.in_sync.contains(&server).then_some(next)
+        Some(self.propose(next))
     }
 }
 

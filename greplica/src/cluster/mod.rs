@@ -50,6 +50,27 @@ pub struct Session {
     pub server: ServerId,
     /// Where the others reach it.
     pub address: String,
+    /// What it has last said of its log, in an epoch whose seat was vacant.
+    pub bid: Option<Bid>,
+}
+
+/// Lets the longest log win an election, so that no survivor has to set anything aside. That saves
+/// time only: any member of the in-sync set would do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Bid {
+    /// The epoch that is over.
+    pub epoch: Epoch,
+    /// The bidder's primitives.
+    pub horizon: Horizon,
+}
+
+/// What a member wants of etcd before it reads the next [`View`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Errand {
+    /// To put this in place of its own session.
+    Announce(Session),
+    /// To change the charter.
+    Propose(Proposal),
 }
 
 /// One linearizable read of a cluster's keys.

@@ -19,6 +19,7 @@ pub struct Servers {
     credentials: Credentials,
     timeout: Option<Duration>,
     dateline: Option<String>,
+    /// The member that is next, give or take a round.
     turn: usize,
 }
 
@@ -112,10 +113,10 @@ impl Servers {
     /// The members, beginning with the next in turn, but with those that have lately failed last.
     fn order(&mut self) -> Vec<usize> {
         let count = self.members.len();
-        let mut order: Vec<_> = (1..=count).map(|step| (self.turn + step) % count).collect();
+        let mut order: Vec<_> = (0..count).map(|step| (self.turn + step) % count).collect();
         let is_recent = |at: &Instant| at.elapsed() < SHUNNING_TIME;
         order.sort_by_key(|&at| self.members[at].failed_at.filter(is_recent));
-        self.turn = order.first().copied().unwrap_or(0);
+        self.turn = order.first().map_or(0, |first| first + 1);
         order
     }
 

@@ -8,5 +8,6 @@ mod harness;
 mod manual;
 mod rdf;
 mod restore;
+mod servers;
 mod shell;
 mod terminal;

@@ -356,3 +356,25 @@ fn what_was_never_confirmed_is_never_seen_and_ends_in_a_side_file() {
     eventually(|| status(&mut cluster.connect(master), "replication", "problem").contains("etcd"));
     cluster.connect(0).ok("write ()");
 }
+
+#[test]
+#[ignore = "needs etcd"]
+fn the_manuals_cluster_takes_writes_and_outlives_a_clean_stop() {
+    let folder = tempfile::tempdir().unwrap();
+    let etcd = Etcd::start(&folder);
+    let mut example = manual::Example::start(folder.path(), &etcd.1.to_string(), |it| {
+        it.contains("--etcd")
+    });
+    (0..3).for_each(|at| until(&mut example.connect(at), "in-sync", "3"));
+    let is_master =
+        |&at: &usize| status(&mut example.connect(at), "replication", "role") == "master";
+    let (_, mut master) = example.0.remove((0..3).find(is_master).unwrap());
+    fill(&mut example.connect(0), 0..3);
+    master.signal(Signal::TERM);
+    assert!(master.wait().0.success());
+    until(&mut example.connect(1), "epoch", "2");
+    assert_eq!(
+        quoted(&example.connect(1).ok("touch ()"))[24..],
+        *"00000003"
+    );
+}

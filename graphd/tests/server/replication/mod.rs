@@ -2,6 +2,7 @@
 
 mod cluster;
 mod dql;
+mod manual;
 mod original;
 mod proxy;
 mod streams;

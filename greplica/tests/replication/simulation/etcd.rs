@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use greplica::{Charter, Lease, Proposal, Session, Time, View};
+use greplica::{Charter, Errand, Lease, Session, Time, View};
 
 const LEASE_TIME: Duration = Duration::from_secs(3);
 
@@ -13,8 +13,8 @@ pub(super) struct Etcd {
     /// Each with the time at which it ends.
     sessions: Vec<(Session, Time)>,
     leases: Lease,
-    /// Proposals whose senders have given up on them. They may yet arrive.
-    pub(super) stragglers: Vec<Proposal>,
+    /// Errands whose senders have given up on them. They may yet arrive.
+    pub(super) stragglers: Vec<Errand>,
     pub(super) ignores_revisions: bool,
 }
 
@@ -33,6 +33,7 @@ impl Etcd {
                 lease,
                 server,
                 address,
+                bid: None,
             },
             now + LEASE_TIME,
         ));
@@ -44,10 +45,20 @@ impl Etcd {
         self.sessions.retain(|(session, _)| session.lease != lease);
     }
 
-    pub(super) fn swap(&mut self, proposal: &Proposal) {
-        if proposal.revision == self.revision || self.ignores_revisions {
-            self.revision += 1;
-            self.charter = Some(proposal.charter.to_string().parse().unwrap());
+    pub(super) fn run(&mut self, errand: &Errand) {
+        match errand {
+            Errand::Announce(new) => {
+                let own = self
+                    .sessions
+                    .iter_mut()
+                    .filter(|(it, _)| it.lease == new.lease);
+                own.for_each(|(old, _)| old.clone_from(new));
+            }
+            Errand::Propose(it) if it.revision == self.revision || self.ignores_revisions => {
+                self.revision += 1;
+                self.charter = Some(it.charter.to_string().parse().unwrap());
+            }
+            Errand::Propose(_) => {}
         }
     }
 

@@ -8,6 +8,8 @@ mod etcd;
 mod judge;
 mod world;
 
+use greplica::{Node, Time};
+
 use judge::Tally;
 use world::{Sabotage, World};
 
@@ -46,4 +48,27 @@ fn without_the_fence_a_confirmed_write_is_lost() {
 #[test]
 fn without_compare_and_swap_an_epoch_has_two_masters() {
     assert!(is_caught(Sabotage::EtcdIgnoresRevisions, "two masters"));
+}
+
+#[test]
+fn the_longest_log_is_elected() {
+    let (mut etcd, now) = (etcd::Etcd::default(), Time::ZERO);
+    let charter = "graphd cluster 1\nepoch 1\nin-sync 1\nin-sync 2\nin-sync 3\nstart 1 0\n";
+    etcd.charter = Some(charter.parse().unwrap());
+    let mut servers = [(1, 4), (2, 9), (3, 6)].map(|(server, primitives)| {
+        let mut disk = disk::Disk::new(server);
+        disk.write(1, primitives);
+        (disk.standing.cluster, disk.standing.epoch) = (7, 1);
+        let standing = disk.standing;
+        let node = Node::member(&mut disk, 7, 2, standing);
+        (node, disk, etcd.renew(0, server, 0, now))
+    });
+    for _ in 0..4 {
+        for (node, disk, lease) in &mut servers {
+            let errand = node.observe(disk, etcd.view(*lease), now).unwrap();
+            errand.inspect(|errand| etcd.run(errand));
+        }
+    }
+    let outcomes = servers.map(|(node, disk, _)| (node.outlook().takes_writes, disk.set_aside));
+    assert_eq!(outcomes, [(false, 0), (true, 0), (false, 0)]);
 }

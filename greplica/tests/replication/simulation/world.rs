@@ -6,7 +6,7 @@ use std::time::Duration;
 use fastrand::Rng;
 use gindex::Timestamp;
 use greplica::{
-    Error, Fate, Feed, Lease, Log, Message, Node, Pace, Proposal, Source, Ticket, Time, Upstream,
+    Errand, Error, Fate, Feed, Lease, Log, Message, Node, Pace, Source, Ticket, Time, Upstream,
     View,
 };
 
@@ -50,7 +50,7 @@ struct Process {
     node: Node,
     link: Option<Link>,
     lease: Lease,
-    proposal: Option<Proposal>,
+    errand: Option<Errand>,
     /// Read from etcd, and on its way to the node.
     view: Option<View>,
     /// Commits, each with the state that it left, and the length of the truth when it began.
@@ -179,7 +179,7 @@ impl World {
         server.disk.roll_back();
         self.etcd
             .stragglers
-            .extend(server.process.take().and_then(|it| it.proposal));
+            .extend(server.process.take().and_then(|it| it.errand));
         let processes = self.servers.iter_mut().filter_map(|it| it.process.as_mut());
         for link in processes.filter_map(|it| it.link.as_mut()) {
             link.is_closed |= link.upstream == at;
@@ -210,8 +210,8 @@ impl World {
         }
         if !self.etcd.stragglers.is_empty() && self.random.u32(..4) == 0 {
             let late = self.random.usize(..self.etcd.stragglers.len());
-            let proposal = self.etcd.stragglers.swap_remove(late);
-            self.etcd.swap(&proposal);
+            let errand = self.etcd.stragglers.swap_remove(late);
+            self.etcd.run(&errand);
         }
         Ok(())
     }
@@ -275,20 +275,20 @@ impl World {
         // The disk's failures are the only errors, and the next call tries again.
         let _ = process.node.tick(disk, self.now);
         if let Some(view) = process.view.take() {
-            process.proposal = process
+            process.errand = process
                 .node
                 .observe(disk, view, self.now)
                 .unwrap_or_default();
         } else if is_lost {
-            self.etcd.stragglers.extend(process.proposal.take());
+            self.etcd.stragglers.extend(process.errand.take());
         } else {
             process.lease = self
                 .etcd
                 .renew(process.lease, disk.standing.server, at, self.now);
             process
-                .proposal
+                .errand
                 .take()
-                .inspect(|proposal| self.etcd.swap(proposal));
+                .inspect(|errand| self.etcd.run(errand));
             process.view = (!self.mishap(8)).then(|| self.etcd.view(process.lease));
         }
     }
