@@ -162,3 +162,19 @@ fn the_wrong_scheme_is_named() {
         site.run(&line, "").fails(&format!("use {from}://"));
     }
 }
+
+#[test]
+fn a_replica_follows_and_forwards_with_a_token_over_tls() {
+    let master = guarded(Certificate::Issued);
+    let replica = Site::with(|config| {
+        let replication = &mut config.replication;
+        replication.upstream = Some(master.address.to_string().parse().unwrap());
+        replication.token_file = Some(master.path("admin.token"));
+        replication.tls_authorities = Some(master.path("ca.pem"));
+    });
+    let (mut client, long) = (replica.client(), "x".repeat(1 << 20));
+    client.carry_datelines(true);
+    client.call(format!("write (value=\"{long}\")")).unwrap();
+    let reply = client.call("read (result=value)").unwrap();
+    assert_eq!(reply.value().unwrap().as_str(), Some(&*long));
+}
