@@ -75,21 +75,6 @@ pub(crate) async fn submit(
         .map_err(|_| io::Error::other("the writer has failed"))
 }
 
-/// Sends a request of another language to the master, as one line of the text port, and gives the
-/// line that answers it. `None` if this server is the master.
-#[allow(dead_code)]
-pub(crate) async fn relay(shared: &Shared, line: &[u8]) -> Result<Option<Bytes>, Error> {
-    if super::is_archive(shared) {
-        return Err(super::archive_refusal());
-    }
-    let found = find_master(shared, false).await;
-    let mut replies = Vec::new();
-    if let Some((master, link)) = found.map_err(|reason| not_written(&reason))? {
-        forward(shared, master, link, [line].into_iter(), &mut replies).await?;
-    }
-    Ok(replies.pop())
-}
-
 /// A link to the master, or none if the writes are for this server's writer to judge.
 async fn find_master(
     shared: &Shared,

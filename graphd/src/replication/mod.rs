@@ -31,8 +31,7 @@ pub(crate) use election::leave;
 pub(crate) use engine::{Engine, Step};
 pub(crate) use feed::feed;
 pub(crate) use follow::await_upstream;
-#[allow(unused_imports)]
-pub(crate) use forward::{relay, submit};
+pub(crate) use forward::submit;
 pub(crate) use lag::{Lag, dateline};
 use link::Dialer;
 
@@ -175,10 +174,6 @@ fn is_archive(shared: &Shared) -> bool {
             && situation.route.as_ref().is_some_and(|it| it.is_archive)
 }
 
-fn archive_refusal() -> Error {
-    Error::new(Label::Archive, "an archive takes no writes")
-}
-
 /// Whether another server takes the mutations that DQL's clients send here.
 pub(crate) fn forwards_dql(shared: &Shared) -> bool {
     shared.replication.is_dependent()
@@ -194,7 +189,7 @@ pub(crate) fn admit(shared: &Shared, request: &Request<'_>) -> gquery::Result<()
     }
     let refusal = match request.kind() {
         Kind::Write if is_archive(shared) => {
-            return Err(archive_refusal());
+            return Err(Error::new(Label::Archive, "an archive takes no writes"));
         }
         Kind::Write if request.verb() == "dql" && shared.config.replication.concentric => {
             "a concentric replica has uids of its own, so DQL must write to the master".into()
