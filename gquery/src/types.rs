@@ -1,6 +1,6 @@
 //! Type names, which are ordinary primitives: a `HAS_KEY` link from a namespace to the type's node.
 
-use gindex::{Horizon, Id, Linkage, Primitive, Snapshot, Versions, Writer};
+use gindex::{Horizon, Id, Linkage, Primitive, Snapshot, Timestamp, Versions, Writer};
 
 use crate::Result;
 
@@ -134,13 +134,31 @@ impl Namespaces {
         type_id: Id,
         request_start: Horizon,
     ) -> Result<()> {
-        let links = [
-            Some(self.root),
-            Some(type_id),
-            Some(self.has_key),
-            self.scope,
-        ];
-        append(writer, request_start, None, Some(name), links).map(drop)
+        let key = Primitive {
+            txstart: writer.horizon() == request_start,
+            ..self.new_key(name, type_id, writer.tick())
+        };
+        Ok(writer.append(&key).map(drop)?)
+    }
+
+    /// The link that [`Self::register`] appends.
+    pub(crate) fn new_key<'n>(
+        &self,
+        name: &'n [u8],
+        type_id: Id,
+        timestamp: Timestamp,
+    ) -> Primitive<'n> {
+        Primitive {
+            links: [
+                Some(self.root),
+                Some(type_id),
+                Some(self.has_key),
+                self.scope,
+            ],
+            value: Some(name),
+            valuetype: STRING_VALUETYPE,
+            ..Primitive::node(timestamp)
+        }
     }
 }
 

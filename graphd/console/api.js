@@ -6,7 +6,7 @@ import { byId, field } from "./dom.js";
  * @typedef {object} Reply
  * @property {any} data
  * @property {{message: string, extensions?: {code?: string}}[]} [errors]
- * @property {{dateline?: string, cost?: string, plan?: any, server_latency?: {total_ns: number}}} [extensions]
+ * @property {{dateline?: string, cost?: string, server_latency?: Record<string, number>}} [extensions]
  * @property {string} text The whole of it, as it was sent.
  */
 

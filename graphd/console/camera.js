@@ -2,8 +2,8 @@
 
 /** @import { Point } from "./layout.js" */
 
-const MARGIN = { x: 56, y: 52 };
-const FITTED_SCALE_MAX = 1.5;
+const MARGIN = { x: 70, y: 60 };
+const FITTED_SCALE_MAX = 2.2;
 
 export class Camera {
   x = 0;

@@ -15,6 +15,7 @@ import { shortName } from "./model.js";
  * @property {Point} shown On the canvas.
  * @property {number} radius
  * @property {number} labelWidth
+ * @property {number} labelOffset How far below its centre the label stands.
  * @property {SVGElement} element
  */
 
@@ -89,7 +90,6 @@ export class Drawing {
    * @param {string} origin
    */
   extend(nodes, links, origin) {
-    if (nodes.size === this.dots.size) return;
     const hadFocus = this.canvas.contains(document.activeElement);
     this.build(nodes, links, this.dots.get(origin), 0.6);
     if (hadFocus) this.dots.get(origin)?.element.focus();
@@ -134,6 +134,7 @@ export class Drawing {
       heat,
     );
 
+    dots.forEach((dot) => placeLabel(dot, springs));
     byId("nodes").replaceChildren(...dots.map((dot) => dot.element));
     byId("edges").replaceChildren(...this.arrows.map((arrow) => arrow.element));
     byId("edges").classList.toggle("crowded", this.arrows.length > LABELLED_ARROWS_MAX);
@@ -164,9 +165,9 @@ export class Drawing {
       { class: this.colour(kind), role: "button", "aria-label": clip(label, 200), "data-guid": guid },
       shape("circle", { class: "halo", r: String(radius + 5) }),
       shape("circle", { r: String(radius) }),
-      shape("text", { y: String(radius + 14) }, text),
+      shape("text", {}, text),
     );
-    const dot = { guid, place, shown, radius, labelWidth: 6.4 * text.length, element: made };
+    const dot = { guid, place, shown, radius, labelWidth: 6.6 * text.length, labelOffset: 0, element: made };
     made.addEventListener("keydown", (event) => this.press(event, dot));
     return dot;
   }
@@ -263,7 +264,7 @@ export class Drawing {
       const isCovered = labelled.some(
         (other) =>
           Math.abs(other.shown.x - dot.shown.x) < (other.labelWidth + dot.labelWidth) / 2 &&
-          Math.abs(other.shown.y + other.radius - dot.shown.y - dot.radius) < 13,
+          Math.abs(other.shown.y + other.labelOffset - dot.shown.y - dot.labelOffset) < 13,
       );
       dot.element.classList.toggle("covered", isCovered);
       if (!isCovered) labelled.push(dot);
@@ -287,6 +288,21 @@ function arrows(links, dots) {
 }
 
 /**
+ * Puts a node's label above or below it, whichever its arrows leave clearer.
+ * @param {Dot} dot
+ * @param {Arrow[]} arrows
+ */
+function placeLabel(dot, arrows) {
+  const others = arrows.flatMap(({ from, to }) => (from === dot ? [to] : to === dot ? [from] : []));
+  const slopes = others.map(({ place }) =>
+    Math.sin(Math.atan2(place.y - dot.place.y, place.x - dot.place.x)),
+  );
+  const isCrossedBelow = slopes.reduce((sum, slope) => sum + slope ** 3, 0) > 0.1;
+  dot.labelOffset = isCrossedBelow ? -dot.radius - 6 : dot.radius + 14;
+  dot.element.lastElementChild?.setAttribute("y", String(dot.labelOffset));
+}
+
+/**
  * An arrow bends to its left, so that it does not lie on one that leads back.
  * @param {Arrow} arrow
  */
@@ -305,7 +321,8 @@ function placeArrow({
     label.setAttribute("transform", `translate(${a.x} ${a.y - 48})`);
     return;
   }
-  const bend = { x: (y / length) * 14, y: (-x / length) * 14 };
+  const bulge = Math.min(14 / length, 0.12);
+  const bend = { x: y * bulge, y: -x * bulge };
   const share = 1 - (to.radius + 2) / length;
   const middle = { x: a.x + x / 2, y: a.y + y / 2 };
   const end = `${a.x + x * share + bend.x * 2 * (1 - share)} ${a.y + y * share + bend.y * 2 * (1 - share)}`;

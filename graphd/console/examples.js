@@ -88,8 +88,8 @@ function selection(predicate, languages = "") {
 function following(edge, label) {
   return {
     title: `Follow “${shortName(edge.name)}”`,
-    graphd: `read (type=${quote(edge.name)}\n  pagesize=40\n  result=((left right)))`,
-    dql: `{\n  nodes(func: has(${dql(edge)}), first: 40) {\n    ${label}\n    ${selection(edge)} { ${label} }\n  }\n}`,
+    graphd: `read (type=${quote(edge.name)}\n  pagesize=25\n  result=((left right)))`,
+    dql: `{\n  nodes(func: has(${dql(edge)}),\n        first: 25) {\n    ${label}\n    ${selection(edge)} {\n      ${label}\n    }\n  }\n}`,
   };
 }
 

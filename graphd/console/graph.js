@@ -2,10 +2,10 @@
 
 import { Drawing } from "./drawing.js";
 import { byId, counted } from "./dom.js";
-import { IS_EDGE, findLinks, summarise } from "./model.js";
+import { IS_EDGE, findLinks, kindPredicates, summarise } from "./model.js";
 
 /** @import { Scope } from "./api.js" */
-/** @import { Summary } from "./model.js" */
+/** @import { Link, Summary } from "./model.js" */
 
 const FIRST_NODES_MAX = 150;
 const NODES_MAX = 400;
@@ -16,6 +16,8 @@ const PAGE_LINKS = 20;
 export class Graph {
   /** @type {Map<string, Summary>} */
   nodes = new Map();
+  /** @type {Link[]} */
+  links = [];
   /** @type {Map<string, number>} How many pages of each node's links have been followed. */
   pages = new Map();
   /** @type {string | null} */
@@ -47,7 +49,7 @@ export class Graph {
     });
     const nodes = await summarise(ends, scope);
     const links = await linksAmong(nodes, scope);
-    Object.assign(this, { nodes, dateline: scope.dateline, pages: new Map() });
+    Object.assign(this, { nodes, links, dateline: scope.dateline, pages: new Map() });
     this.drawing.replace(nodes, links);
 
     const empty = byId("graph-empty");
@@ -75,32 +77,29 @@ export class Graph {
     if (!nodes.has(guid)) return;
     if (nodes.size >= NODES_MAX) return note(`The picture is full, at ${nodes.size} nodes.`);
     const start = (pages.get(guid) ?? 0) * PAGE_LINKS;
-    /** @param {string} side */
-    const page = (side) =>
-      findLinks(`${side}=${guid} ${IS_EDGE} start=${start} pagesize=${PAGE_LINKS}`, scope);
-    const sides = await Promise.all([page("left"), page("right")]);
-    const ends = sides.flatMap(({ links }) => links.flatMap(({ left, right }) => [left, right]));
-    const all = new Map([
-      ...nodes,
-      ...(await summarise(
-        ends.filter((end) => !nodes.has(end ?? "")),
-        scope,
-      )),
+    const page = `${IS_EDGE} start=${start} pagesize=${PAGE_LINKS}`;
+    // Its type is shown by its colour, and would tie all nodes of that type into one knot.
+    const types = kindPredicates().map((predicate) => `typeguid!=${predicate.guid}`);
+    const sides = await Promise.all([
+      findLinks(`left=${guid} ${page} ${types.join(" ")}`, scope),
+      findLinks(`right=${guid} ${page}`, scope),
     ]);
-    const links = await linksAmong(all, scope);
+    const found = sides.flatMap(({ links }) => links);
+    const ends = await summarise(
+      found.flatMap(({ left, right }) => [left, right]),
+      scope,
+    );
     if (this.nodes !== nodes) return;
 
-    this.nodes = all;
+    const all = new Map([...nodes, ...ends]);
+    const fresh = found.filter((link) => !this.links.some((known) => known.guid === link.guid));
+    Object.assign(this, { nodes: all, links: [...this.links, ...fresh] });
     pages.set(guid, start / PAGE_LINKS + 1);
-    this.drawing.extend(all, links, guid);
+    if (fresh.length > 0) this.drawing.extend(all, this.links, guid);
     const left = sides.reduce((sum, { count }) => sum + Math.max(count - start - PAGE_LINKS, 0), 0);
     const added = all.size > nodes.size ? `Added ${counted(all.size - nodes.size, "node")}. ` : "";
-    note(
-      added +
-        (left > 0
-          ? `Click it again for more of its ${counted(left, "other link")}.`
-          : "All its neighbours are shown."),
-    );
+    const rest = `Click it again for more of its ${counted(left, "other link")}.`;
+    note(added + (left > 0 ? rest : "All its neighbours are shown."));
   }
 }
 

@@ -134,7 +134,7 @@ export class Inspector {
   sentence({ what, link }, cells) {
     const verb = element("span", { class: what }, what);
     if (link.left === null)
-      return element("p", {}, verb, " this node ", link.value !== null && cells.text(link.value));
+      return element("p", {}, verb, " the node ", link.value !== null && cells.text(`“${link.value}”`));
     const isIncoming = link.right === this.guid && link.left !== this.guid;
     const parts = isIncoming
       ? [cells.node(link.left), " ", typeOf(link), " it"]

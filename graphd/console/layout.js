@@ -27,6 +27,7 @@ export function around(centre, index) {
  */
 export function settle(points, links, aspect, heat) {
   const speeds = points.map(() => ({ x: 0, y: 0 }));
+  const squeeze = aspect ** 0.4;
   const degrees = points.map(() => 0);
   for (const end of links.flat()) degrees[end] += 1;
   /** @type {(index: number, x: number, y: number, by: number) => void} */
@@ -38,7 +39,7 @@ export function settle(points, links, aspect, heat) {
   for (let round = 0; round < ROUNDS; round++) {
     const strength = heat * 0.98 ** round;
     points.forEach((a, i) => {
-      push(i, -a.x / aspect, -a.y * aspect, GRAVITY * strength);
+      push(i, -a.x / squeeze, -a.y * squeeze, GRAVITY * strength);
       for (let j = 0; j < i; j++) {
         const [x, y] = [a.x - points[j].x || 0.1, a.y - points[j].y];
         const by = (REPULSION * strength) / Math.max(x * x + y * y, 100);

@@ -33,7 +33,7 @@ export function isRead({ language, text }) {
 export async function send(query, scope) {
   const { language, text } = query;
   if (language === "dql") {
-    return isRead(query) ? askDql(text, "", scope) : post("mutate?commitNow=true", "application/rdf", text);
+    return isRead(query) ? askDql(text, scope) : post("mutate?commitNow=true", "application/rdf", text);
   }
   const reply = await ask(withModifiers(text, asOf(scope)), scope.signal);
   // Without the modifier, an error's column is that of the editor.
@@ -43,12 +43,10 @@ export async function send(query, scope) {
 
 /**
  * @param {string} text
- * @param {string} parameter
  * @param {Scope} scope
  */
-function askDql(text, parameter, { dateline, signal }) {
-  const parameters = [parameter, dateline && `asof=${dateline}`].filter(Boolean).join("&");
-  return post(`query?${parameters}`, "application/dql", text, signal);
+function askDql(text, { dateline, signal }) {
+  return post(dateline ? `query?asof=${dateline}` : "query", "application/dql", text, signal);
 }
 
 /**
@@ -142,7 +140,7 @@ export async function subjects(query, reply, scope) {
   let { data } = reply;
   if (query.language === "dql") {
     if (!isRead(query)) return Object.values(data.uids ?? {}).map((uid) => guidOf(Number(uid)));
-    data = (await askDql(withUids(query.text), "", scope)).data ?? data;
+    data = (await askDql(withUids(query.text), scope)).data ?? data;
   }
   const found = [...scalars(data)];
   const guids = found.flatMap(([value, key]) => guidIn(value, key) ?? []);
@@ -155,17 +153,14 @@ export async function subjects(query, reply, scope) {
 }
 
 /**
- * Runs a read again, for its plan and its cost.
+ * Runs a read of the text protocol again, for its plan and its cost.
  * @param {Query} query
  * @param {Reply} reply
  * @param {Scope} scope
- * @returns {Promise<{plans: any[], cost?: string}>}
+ * @returns {Promise<{plan: any[], cost: string}>}
  */
 export async function explain(query, reply, scope) {
-  if (query.language === "dql") {
-    return { plans: succeeded(await askDql(query.text, "plan=true", scope)).extensions?.plan ?? [] };
-  }
   const request = withModifiers(explained(query.text, isEmpty(query, reply)), `${asOf(scope)} cost=""`);
   const { data, extensions } = succeeded(await ask(request, scope.signal));
-  return { plans: [data[0]], cost: extensions?.cost };
+  return { plan: data[0], cost: extensions?.cost ?? "" };
 }

@@ -47,9 +47,8 @@ export class Results {
     }
     this.answer = answer;
     const rows = tables(query, reply.data).reduce((sum, table) => sum + table.rows.length, 0);
-    const milliseconds = (reply.extensions?.server_latency?.total_ns ?? 0) / 1e6;
-    const time = milliseconds.toLocaleString("en", { maximumSignificantDigits: milliseconds < 100 ? 2 : 5 });
-    byId("status").textContent = `${isRead(query) ? counted(rows, "row") : "Done"} in ${time} ms`;
+    const time = duration(reply.extensions?.server_latency?.total_ns ?? 0);
+    byId("status").textContent = `${isRead(query) ? counted(rows, "row") : "Done"} in ${time}`;
     this.views.select(this.preferred);
     await this.reveal();
     // An answer without nodes, such as a count, is better seen than an empty picture.
@@ -166,14 +165,32 @@ function table({ caption, columns, rows }, cells) {
  * @param {Scope} scope
  */
 async function plan({ query, reply }, scope) {
-  const { plans, cost = "" } = isRead(query) ? await explain(query, reply, scope) : { plans: [] };
-  if (plans.length === 0)
-    return [element("p", { class: "empty" }, "This request searches nothing, so it has no plan.")];
+  if (!isRead(query)) return [element("p", { class: "empty" }, "Only a read has a plan.")];
+  if (query.language === "dql") return stages(reply);
+  const { plan, cost } = await explain(query, reply, scope);
   const spent = new Map(cost.split(" ").map((pair) => [pair.split("=")[0], Number(pair.split("=")[1])]));
   const costs = Object.entries(COSTS).flatMap(([key, what]) =>
     spent.has(key) ? `${what}: ${spent.get(key)?.toLocaleString("en")}` : [],
   );
-  return [element("ul", {}, ...plans.map(step)), element("p", { class: "quiet" }, costs.join(" · "))];
+  return [element("ul", {}, step(plan)), element("p", { class: "quiet" }, costs.join(" · "))];
+}
+
+/**
+ * Where the time of a DQL query went, which is all that the server tells of it.
+ * @param {Reply} reply
+ */
+function stages(reply) {
+  const times = Object.entries(reply.extensions?.server_latency ?? {});
+  const items = times.map(([name, time]) => step([`${name.replace(/_ns$/, "")}: ${duration(time)}`]));
+  const remark =
+    "DQL reports its times only. A read in the graphd language also shows the planner's choices.";
+  return [element("ul", {}, ...items), element("p", { class: "quiet" }, remark)];
+}
+
+/** @param {number} nanoseconds */
+function duration(nanoseconds) {
+  const digits = nanoseconds < 1e8 ? 2 : 5;
+  return `${(nanoseconds / 1e6).toLocaleString("en", { maximumSignificantDigits: digits })} ms`;
 }
 
 /**

@@ -188,8 +188,8 @@ impl<'a> Graph<'a> {
         if self.namespaces.type_named(self.before, iri).is_none()
             && self.type_names.insert(iri.to_ascii_lowercase())
         {
-            self.namespaces
-                .register(self.writer, iri, id, self.before.horizon())?;
+            // With a later timestamp, it would hide the rest of the step from `asof` that time.
+            self.append(self.namespaces.new_key(iri, id, self.timestamp))?;
         }
         let declared = schema::Predicate::find(self.before, &String::from_utf8_lossy(iri));
         let is_list = declared.is_some_and(|declared| declared.arity == Arity::List);

@@ -22,7 +22,7 @@ use super::syntax::{Batch, Kind, Statement, Term};
 use super::target::{Destination, Load};
 use crate::{Error, Label, Meter};
 
-/// Other clients' writes wait for a step, and one of this size takes about a tenth of a second.
+/// Other clients' writes wait for a step, and one of this size holds some 300,000 short triples.
 const STEP_BYTES_MAX: usize = 16 << 20;
 /// More than a step's line of JSON and the request around it take.
 const ENVELOPE_BYTES: usize = 1 << 10;

@@ -11,7 +11,8 @@ use super::error::{Error, Failure, Position, Result};
 use super::input::Input;
 use crate::dql::schema::{Arity, Field, Graph, Kind, NodeType, Row, Schema};
 
-const FILE_BYTES_MAX: u64 = 64 << 20;
+/// Room for some 20,000 predicates.
+const FILE_BYTES_MAX: usize = 4 << 20;
 const SHAPE: &str = r#"expected {"TABLE": [{"PutRequest": {"Item": {...}}}, ...]}"#;
 
 /// The node types and predicates that a types file declares.
@@ -26,18 +27,19 @@ impl TypeTable {
     /// Reads and checks the file at `path`.
     pub fn read(path: &Path) -> Result<Self, Error> {
         let read = || {
-            let (input, mut text) = (Input::open(path)?, String::new());
-            let mut content = decode(input.reader(), None)?.take(FILE_BYTES_MAX);
-            content.read_to_string(&mut text)?;
-            if content.limit() == 0 {
-                return Err(Failure::new("a types file has less than 64 MiB"));
-            }
+            let (input, mut bytes) = (Input::open(path)?, Vec::new());
+            let mut content = decode(input.reader(), None)?.take(FILE_BYTES_MAX as u64 + 1);
+            content.read_to_end(&mut bytes)?;
+            check_size(bytes.len())?;
+            let text = str::from_utf8(&bytes)
+                .map_err(|_| Failure::new("a types file is JSON, in UTF-8 or UTF-16"))?;
             Self::parse(path, text.trim_start_matches('\u{feff}').into())
         };
         read().map_err(|failure| Error::new(path, failure))
     }
 
     pub(super) fn parse(path: &Path, text: String) -> Result<Self> {
+        check_size(text.len())?;
         let request: Value = serde_json::from_str(&text).map_err(|error| {
             let (line, column) = (error.line() as u64, error.column() as u64);
             let message = error.to_string();
@@ -81,6 +83,13 @@ impl TypeTable {
     pub(super) fn append(&self, writer: &mut Writer) -> crate::Result<()> {
         let start = writer.horizon();
         (self.schema.write(writer, start)).inspect_err(|_| writer.roll_back(start))
+    }
+}
+
+fn check_size(bytes: usize) -> Result<()> {
+    match bytes <= FILE_BYTES_MAX {
+        true => Ok(()),
+        false => Err(Failure::new("a types file may have 4 MiB at most")),
     }
 }
 

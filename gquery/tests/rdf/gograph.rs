@@ -119,7 +119,10 @@ fn mistakes_are_named_with_their_place() {
             "_:s Masts \"two\"",
             "a:3:11: Masts is of type int, and \"two\" is not",
         ),
-        ("_:s Masts 2", "a:3:11: expected a literal in quotes"),
+        (
+            "_:s Masts 2",
+            "a:3:11: expected a literal in quotes, or a node such as _:a, found '2'",
+        ),
         ("_:s name \"Gull\"", "a:3:10: _:s has another name already"),
         (
             "_:s __type \"Port\"",

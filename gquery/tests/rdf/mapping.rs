@@ -136,3 +136,14 @@ fn a_hub_is_a_set_too() {
         );
     }
 }
+
+#[test]
+fn the_time_of_a_triple_shows_its_whole_file() {
+    let mut database = Fixture::new();
+    database.load("a.ttl", "<a> <p> 1 ; <q> 2 .").unwrap();
+    let time = database.ask(r#"read (type="p" result=timestamp)"#);
+    database.check(
+        &format!(r#"read asof={} (type="q" result=value)"#, &time[3..]),
+        r#"ok "2""#,
+    );
+}

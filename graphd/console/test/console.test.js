@@ -61,7 +61,7 @@ for (const language of ["graphd", "DQL"]) {
         await page.getByRole("button", { name }).click();
         await shows(page, "#table tbody", rows);
         await tab(page, "Plan").click();
-        await shows(page, "#plan li", /ids/);
+        await shows(page, "#plan li", language === "DQL" ? /processing.* ms/ : /ids/);
       }
     }));
 
@@ -121,7 +121,7 @@ test("it works by keyboard", () =>
     await page.keyboard.press("ArrowDown");
     await page.keyboard.press("Enter");
     await shows(page, "#node-name:focus", "Voyager 2");
-    await shows(page, "#graph-note", "Added 6 nodes");
+    await shows(page, "#graph-note", "Added 5 nodes");
     await page.keyboard.press("Escape");
     await page.locator("#inspector").waitFor({ state: "hidden" });
 
@@ -134,7 +134,7 @@ test("it works by keyboard", () =>
     assert.notEqual(neighbour, "Voyager 2");
     await page.keyboard.press("Enter");
     await shows(page, "#node-name", neighbour);
-    await page.locator("#nodes > g").nth(7).waitFor();
+    await page.locator("#nodes > g").nth(6).waitFor();
     assert.equal(await focused(), neighbour);
 
     await page.keyboard.press("Shift+Tab");

@@ -28,6 +28,7 @@ pub(super) fn greet(running: &Running, stdio: bool) {
         .collect();
     if let Some(address) = running.http_address() {
         lines.push(format!("graphd is serving {web}://{address}/"));
+        lines.push("Open that address in a browser for the console.".into());
     }
     if stdio && io::stdin().is_terminal() {
         lines.push(format!(

@@ -217,7 +217,12 @@ impl<'a> Lexer<'a> {
     }
 
     fn expected(&self, what: &str) -> Fault {
-        Fault::new(self.at, format!("expected {what}"))
+        let start = &self.rest()[..self.rest().len().min(4)];
+        let found = match String::from_utf8_lossy(start).chars().next() {
+            None | Some('\n' | '\r') => "the end of the line".into(),
+            Some(character) => format!("{character:?}"),
+        };
+        Fault::new(self.at, format!("expected {what}, found {found}"))
     }
 }
 
