@@ -18,4 +18,4 @@ pub(crate) use hash::hash;
 pub use scientific::is_number;
 pub use token::{is_space, is_word_byte, number_spans};
 pub(crate) use words::for_each_word;
-pub use words::{Needle, all_unicode_words};
+pub use words::Needle;

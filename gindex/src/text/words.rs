@@ -48,7 +48,7 @@ fn for_each_term(word: &[u8], buffer: &mut [u8; TERM_BYTES_MAX], visit: &mut imp
 
 /// Whether `accepts` holds for each run of Unicode letters and digits in `text`, given in lower
 /// case. The word index finds `text` by each of them.
-pub fn all_unicode_words(text: &[u8], mut accepts: impl FnMut(&str) -> bool) -> bool {
+fn all_unicode_words(text: &[u8], mut accepts: impl FnMut(&str) -> bool) -> bool {
     let mut lower = String::new();
     let mut words = text
         .utf8_chunks()

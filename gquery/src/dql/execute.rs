@@ -266,7 +266,7 @@ impl Request<'_> {
             }),
             Status::Ended(ending @ (Ending::Committed(_) | Ending::Unknown)) => Err(ending.error()),
             _ if self.aborts => {
-                transactions.end(start_ts, Ending::Aborted);
+                self.abandon(transactions);
                 Ok(Stamps {
                     is_aborted: true,
                     ..stamps

@@ -1,14 +1,14 @@
 //! The RDF graph as one request sees it: a snapshot, under its transaction's overlay.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 
 use foldhash::HashSet;
 use gindex::{Id, IdSet, Linkage, Snapshot, Versions};
-use smallvec::SmallVec;
 
 use super::overlay::{Overlay, Term};
+pub(super) use super::property::{Fact, Languages, Literal, Literals, Property};
 use super::schema::{Arity, Kind, Predicate, TYPE_PREDICATE};
-use super::value::Value;
+use super::sole::SoleLinks;
 use crate::rdf::mapping;
 use crate::tree::{Clause, GuidField, Membership, Template};
 use crate::types::Namespaces;
@@ -21,86 +21,7 @@ pub(super) struct Graph<'a> {
     pub(super) snapshot: &'a Snapshot,
     pub(super) overlay: Option<&'a Overlay>,
     scratch: Cell<Vec<Id>>,
-}
-
-/// A predicate of a query, looked up.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Property {
-    /// `None` if no triple has ever had it.
-    pub(super) id: Option<Id>,
-    pub(super) declared: Option<(Kind, Arity)>,
-    pub(super) reverse: bool,
-    pub(super) languages: Languages,
-}
-
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(super) enum Languages {
-    #[default]
-    Untagged,
-    /// The first of these that a node has; or with `or_any`, no language, or else any.
-    First {
-        tags: SmallVec<[Id; 2]>,
-        or_any: bool,
-    },
-    Each,
-}
-
-/// A triple, seen from one of its ends.
-#[derive(Clone, Copy)]
-pub(super) struct Fact<'a> {
-    /// `None` if it is in the overlay.
-    pub(super) link: Option<Id>,
-    /// The node at the other end, or a literal's language or datatype.
-    pub(super) other: Option<Id>,
-    pub(super) text: Option<&'a [u8]>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Literal<'a> {
-    pub(super) text: &'a [u8],
-    pub(super) language: Option<Id>,
-    pub(super) kind: Kind,
-}
-
-pub(super) type Literals<'a> = SmallVec<[Literal<'a>; 2]>;
-
-impl<'a> Literal<'a> {
-    #[inline]
-    pub(super) fn value(self) -> Value<'a> {
-        Value::read(self.kind, self.text)
-    }
-}
-
-impl Property {
-    pub(super) fn declared_kind(&self) -> Option<Kind> {
-        (self.declared.map(|(kind, _)| kind)).filter(|&kind| kind != Kind::Default)
-    }
-
-    pub(super) fn arity(&self) -> Option<Arity> {
-        self.declared.map(|(_, arity)| arity)
-    }
-
-    /// The end of its links at which the node stands, and the other.
-    #[inline]
-    pub(super) fn ends(&self) -> (Linkage, Linkage) {
-        match self.reverse {
-            true => (Linkage::Right, Linkage::Left),
-            false => (Linkage::Left, Linkage::Right),
-        }
-    }
-}
-
-impl Languages {
-    /// Whether a function looks at a literal of this language.
-    pub(super) fn admit(&self, language: Option<Id>) -> bool {
-        match self {
-            Self::Untagged => language.is_none(),
-            Self::First { tags, or_any } => {
-                *or_any || language.is_some_and(|it| tags.contains(&it))
-            }
-            Self::Each => true,
-        }
-    }
+    sole_links: RefCell<SoleLinks>,
 }
 
 /// The declaration of a predicate. That of the node types needs none.
@@ -116,6 +37,7 @@ impl<'a> Graph<'a> {
         Self {
             snapshot,
             overlay,
+            sole_links: RefCell::default(),
             scratch: Cell::new(Vec::with_capacity(32)),
         }
     }
@@ -246,7 +168,9 @@ impl<'a> Graph<'a> {
         };
         let (index, mut links) = (self.snapshot.index(Versions::Current), self.scratch.take());
         links.clear();
-        if !index.push_few_links(near_end, node, Some(predicate), &mut links) {
+        if let Some(link) = self.sole_links.borrow_mut().of(node, property) {
+            links.push(link);
+        } else if !index.push_few_links(near_end, node, Some(predicate), &mut links) {
             self.push_hub_links(near_end, node, predicate, &mut links, meter)?;
         }
         for &link in &links {
@@ -266,6 +190,30 @@ impl<'a> Graph<'a> {
         meter.cost.index_entries_read += read;
         meter.cost.primitives_read += read;
         meter.spend(3 + 2 * read as i64)
+    }
+
+    /// The distinct subjects of links that have one predicate, ascending.
+    pub(super) fn subjects(&self, links: &[Id], meter: &mut Meter) -> Result<Vec<Id>> {
+        let snapshot = self.snapshot;
+        meter.hold(3 * size_of_val(links))?;
+        meter.spend((links.len() * (3 + links.len().max(2).ilog2() as usize / 4)) as i64)?;
+        let subject = |link| {
+            snapshot
+                .record(link)
+                .link(Linkage::Left)
+                .filter(|&node| snapshot.is_current(node))
+        };
+        let mut pairs = Vec::with_capacity(links.len());
+        pairs.extend(
+            links
+                .iter()
+                .filter_map(|&link| Some((subject(link)?, link))),
+        );
+        pairs.sort_unstable_by_key(|&(node, _)| node);
+        pairs.dedup_by_key(|&mut (node, _)| node);
+        let nodes = pairs.iter().map(|&(node, _)| node).collect();
+        self.sole_links.replace(SoleLinks::among(snapshot, pairs));
+        Ok(nodes)
     }
 
     /// A hub is paid for beforehand, so that a request with few steps left does not start on it.

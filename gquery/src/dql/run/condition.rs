@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use gindex::{Id, Linkage};
 
 use super::Run;
-use super::compare::Comparison;
+use super::comparison::Comparison;
 use super::table::contains;
 use crate::Result;
 use crate::dql::graph::{Languages, Property};

@@ -3,7 +3,7 @@
 use gindex::text::Comparator;
 use gindex::{Guid, Id, Linkage};
 
-use super::compare::Comparison;
+use super::comparison::Comparison;
 use super::condition::{Condition, Links, Objects, template};
 use super::select::Scope;
 use super::table::{Lists, contains};
@@ -126,7 +126,7 @@ impl<'a> Run<'a, '_, '_> {
             // With nothing to race against, the way is up from the links.
             Some(links) if is_alone && wanted.is_none() => {
                 let links = self.matches(&links.template(), usize::MAX)?;
-                self.subjects(links)?
+                self.graph.subjects(&links, self.meter)?
             }
             _ => {
                 let limit = wanted.map_or(usize::MAX, |it| {
@@ -153,19 +153,6 @@ impl<'a> Run<'a, '_, '_> {
         self.distinct(nodes)
     }
 
-    fn subjects(&mut self, mut links: Vec<Id>) -> Result<Vec<Id>> {
-        let snapshot = self.graph.snapshot;
-        self.meter.spend(2 * links.len() as i64)?;
-        links.retain_mut(|id| {
-            let subject = snapshot.record(*id).link(Linkage::Left);
-            subject
-                .filter(|&node| snapshot.is_current(node))
-                .map(|node| *id = node)
-                .is_some()
-        });
-        self.distinct(links)
-    }
-
     /// Drops the nodes that fail the filter of `selection`, or do not come after its `after`.
     pub(super) fn apply_filter(
         &mut self,
@@ -178,6 +165,8 @@ impl<'a> Run<'a, '_, '_> {
         let Some(filter) = &selection.filter else {
             return Ok(());
         };
+        // A recursion comes here for each level, so what the filter holds is given back.
+        let held = self.meter.cost.memory_bytes;
         let passed = match self.filter(filter)? {
             Condition::Among(ids) => ids,
             filter => {
@@ -194,6 +183,7 @@ impl<'a> Run<'a, '_, '_> {
         };
         self.meter.spend(lists.ids.len() as i64)?;
         lists.retain(|node| contains(&passed, node));
+        self.meter.cost.memory_bytes = held;
         Ok(())
     }
 
@@ -260,13 +250,15 @@ impl<'a> Run<'a, '_, '_> {
             let mut found =
                 self.planned(|snapshot, meter| read::find_sorted(snapshot, links, limit, meter))?;
             let Some(&last) = found.get(limit - 1) else {
-                return all_have_links.then(|| self.subjects(found)).transpose();
+                return all_have_links
+                    .then(|| self.graph.subjects(&found, self.meter))
+                    .transpose();
             };
             while found
                 .pop_if(|link| comparator.equal(value(*link), value(last)))
                 .is_some()
             {}
-            let nodes = self.subjects(found)?;
+            let nodes = self.graph.subjects(&found, self.meter)?;
             if nodes.len() >= wanted {
                 return Ok(Some(nodes));
             }

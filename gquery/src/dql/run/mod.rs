@@ -12,6 +12,7 @@
 mod arrange;
 mod cascade;
 mod compare;
+mod comparison;
 mod compute;
 mod condition;
 mod expand;

@@ -1,6 +1,7 @@
 //! The functions that search text, as tests of a value that the word index helps with.
 
 mod near;
+mod phrase;
 mod regexp;
 mod words;
 
@@ -77,6 +78,7 @@ mod tests {
             " ",
             "—",
             "«",
+            "’",
             "-",
             "_",
             "s",

@@ -2,11 +2,15 @@
 
 use std::borrow::Cow;
 
-use gindex::text::{Needle, all_unicode_words};
+use gindex::text::{Needle, is_word_byte};
 use rust_stemmers::{Algorithm, Stemmer};
 use smallvec::{SmallVec, smallvec};
 
 use crate::tree::ValueTest;
+
+/// So many words are looked for one by one, which copies nothing.
+const FEW_WORDS_MAX: usize = 4;
+const APOSTROPHE: char = '’';
 
 const STEMMERS: [(&str, Algorithm); 18] = {
     use Algorithm::*;
@@ -83,7 +87,13 @@ impl Words {
         // Long words tend to be rare, and the first needles count most.
         wanted.sort_unstable_by(|a, b| b.len().cmp(&a.len()).then(a.cmp(b)));
         wanted.dedup();
-        let each = wanted.iter().map(|word| needle(word));
+        // The index has the parts of a word with an apostrophe.
+        let each = wanted.iter().map(|word| match word.split_once(APOSTROPHE) {
+            Some((first, _)) => {
+                Needle::for_part(first.as_bytes(), true, true).filter(|_| algorithm.is_none())
+            }
+            None => needle(word),
+        });
         let needles = match all && !wanted.is_empty() {
             true => each.flatten().map(|needle| vec![needle]).collect(),
             false => Vec::from_iter(each.collect::<Option<_>>()),
@@ -100,11 +110,24 @@ impl Words {
 
 fn words(text: &str) -> Vec<String> {
     let mut words = Vec::new();
-    all_unicode_words(text.as_bytes(), |word| {
+    all_words(text.as_bytes(), |word| {
         words.push(word.to_owned());
         true
     });
     words
+}
+
+/// Whether `accepts` holds for each word, in lower case. As in Unicode's rules for words, which
+/// Dgraph follows, a typographic apostrophe joins the letters around it.
+fn all_words(text: &[u8], mut accepts: impl FnMut(&str) -> bool) -> bool {
+    let is_separator = |character: char| !character.is_alphanumeric() && character != APOSTROPHE;
+    let runs = text
+        .utf8_chunks()
+        .flat_map(|chunk| chunk.valid().split(is_separator));
+    let mut words = runs
+        .map(|run| run.trim_matches(APOSTROPHE))
+        .filter(|word| !word.is_empty());
+    words.all(|word| accepts(&word.to_lowercase()))
 }
 
 /// The stemmers take quadratic time on some long runs of letters, which are no words anyway.
@@ -130,6 +153,20 @@ fn english_prefix(stem: &str) -> &[u8] {
 
 impl ValueTest for Words {
     fn passes(&self, value: &[u8]) -> bool {
+        if self.algorithm.is_none()
+            && (1..=FEW_WORDS_MAX).contains(&self.wanted.len())
+            && value.is_ascii()
+        {
+            let runs = || value.split(|&byte| !is_word_byte(byte));
+            let is_there =
+                |wanted: &String| runs().any(|run| run.eq_ignore_ascii_case(wanted.as_bytes()));
+            let mut wanted = self.wanted.iter();
+            return if self.all {
+                wanted.all(is_there)
+            } else {
+                wanted.any(is_there)
+            };
+        }
         let stemmer = self.algorithm.map(Stemmer::create);
         let mut missing = if self.all {
             self.wanted.len().max(1)
@@ -137,7 +174,7 @@ impl ValueTest for Words {
             1
         };
         let mut seen: SmallVec<[u64; 1]> = smallvec![0; self.wanted.len().div_ceil(64)];
-        !all_unicode_words(value, |word| {
+        !all_words(value, |word| {
             let word = stemmer
                 .as_ref()
                 .map_or(word.into(), |stemmer| stem(stemmer, word));
