@@ -1,5 +1,6 @@
 //! Times each shape of a workload, in process or against a server.
 
+mod dql;
 mod history;
 mod race;
 mod readers;
@@ -45,6 +46,9 @@ struct Flags {
     /// Also write the times and replies to this file, as JSON
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
+    /// Then ask the film shapes in DQL too, and compare the answers and the times
+    #[arg(long, conflicts_with = "server")]
+    dql: bool,
     /// Then time two reader threads against one
     #[arg(long, conflicts_with = "server")]
     readers: bool,
@@ -97,6 +101,9 @@ fn main() -> Result<()> {
         report.shapes.push(timing);
     }
     drop(target);
+    if flags.dql {
+        dql::measure(&mut target::open(directory)?, &shapes, flags.seconds)?;
+    }
     if flags.readers {
         readers::measure(&target::open(directory)?, &shapes, flags.seconds);
     }

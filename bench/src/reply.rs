@@ -48,6 +48,7 @@ mod tests {
         let step = Step {
             request: request.into(),
             reply: expected.map(Into::into),
+            arguments: Vec::new(),
         };
         is_right(&step, reply)
     }

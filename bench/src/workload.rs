@@ -20,6 +20,8 @@ pub(crate) struct Step {
     /// With its newline.
     pub(crate) request: String,
     pub(crate) reply: Option<String>,
+    /// What tells it from the other requests of its shape.
+    pub(crate) arguments: Vec<serde_json::Value>,
 }
 
 #[derive(Deserialize)]
@@ -27,6 +29,8 @@ struct Line {
     shape: Option<String>,
     request: Option<String>,
     reply: Option<String>,
+    #[serde(default)]
+    arguments: Vec<serde_json::Value>,
 }
 
 /// The shapes named in `only`, or all if it is empty, in the order of the file.
@@ -42,6 +46,7 @@ pub(crate) fn read(path: &Path, only: &[String]) -> Result<Vec<Shape>> {
             shape,
             request,
             reply,
+            arguments,
         } = line.context("not a workload")?;
         let name = shape.unwrap_or_else(|| "unnamed".into());
         let Some(request) = request.filter(|_| only.is_empty() || only.contains(&name)) else {
@@ -50,6 +55,7 @@ pub(crate) fn read(path: &Path, only: &[String]) -> Result<Vec<Shape>> {
         let step = Step {
             request: request + "\n",
             reply,
+            arguments,
         };
         match shapes.iter_mut().find(|shape| shape.name == name) {
             Some(shape) => shape.steps.push(step),
