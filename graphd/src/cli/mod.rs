@@ -1,5 +1,6 @@
 //! The `graphd` command.
 
+mod allocator;
 mod config_file;
 mod flags;
 mod greeting;
@@ -11,7 +12,8 @@ mod security;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::{Arc, mpsc};
+use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 
 use gquery::rdf::Target;
@@ -145,15 +147,18 @@ fn serve(mut setup: Setup, flags: &Flags) -> Result<()> {
 
     let (events, inbox) = mpsc::channel();
     watch_signals(events.clone(), rereads).map_err(Error::cannot("handle signals"))?;
+    allocator::tune();
     let running = server.start()?;
     greeting::greet(&running, flags.stdio);
     if flags.stdio {
         running.serve_stdio(move |outcome| drop(events.send(Event::End(outcome))));
     }
     let outcome = loop {
-        match inbox.recv().unwrap_or(Event::End(Ok(()))) {
-            Event::Reread => reread(&running),
-            Event::End(outcome) => break outcome,
+        match inbox.recv_timeout(allocator::RELEASE_INTERVAL) {
+            Ok(Event::Reread) => reread(&running),
+            Ok(Event::End(outcome)) => break outcome,
+            Err(RecvTimeoutError::Timeout) => allocator::release(),
+            Err(RecvTimeoutError::Disconnected) => break Ok(()),
         }
     };
     running.stop()?;
