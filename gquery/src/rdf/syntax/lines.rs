@@ -37,8 +37,10 @@ impl<'a> Lines<'a> {
     pub(super) fn parse(&self, mut block: Block) -> Result<Batch> {
         let is_fast = !self.options.strict && utf8(&block.text).is_ok();
         let end = block.text.len();
-        let mut batch = Batch::default();
-        batch.text = std::mem::take(&mut block.text);
+        let mut batch = Batch {
+            text: std::mem::take(&mut block.text),
+            ..Batch::default()
+        };
         let mut at = 0;
         while at < end {
             if matches!(batch.text[at], b'\n' | b'\r') {

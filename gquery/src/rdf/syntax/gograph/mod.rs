@@ -69,11 +69,14 @@ impl<'a> Survey<'a> {
             nodes: HashMap::default(),
         };
         (table.node_types().iter()).for_each(|node_type| survey.add_type(node_type));
-        each_triple(blocks, |triple, block, _| match triple {
-            Ok(triple) => Ok(survey.add_triple(&triple)),
-            // Reported now, since it may be why an earlier node seems to lack something.
-            Err(fault) if !options.skip_errors => Err(fault.within(block, 0)),
-            Err(_) => Ok(()),
+        each_triple(blocks, |triple, block, _| {
+            match triple {
+                Ok(triple) => survey.add_triple(&triple),
+                // Reported now, since it may be why an earlier node seems to lack something.
+                Err(fault) if !options.skip_errors => return Err(fault.within(block, 0)),
+                Err(_) => {}
+            }
+            Ok(())
         })?;
         Ok(survey)
     }
