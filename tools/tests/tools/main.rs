@@ -3,11 +3,11 @@
 mod access;
 mod client;
 mod dump;
-mod films;
 mod harness;
 mod manual;
 mod rdf;
 mod restore;
+mod round_trip;
 mod servers;
 mod shell;
 mod terminal;

@@ -1,4 +1,4 @@
-//! A real graph through `gdump` and `grestore`.
+//! A graph with a history through `gdump` and `grestore`.
 
 use std::path::Path;
 
@@ -44,7 +44,9 @@ fn edit(site: &Site) -> usize {
         .count()
 }
 
-fn round_trip(rdf: &Path) {
+#[test]
+fn the_sample_graph_survives_a_round_trip() {
+    let rdf = &Path::new(env!("CARGO_MANIFEST_DIR")).join("../graphd/sample/solar-system.ttl");
     let source = Site::prepared(
         |config| config.predictable = false,
         |writer| {
@@ -69,17 +71,4 @@ fn round_trip(rdf: &Path) {
     ] {
         assert_eq!(copy.ask(request), source.ask(request));
     }
-}
-
-#[test]
-fn the_sample_graph_survives_a_round_trip() {
-    round_trip(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../graphd/sample/solar-system.ttl"));
-}
-
-#[test]
-#[ignore = "needs the absolute path of an RDF file in GRAPHD_FILMS"]
-fn the_films_survive_a_round_trip() {
-    round_trip(Path::new(
-        &std::env::var_os("GRAPHD_FILMS").expect("GRAPHD_FILMS is not set"),
-    ));
 }
