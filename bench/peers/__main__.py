@@ -25,6 +25,7 @@ def parse_flags() -> argparse.Namespace:
     add("--seed", type=int, default=1, help="for the generated graph and the arguments (1)")
     add("--arguments", type=int, default=20, metavar="N", help="questions of each shape (20)")
     add("--seconds", type=float, default=0.5, help="how long to repeat each shape (0.5)")
+    add("--runs", type=int, default=1, metavar="N", help="keep everyone's best of N runs (1)")
     add("--shape", action="append", choices=graphd.TEMPLATES, help="only this one (repeatable)")
     add("--peer", action="append", choices=PEERS, help="only this one (repeatable)")
     add("--server", metavar="tcp://HOST:PORT", help="time this server, which has the same graph")
@@ -35,8 +36,8 @@ def parse_flags() -> argparse.Namespace:
     flags = parser.parse_args()
     if flags.tiny:
         flags.generate, flags.copies, flags.arguments, flags.seconds = 300, 2, 4, 0
-    if min(flags.copies, flags.arguments) < 1 or flags.generate < 100:
-        parser.error("--copies and --arguments must be at least 1, and --generate at least 100")
+    if min(flags.copies, flags.arguments, flags.runs) < 1 or flags.generate < 100:
+        parser.error("--copies, --arguments and --runs must be positive, --generate at least 100")
     if flags.films and not flags.films.is_file():
         parser.error(f"{flags.films} is not a file")
     return flags
@@ -69,6 +70,21 @@ def run_peers(
     return results
 
 
+def run_all(
+    flags: argparse.Namespace, dataset: films.Dataset, questions: workload.Workload
+) -> list[engine.Result]:
+    """Loads and times graphd and then each peer, whose answers must agree."""
+    # Beside the results, since the usual temporary folder may be in memory.
+    with tempfile.TemporaryDirectory(dir=flags.out) as scratch:
+        print("running graphd", file=sys.stderr)
+        ours = run_graphd(flags, dataset, questions, Path(scratch))
+        peers = run_peers(flags, dataset, questions, Path(scratch))
+    differences = [line for peer in peers for line in report.disagreements(ours, peer, questions)]
+    if differences:
+        raise SystemExit("\n".join(["the answers differ:", *differences]))
+    return [ours, *peers]
+
+
 def main() -> None:
     flags = parse_flags()
     graph = films.read(flags.films) if flags.films else films.generate(flags.generate, flags.seed)
@@ -80,15 +96,8 @@ def main() -> None:
     questions = {shape: questions[shape] for shape in flags.shape or questions}
 
     flags.out.mkdir(parents=True, exist_ok=True)
-    # Beside the results, since the usual temporary folder may be in memory.
-    with tempfile.TemporaryDirectory(dir=flags.out) as scratch:
-        print("running graphd", file=sys.stderr)
-        ours = run_graphd(flags, dataset, questions, Path(scratch))
-        peers = run_peers(flags, dataset, questions, Path(scratch))
-
-    differences = [line for peer in peers for line in report.disagreements(ours, peer, questions)]
-    if differences:
-        raise SystemExit("\n".join(["the answers differ:", *differences]))
+    runs = [run_all(flags, dataset, questions) for _ in range(flags.runs)]
+    ours, *peers = map(engine.best_of, zip(*runs, strict=True))
 
     triples = sum(1 for _ in dataset)
     title = f"Median time of a query on {triples:,} triples"

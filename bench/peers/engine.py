@@ -4,7 +4,7 @@ import gc
 import statistics
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Protocol
 
@@ -24,6 +24,16 @@ class Result:
     answers: dict[str, list[Rows]] = field(default_factory=dict)
     # Bounds on what its Python binding adds: to each query, and to each row.
     binding_microseconds: tuple[float, float] | None = None
+
+
+def best_of(runs: Sequence[Result]) -> Result:
+    """The least of each time. On a shared machine, speed changes from one second to the next."""
+    shapes = runs[0].microseconds
+    return replace(
+        runs[0],
+        load_seconds=min((run.load_seconds for run in runs if run.load_seconds), default=None),
+        microseconds={shape: min(run.microseconds[shape] for run in runs) for shape in shapes},
+    )
 
 
 class Peer(Protocol):
