@@ -135,3 +135,35 @@ fn every_flag_is_described_and_every_limit_has_its_default() {
         assert!(SERVER.contains(flag), "{flag}");
     }
 }
+
+#[test]
+fn the_readme_and_the_plan_on_the_performance_page_go_as_they_say() {
+    let (folder, readme) = (
+        tempfile::tempdir().unwrap(),
+        include_str!("../../../README.md"),
+    );
+    std::os::unix::fs::symlink(env!("CARGO_MANIFEST_DIR"), folder.path().join("graphd")).unwrap();
+    let command = blocks(readme, "sh").flat_map(str::lines).next().unwrap();
+    let arguments = command.strip_prefix("cargo run --release -- ").unwrap();
+    let server = Process::start(folder.path(), &arguments.replace(":8080", ":0"));
+    let mut client = server.connect();
+    assert!(server.http.is_some());
+    assert_eq!(converse(readme, &mut client), 1);
+
+    let plan = blocks(include_str!("../../../docs/performance.md"), "plan")
+        .next()
+        .unwrap();
+    let (request, tree) = plan
+        .strip_prefix("graphd> ")
+        .unwrap()
+        .split_once('\n')
+        .unwrap();
+    let reply = client.ask(request);
+    let drawn = tree
+        .lines()
+        .map(|line| line.trim_start_matches(['│', '├', '└', ' ']));
+    assert_eq!(
+        Vec::from_iter(reply.split('"').skip(1).step_by(2)),
+        Vec::from_iter(drawn)
+    );
+}
