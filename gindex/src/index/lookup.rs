@@ -189,7 +189,7 @@ impl<'a> Index<'a> {
     }
 
     /// Sets that together hold the unwanted versions that the other sets may have. They are a part
-    /// of [`Snapshot::retired`], and often none at all.
+    /// of [`Snapshot::retired`], and often none at all. A walk by timestamp may meet the rest too.
     pub fn stale(self) -> impl Iterator<Item = IdSet<'a>> {
         let retiring = self
             .snapshot

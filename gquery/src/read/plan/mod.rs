@@ -263,13 +263,11 @@ impl Condition<'_> {
     /// that those hold.
     pub(super) fn is_indexed(&self) -> bool {
         match self.kind {
+            // Ascending timestamps have no index but the log itself, which holds every version.
+            Kind::Filter(Filter::Range(range)) => range.order != gindex::Order::Timestamp,
             Kind::Filter(ref filter) => matches!(
                 filter,
-                Filter::Link(..)
-                    | Filter::Trait(_)
-                    | Filter::Texts { .. }
-                    | Filter::Range(_)
-                    | Filter::Matches { .. }
+                Filter::Link(..) | Filter::Trait(_) | Filter::Texts { .. } | Filter::Matches { .. }
             ),
             Kind::ToChild { negated, .. } => !negated,
             Kind::ToParent { .. } | Kind::Any(_) => false,

@@ -176,3 +176,17 @@ fn a_damaged_or_foreign_cursor_is_refused() {
         );
     }
 }
+
+#[test]
+fn a_range_of_timestamps_leaves_out_old_versions() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut writer = gindex::Writer::open(&folder, Default::default()).unwrap();
+    for id in 0..400u32 {
+        let mut primitive = gindex::Primitive::node(gindex::Timestamp::from_ticks(id.into()));
+        primitive.previous = (id % 2 == 1).then(|| id - 1);
+        writer.append(&primitive).unwrap();
+    }
+    writer.commit().unwrap();
+    let text = "read (timestamp<1970-01-01T00:00:00.0040 result=count)";
+    assert_eq!(read(writer.store().snapshot(), text, 100).unwrap(), "20");
+}
