@@ -38,8 +38,11 @@ impl Writer {
         let root = Folder::new(options.disk, folder.as_ref().to_owned());
         if !options.create && !Log::exists(&root) {
             return Err(Error::Missing(root.path().to_owned()));
-        } else if !root.path().is_dir() {
+        } else if !root.path().exists() {
             root.make()?;
+        } else if !root.path().is_dir() {
+            let error = std::io::ErrorKind::NotADirectory.into();
+            return Err(Error::io("keep a database in", root.path())(error));
         }
         let lock = Lock::acquire(root.path())?;
         if !Log::exists(&root) {

@@ -58,6 +58,11 @@ impl Segment {
         })
     }
 
+    /// Whether a segment's file, or its draft, could have this name.
+    pub(crate) fn is_name(name: &str) -> bool {
+        parse_file_name(name.strip_suffix(".new").unwrap_or(name)).is_some()
+    }
+
     /// Gives up once `cancelled` is set.
     pub(super) fn build_on_disk(
         log: &LogView,

@@ -11,7 +11,7 @@ use crate::file::header::{self, Magic};
 use crate::file::{File, Folder};
 use crate::{Error, Result};
 
-const NAME: &str = "journal";
+pub(super) const NAME: &str = "journal";
 const MAGIC: Magic = b"graphd journal\0\0";
 /// The file grows by this many zeros, so that most syncs have no change of length to record.
 const GROWTH_BYTES: usize = 256 << 10;

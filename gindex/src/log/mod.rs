@@ -25,6 +25,7 @@ pub(crate) use self::view::{LogView, Rows};
 use self::witness::Witness;
 use crate::file::header::{self, Magic};
 use crate::file::{AppendFile, Folder};
+use crate::index::Segment;
 use crate::{Error, Guid, Horizon, Id, Primitive, Result};
 
 const FILES: [(&str, Magic); 3] = [
@@ -122,7 +123,7 @@ impl Log {
         let current = history_name(manifest.history);
         for name in root.names()? {
             let number = name.strip_prefix(HISTORY_PREFIX).map(str::parse::<u64>);
-            if matches!(number, Some(Ok(_))) && name != current {
+            if matches!(number, Some(Ok(_))) && name != current && is_ours(&root.child(&name)) {
                 root.discard(&name);
             }
         }
@@ -376,6 +377,18 @@ impl Log {
 
 fn history_name(number: u64) -> String {
     format!("{HISTORY_PREFIX}{number}")
+}
+
+/// Whether `folder` has only the files of a history. A database may have been put among its user's
+/// files, and their `history-2019` must not be taken for an old history and deleted.
+fn is_ours(folder: &Folder) -> bool {
+    let is_known = |name: &String| {
+        let stem = name.strip_suffix(".sums").unwrap_or(name);
+        FILES.iter().any(|file| file.0 == stem)
+            || [journal::NAME, witness::NAME].contains(&stem)
+            || Segment::is_name(name)
+    };
+    folder.names().is_ok_and(|names| names.iter().all(is_known))
 }
 
 fn new_salt() -> u64 {

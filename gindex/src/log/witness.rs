@@ -10,7 +10,7 @@ use crate::Result;
 use crate::file::header::{self, Magic};
 use crate::file::{File, Folder};
 
-const NAME: &str = "witness";
+pub(super) const NAME: &str = "witness";
 const MAGIC: Magic = b"graphd witness\0\0";
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]

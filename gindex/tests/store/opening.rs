@@ -44,6 +44,24 @@ fn a_database_is_created_only_if_asked_and_is_private() {
 }
 
 #[test]
+fn only_old_histories_are_deleted_and_not_what_is_named_like_one() {
+    let folder = tempfile::tempdir().unwrap();
+    let paths = [
+        "history-1/notes",
+        "history-2019/index-cards",
+        "history-2020",
+        "history-7/index-0-9.new",
+    ];
+    let paths = paths.map(|name| folder.path().join(name));
+    for path in &paths {
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, "text").unwrap();
+    }
+    model::open(folder.path()).erase(5).unwrap();
+    assert_eq!(paths.map(|path| path.exists()), [true, true, true, false]);
+}
+
+#[test]
 fn a_snapshot_outlives_the_history_that_it_shows() {
     let (folder, mut random) = (tempfile::tempdir().unwrap(), Rng::with_seed(0));
     let (mut old, mut new, mut writer) = (
