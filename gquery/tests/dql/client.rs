@@ -6,6 +6,9 @@ use gquery::{Database, dql, rdf};
 use serde_json::Value;
 use tempfile::TempDir;
 
+use crate::scratch::{self, execute};
+use crate::script::fits;
+
 pub(crate) struct Client {
     pub(crate) database: Database,
     /// By the labels of their blank nodes.
@@ -17,22 +20,13 @@ pub(crate) struct Client {
 
 impl Client {
     pub(crate) fn new() -> Self {
-        let folder = tempfile::tempdir().unwrap();
-        let mut database = Database::open(folder.path().join("db"), Default::default()).unwrap();
-        database.writer_mut().set_sync(false);
+        let (database, folder) = scratch::open();
         Self {
             database,
             uids: HashMap::new(),
             transactions: HashMap::new(),
             folder,
         }
-    }
-
-    /// The reply to a request of the text protocol.
-    pub(crate) fn execute(&mut self, request: impl AsRef<[u8]>) -> String {
-        let mut reply = Vec::new();
-        self.database.execute(request, &mut reply);
-        String::from_utf8_lossy(reply.trim_ascii_end()).into_owned()
     }
 
     /// The whole JSON of a reply, or the message of its error.
@@ -42,7 +36,10 @@ impl Client {
             _ if target.starts_with("/mutate") => "application/rdf",
             _ => "application/dql",
         };
-        let reply = self.execute(dql::envelope(target, content_type, body.as_bytes()));
+        let reply = execute(
+            &mut self.database,
+            dql::envelope(target, content_type, body.as_bytes()),
+        );
         match reply.strip_prefix("ok ") {
             Some(json) => Ok(json.to_owned()),
             None => Err(reply
@@ -61,7 +58,7 @@ impl Client {
         let request = self.with_uids(request.trim());
         let (mut word, mut rest) = first_word(&request);
         match word {
-            "read" | "write" => return self.execute(&request),
+            "read" | "write" => return execute(&mut self.database, &request),
             "load" => return self.load(rest),
             _ => {}
         }
@@ -160,14 +157,4 @@ impl Client {
 fn first_word(text: &str) -> (&str, &str) {
     let (word, rest) = text.split_once([' ', '\n']).unwrap_or((text, ""));
     (word, rest.trim_start())
-}
-
-/// In `expected`, `...` stands for any text.
-pub(crate) fn fits(reply: &str, expected: &str) -> bool {
-    let Some((head, tail)) = expected.split_once("...") else {
-        return reply == expected;
-    };
-    let fits_tail =
-        |rest: &str| (0..=rest.len()).any(|at| rest.get(at..).is_some_and(|it| fits(it, tail)));
-    reply.strip_prefix(head).is_some_and(fits_tail)
 }

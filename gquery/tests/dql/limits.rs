@@ -7,6 +7,7 @@ use gquery::dql::{TransactionLimits, Transactions, envelope};
 use serde_json::Value;
 
 use crate::client::Client;
+use crate::scratch::execute;
 
 /// A ring in which each node leads to the next `edges`.
 fn ring(nodes: usize, edges: usize) -> Client {
@@ -263,7 +264,7 @@ fn content_types_and_bytes_are_checked() {
             "error LEXICAL \"line 2, column 2: this is not UTF-8",
         ),
     ] {
-        let reply = client.execute(envelope("/query", content_type, body));
+        let reply = execute(&mut client.database, envelope("/query", content_type, body));
         assert!(reply.starts_with(expected), "{reply}");
     }
 }

@@ -4,3 +4,7 @@ mod client;
 mod conversation;
 mod limits;
 mod random;
+#[path = "../common/scratch.rs"]
+mod scratch;
+#[path = "../common/script.rs"]
+mod script;

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use crate::client::Client;
-use crate::conversation::{exchanges, scripts};
+use crate::script::Script;
 
 const NODES: usize = 120;
 
@@ -194,10 +194,7 @@ fn a_transaction_reads_what_its_commit_leaves() {
 #[test]
 fn damaged_requests_get_a_reply() {
     let (mut client, mut rng, mut accepted) = (Client::new(), Rng::with_seed(1), 0);
-    for exchange in scripts()
-        .iter()
-        .flat_map(|(_, script)| exchanges(script.lines()))
-    {
+    for exchange in Script::all("dql").iter().flat_map(|it| &it.exchanges) {
         if exchange.starts_afresh {
             client = Client::new();
         }

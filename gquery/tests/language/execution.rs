@@ -3,7 +3,8 @@
 use gquery::protocol::{Context, Kind, Request, ServerCommand, Settings};
 use gquery::{Cost, Error, Label};
 
-use crate::session::{Session, abbreviate, fits};
+use crate::script::fits;
+use crate::session::{Session, abbreviate};
 
 /// A read that no index shortens.
 const LONG_READ: &str =

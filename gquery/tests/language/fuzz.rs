@@ -7,7 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use fastrand::Rng;
 use gquery::protocol::{Frame, Framer, Request};
 
-use crate::conversation::{requests, scripts};
+use crate::script::Script;
 use crate::session::{Session, expand};
 
 /// Words at the edges of what the language takes.
@@ -29,11 +29,13 @@ struct Fuzzer {
 
 impl Fuzzer {
     fn new() -> Self {
-        let scripts = scripts();
-        let requests = scripts.iter().flat_map(|(_, script)| requests(script));
+        let scripts = Script::all("language");
+        let exchanges = scripts.iter().flat_map(|script| &script.exchanges);
         Self {
             random: Rng::with_seed(setting("FUZZ_SEED", 4)),
-            corpus: requests.map(|text| expand(&text).into_bytes()).collect(),
+            corpus: exchanges
+                .map(|it| expand(&it.request).into_bytes())
+                .collect(),
             edges: EDGES.split(' ').map(|word| expand(word) + " ").collect(),
         }
     }

@@ -6,4 +6,6 @@ mod execution;
 mod fuzz;
 mod limits;
 mod lookups;
+#[path = "../common/script.rs"]
+mod script;
 mod session;

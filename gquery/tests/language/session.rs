@@ -4,6 +4,8 @@ use gindex::{Clock, Guid, Options};
 use gquery::Database;
 use tempfile::TempDir;
 
+use crate::script::fits;
+
 pub(crate) const DATABASE_ID: u64 = 0x12_3456;
 
 pub(crate) struct Session {
@@ -59,15 +61,6 @@ impl Session {
             "{request:.200}\nexpected {expected}\n     got {reply:.500}"
         );
     }
-}
-
-pub(crate) fn fits(reply: &str, expected: &str) -> bool {
-    let Some((head, tail)) = expected.split_once("...") else {
-        return reply == expected;
-    };
-    reply.strip_prefix(head).is_some_and(|rest| {
-        (0..=rest.len()).any(|at| rest.get(at..).is_some_and(|rest| fits(rest, tail)))
-    })
 }
 
 pub(crate) fn expand(text: &str) -> String {

@@ -11,6 +11,8 @@ use gquery::protocol::print;
 use gquery::rdf::{Event, Options, Outcome, Target};
 use tempfile::TempDir;
 
+use crate::scratch::{self, execute};
+
 pub(crate) struct Fixture {
     pub(crate) database: Database,
     pub(crate) options: Options,
@@ -24,9 +26,7 @@ pub(crate) struct Fixture {
 
 impl Fixture {
     pub(crate) fn new() -> Self {
-        let folder = tempfile::tempdir().unwrap();
-        let mut database = Database::open(folder.path().join("db"), Default::default()).unwrap();
-        database.writer_mut().set_sync(false);
+        let (database, folder) = scratch::open();
         Self {
             database,
             options: Options::default(),
@@ -90,9 +90,7 @@ impl Fixture {
     }
 
     pub(crate) fn ask(&mut self, request: &str) -> String {
-        let mut reply = Vec::new();
-        self.database.execute(request, &mut reply);
-        String::from_utf8(reply).unwrap().trim_end().to_owned()
+        execute(&mut self.database, request)
     }
 
     #[track_caller]
@@ -141,11 +139,10 @@ impl Fixture {
 
 /// Sends `message` as a `load` request.
 pub(crate) fn exchange(database: &mut Database, message: &[u8]) -> io::Result<Vec<u8>> {
-    let (mut request, mut reply) = (b"load (".to_vec(), Vec::new());
+    let mut request = b"load (".to_vec();
     print::string(&mut request, message);
     request.push(b')');
-    database.execute(request, &mut reply);
-    let reply = String::from_utf8(reply).unwrap();
+    let reply = execute(database, request);
     match reply.strip_prefix("ok ") {
         Some(quoted) => Ok(serde_json::from_str::<String>(quoted)?.into()),
         None => Err(io::Error::other(reply)),

@@ -3,5 +3,7 @@
 mod fixture;
 mod gograph;
 mod mapping;
+#[path = "../common/scratch.rs"]
+mod scratch;
 mod steps;
 mod untidy;

@@ -220,6 +220,10 @@ impl<'a> Parser<'a> {
 
     fn flawed(&self, flaw: Flaw) -> Error {
         let message = match flaw {
+            Flaw::StrayByte if is_other_quote(self.spelling()) => format!(
+                "found {}; a string stands in straight double quotes",
+                excerpt(self.spelling())
+            ),
             Flaw::StrayByte => format!(
                 "{} may only stand inside a string",
                 excerpt(self.spelling())
@@ -275,4 +279,8 @@ pub(crate) fn excerpt(text: &[u8]) -> String {
         } else {
             "`"
         }
+}
+
+fn is_other_quote(spelling: &[u8]) -> bool {
+    str::from_utf8(spelling).is_ok_and(|text| text.starts_with(['\'', '‘', '’', '“', '”', '„']))
 }
