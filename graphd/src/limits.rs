@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use bytesize::ByteSize;
+use gquery::dql::TransactionLimits;
 
 /// The bounds that a server keeps to.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -36,6 +37,8 @@ pub struct Limits {
     pub stop_time_max: Duration,
     /// The time from which a request is logged as slow.
     pub slow_request_time: Duration,
+    /// The open transactions of DQL.
+    pub transactions: TransactionLimits,
 }
 
 impl Default for Limits {
@@ -56,6 +59,7 @@ impl Default for Limits {
             stall_time_max: Duration::from_secs(10 * 60),
             stop_time_max: Duration::from_secs(10),
             slow_request_time: Duration::from_secs(1),
+            transactions: TransactionLimits::default(),
         }
     }
 }
@@ -73,7 +77,7 @@ enum Field<'a> {
     Time(&'a mut Duration),
 }
 
-pub(crate) const LIMITS: [Limit; 14] = [
+pub(crate) const LIMITS: [Limit; 18] = [
     Limit {
         name: "request-bytes-max",
         help: "The text of one request",
@@ -143,6 +147,26 @@ pub(crate) const LIMITS: [Limit; 14] = [
         name: "slow-request-time",
         help: "Log requests that take this long",
         field: |all| Field::Time(&mut all.slow_request_time),
+    },
+    Limit {
+        name: "transactions-max",
+        help: "Open DQL transactions",
+        field: |all| Field::Count(&mut all.transactions.open_max),
+    },
+    Limit {
+        name: "transaction-memory-max",
+        help: "The memory of one DQL transaction",
+        field: |all| Field::Bytes(&mut all.transactions.bytes_max),
+    },
+    Limit {
+        name: "all-transactions-memory-max",
+        help: "The memory of all DQL transactions",
+        field: |all| Field::Bytes(&mut all.transactions.total_bytes_max),
+    },
+    Limit {
+        name: "transaction-time-max",
+        help: "How long a DQL transaction may be open",
+        field: |all| Field::Time(&mut all.transactions.age_max),
     },
 ];
 

@@ -38,7 +38,7 @@ pub(super) fn aborted(reason: impl std::fmt::Display) -> Error {
 }
 
 /// The bounds on open transactions.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct TransactionLimits {
     /// How many may be open.

@@ -1,7 +1,9 @@
 //! The properties that `set` changes while the server runs.
 
 use std::path::Path;
+use std::sync::Arc;
 
+use gquery::dql::Transactions;
 use gquery::protocol::{Assignment, Request, Settings};
 use gquery::{Error, Label, Result};
 
@@ -51,6 +53,7 @@ impl Properties {
         settings.cost_limits.clone_from(&config.cost_limits);
         settings.value_bytes_max = config.limits.value_bytes_max;
         settings.memory_bytes_max = config.limits.request_memory_bytes_max as u64;
+        settings.transactions = Arc::new(Transactions::new(config.limits.transactions.clone()));
         Self {
             access: config.access,
             sync: config.sync,

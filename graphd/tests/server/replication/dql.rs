@@ -64,6 +64,21 @@ fn errors_and_access_modes_reach_the_client() {
 }
 
 #[test]
+fn transactions_keep_to_the_limits_of_the_server() {
+    let server = with_http(|config| {
+        config.limits.transactions.open_max = 1;
+        config.limits.transactions.bytes_max = 4096;
+    });
+    let mutate = |size: &str| {
+        let mutation = format!(r#"{{ set {{ _:a <size> "{size}" . }} }}"#);
+        message(&post(&server, "/mutate", &mutation)).to_owned()
+    };
+    assert!(mutate(&"7".repeat(5000)).contains("at most 4096 bytes"));
+    assert_eq!(mutate("7"), "");
+    assert!(mutate("8").contains("transactions are open"));
+}
+
+#[test]
 fn a_transaction_runs_through_a_replica() {
     let master = with_http(|_| {});
     post(&master, "/alter", "size: int .");
