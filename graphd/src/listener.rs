@@ -157,7 +157,7 @@ impl fmt::Display for Address {
 pub(crate) fn claim(candidates: &[SocketAddr]) -> Result<TcpSocket> {
     let mut outcome = Err(Error::Config("the host to listen on has no address".into()));
     for &address in candidates {
-        let failed = Error::cannot(format!("listen on tcp://{address}"));
+        let failed = Error::cannot(format!("listen on {address}"));
         outcome = outcome.or_else(|_| bind(address).map_err(failed));
     }
     outcome

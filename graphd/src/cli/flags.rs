@@ -1,6 +1,7 @@
 //! The command line.
 
 use std::path::PathBuf;
+use std::str::FromStr;
 
 use clap::{Arg, CommandFactory, FromArgMatches, Parser};
 use gquery::protocol::{CostLimits, InstanceId};
@@ -29,13 +30,8 @@ pub(super) struct Flags {
     #[arg(short = 'D', long)]
     must_exist: bool,
     /// `-D DIR` is short for `-D -d DIR`.
-    #[arg(
-        hide = true,
-        requires = "must_exist",
-        conflicts_with = "database",
-        value_name = "DIR"
-    )]
-    existing: Option<PathBuf>,
+    #[arg(hide = true, value_name = "DIR")]
+    bare: Vec<PathBuf>,
     /// Load an RDF file first, unless it is loaded already (repeatable)
     #[arg(long, value_name = "FILE")]
     pub(super) load: Vec<PathBuf>,
@@ -60,13 +56,13 @@ pub(super) struct Flags {
     #[arg(long, value_name = "ID", value_parser = config_file::parse_database_id)]
     database_id: Option<u64>,
     /// The name that this server's datelines carry
-    #[arg(short = 'I', long, value_name = "NAME")]
+    #[arg(short = 'I', long, value_name = "NAME", value_parser = unlabelled(InstanceId::from_str))]
     instance_id: Option<InstanceId>,
     /// The mode to start in: read-write, read-only, restore or archive
-    #[arg(long, value_name = "MODE", value_parser = Access::parse)]
+    #[arg(long, value_name = "MODE", value_parser = unlabelled(Access::parse))]
     access: Option<Access>,
     /// Cost limits for every request, such as "tr=500 dr=1000000"
-    #[arg(long, value_name = "LIMITS")]
+    #[arg(long, value_name = "LIMITS", value_parser = unlabelled(CostLimits::from_str))]
     cost: Option<CostLimits>,
     /// Let the request `crash` end the process
     #[arg(long)]
@@ -144,6 +140,17 @@ impl Flags {
         flags
     }
 
+    fn folder(&self) -> Result<Option<&PathBuf>> {
+        match (&self.database, &self.bare[..]) {
+            (folder, []) => Ok(folder.as_ref()),
+            (None, [folder]) if self.must_exist => Ok(Some(folder)),
+            (_, [.., stray]) => Err(Error::Config(format!(
+                "found {stray:?} without a flag; the database is -d DIR, and each RDF file needs a \
+                 --load of its own"
+            ))),
+        }
+    }
+
     /// Overrides what the configuration file has said.
     pub(super) fn apply(&self, setup: &mut Setup) -> Result<()> {
         if !self.log_level.is_empty() {
@@ -156,7 +163,7 @@ impl Flags {
         setup.pid_file = self.pid_file.clone().or(setup.pid_file.take());
 
         let config = &mut setup.config;
-        if let Some(folder) = self.database.as_ref().or(self.existing.as_ref()) {
+        if let Some(folder) = self.folder()? {
             config.folder.clone_from(folder);
         }
         if self.stdio || !self.listen.is_empty() {
@@ -185,4 +192,11 @@ impl Flags {
         }
         Ok(())
     }
+}
+
+/// A parser whose errors lack the label, which means something to clients only.
+fn unlabelled<T>(
+    parse: fn(&str) -> gquery::Result<T>,
+) -> impl Fn(&str) -> Result<T, String> + Clone {
+    move |text| parse(text).map_err(|error| error.message().into())
 }

@@ -32,6 +32,10 @@ fn mistakes_are_named_and_create_nothing() {
     let folder = tempfile::tempdir().unwrap();
     for (arguments, part) in [
         ("-y", "-d DIR"),
+        ("-y db", "found \"db\" without a flag"),
+        ("-y -d db --load a.nt b.nt", "found \"b.nt\" without a flag"),
+        ("-y -d db --access ro", "': found \"ro\", expected"),
+        ("-y -d /dev/null", "/dev/null: not a directory"),
         ("-y -d db -D", "no database in db"),
         ("-y -d db --etcd 127.0.0.1:0", "must listen"),
         ("-y -d db -R tcp://127.0.0.1:0 --load a.nt", "would part"),

@@ -62,21 +62,10 @@ impl Stream {
             ..Self::plain(self.socket.try_clone()?)
         })
     }
-}
 
-fn lock(tls: &Mutex<ClientConnection>) -> MutexGuard<'_, ClientConnection> {
-    tls.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-impl Read for Stream {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+    fn receive(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let Some(tls) = &self.tls else {
-            let bytes = self.socket.read(out)?;
-            if !std::mem::replace(&mut self.has_read, true) && out[..bytes].starts_with(&TLS_ALERT)
-            {
-                return Err(io::Error::other("the server speaks TLS; use tls://"));
-            }
-            return Ok(bytes);
+            return self.socket.read(out);
         };
         loop {
             match lock(tls).reader().read(out) {
@@ -89,6 +78,25 @@ impl Read for Stream {
             let mut tls = lock(tls);
             tls.read_tls(&mut self.socket)?;
             tls.process_new_packets().map_err(io::Error::other)?;
+        }
+    }
+}
+
+fn lock(tls: &Mutex<ClientConnection>) -> MutexGuard<'_, ClientConnection> {
+    tls.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Read for Stream {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let bytes = self.receive(out)?;
+        match (std::mem::replace(&mut self.has_read, true), &out[..bytes]) {
+            (false, first) if first.starts_with(&TLS_ALERT) => {
+                Err(io::Error::other("the server speaks TLS; use tls://"))
+            }
+            (false, first) if first.starts_with(b"HTTP/") => Err(io::Error::other(
+                "this port speaks HTTP; use the one that graphd was given by -i, 8100 by default",
+            )),
+            _ => Ok(bytes),
         }
     }
 }

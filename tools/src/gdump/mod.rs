@@ -5,7 +5,7 @@ mod output;
 mod rdf;
 
 use std::io::{self, BufWriter, IsTerminal, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use gclient::Client;
@@ -62,11 +62,17 @@ impl Flags {
     fn syntax(&self) -> Result<Option<Syntax>> {
         let named = self.output.as_deref().and_then(RdfFormat::of_name);
         let syntax = match (self.format, named) {
-            (Some(Format::Dump), _) | (None, None) => return Ok(None),
+            (Some(Format::Dump), _) => return Ok(None),
+            (None, None) if !self.output.as_deref().is_some_and(names_other_format) => {
+                return Ok(None);
+            }
             (Some(Format::Nquads), _) | (None, Some(RdfFormat::NQuads)) => Syntax::NQuads,
             (Some(Format::Ntriples), _) | (None, Some(RdfFormat::NTriples)) => Syntax::NTriples,
             (Some(Format::Turtle), _) | (None, Some(RdfFormat::Turtle)) => Syntax::Turtle,
-            (None, Some(_)) => bail!("gdump does not write that file's format; choose a --format"),
+            (None, _) => bail!(
+                "the output's name stands for no format that gdump writes; \
+                 choose --format dump, nquads, ntriples or turtle"
+            ),
         };
         ensure!(
             self.since.is_none(),
@@ -90,6 +96,14 @@ impl Flags {
             ),
         }
     }
+}
+
+/// Whether whoever chose this name expects something other than a dump.
+fn names_other_format(path: &Path) -> bool {
+    const OTHERS: [&str; 8] = ["csv", "json", "jsonld", "n3", "owl", "rdf", "tsv", "xml"];
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let mut extensions = name.split('.').skip(1);
+    extensions.any(|extension| OTHERS.contains(&&*extension.to_ascii_lowercase()))
 }
 
 pub(crate) fn run(flags: &Flags) -> Result<()> {

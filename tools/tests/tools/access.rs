@@ -1,6 +1,8 @@
 //! The client library and the tools, against a server with tokens and TLS.
 
 use std::fs;
+use std::io::{Read, Write};
+use std::net::TcpStream;
 
 use gclient::{Client, Credentials, Error};
 use rcgen::{BasicConstraints, CertificateParams, IsCa, Issuer, KeyPair};
@@ -56,6 +58,7 @@ fn guarded(kind: Certificate) -> Site {
         config.security.tls_certificate = save("cert.pem", shown);
         config.security.tls_key = save("key.pem", key.serialize_pem());
         config.limits.output_bytes_max = 1024;
+        config.http = Some(graphd::Address::parse_http("127.0.0.1:0").unwrap());
     });
     site.address = site
         .address
@@ -160,6 +163,51 @@ fn the_wrong_scheme_is_named() {
             trusted.path("ca.pem").display()
         );
         site.run(&line, "").fails(&format!("use {from}://"));
+    }
+}
+
+#[test]
+fn dql_is_spoken_over_tls_with_the_role_of_the_token() {
+    let site = guarded(Certificate::Issued);
+    let post = |token: &str, target: &str, kind: &str, body: &str| {
+        let config = gtls::client_config(Some(&site.path("ca.pem"))).unwrap();
+        let tls = rustls::ClientConnection::new(config, "127.0.0.1".try_into().unwrap()).unwrap();
+        let socket = TcpStream::connect(site.running.http_address().unwrap()).unwrap();
+        let mut stream = rustls::StreamOwned::new(tls, socket);
+        let request = format!(
+            "POST {target} HTTP/1.1\r\nHost: 127.0.0.1\r\nConnection: close\r\n\
+             X-Dgraph-AuthToken: {token}\r\nContent-Type: application/{kind}\r\n\
+             Content-Length: {}\r\n\r\n{body}",
+            body.len()
+        );
+        stream.write_all(request.as_bytes()).unwrap();
+        let mut response = String::new();
+        stream.read_to_string(&mut response).unwrap();
+        response
+    };
+    let mutation = r#"{ set { <tea> <is> "hot" . } }"#;
+    for (token, status) in [("wrong", 401), (READER, 403), (ADMIN, 200)] {
+        let response = post(token, "/mutate?commitNow=true", "rdf", mutation);
+        assert!(
+            response.starts_with(&format!("HTTP/1.1 {status}")),
+            "{response}"
+        );
+    }
+    let response = post(READER, "/query", "dql", "{ q(func: has(is)) { is } }");
+    assert!(
+        response.contains(r#"{"data":{"q":[{"is":"hot"}]}"#),
+        "{response}"
+    );
+}
+
+#[test]
+fn the_http_port_is_named() {
+    let site = guarded(Certificate::Issued);
+    let address = site.running.http_address().unwrap();
+    let flags = format!("-i tls://{address} --tls-ca ca.pem");
+    for tool in ["gsh", "gdump"] {
+        site.run(&format!("{tool} {flags}"), "read (result=count)")
+            .fails("speaks HTTP");
     }
 }
 

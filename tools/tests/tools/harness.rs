@@ -17,7 +17,7 @@ pub(crate) fn guid(serial: u64) -> String {
 
 /// A predictable server, with a folder for the tools to work in.
 pub(crate) struct Site {
-    _running: Running,
+    pub(crate) running: Running,
     pub(crate) address: Address,
     pub(crate) folder: TempDir,
 }
@@ -52,7 +52,7 @@ impl Site {
         let running = server.start().unwrap();
         Self {
             address: running.addresses()[0].into(),
-            _running: running,
+            running,
             folder,
         }
     }

@@ -190,3 +190,39 @@ fn a_folder_is_loaded_only_while_no_server_holds_it() {
     assert_eq!(quads(&served), QUADS);
     served.run("gload", QUADS).ok().says("Skipped");
 }
+
+#[test]
+fn a_dump_is_not_taken_for_rdf() {
+    let site = Site::new();
+    site.grow(2);
+    site.run("gload", site.dump()).fails("is a dump; grestore");
+    site.run("gload", "(\"6\" 0 1 (2)) <p> <o> .").ok();
+    for name in ["a.rdf.gz", "a.JSON", "a.trig"] {
+        site.run(&format!("gdump -o {name}"), "")
+            .fails("choose --format");
+        assert!(!site.path(name).exists());
+    }
+    site.run("gdump -o a.rdf --format nquads", "").ok();
+    site.run("gdump -o rdf.dump", "").ok().says("Dumped");
+}
+
+#[test]
+fn a_replica_forwards_every_step_of_a_load() {
+    let small = |config: &mut graphd::Config| config.limits.request_bytes_max = 4096;
+    let master = Site::with(small);
+    let replica = Site::with(|config| {
+        small(config);
+        config.replication.upstream = Some(master.address.to_string().parse().unwrap());
+    });
+    replica
+        .run("gload", chain(200))
+        .ok()
+        .says("400 of them new");
+    assert_eq!(quads(&master), chain(200));
+    for site in [&replica, &master] {
+        site.run("gload", chain(200)).ok().says("Skipped");
+    }
+    let dateline = master.run("gdump", "").dateline();
+    replica.ask(&format!("read dateline=\"{dateline}\" (result=count)"));
+    assert_eq!(replica.dump(), master.dump());
+}

@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use gindex::Guid;
+
 use super::gograph;
 use super::lines::{self, Lines};
 use super::turtle::Turtle;
@@ -77,8 +79,20 @@ fn refuse_other_formats(text: &[u8]) -> Result<()> {
             "a DQL mutation",
             "send it to /mutate, or keep only its triples",
         )
+    } else if is_dump(text) {
+        ("a dump", "grestore takes it")
     } else {
         return Ok(());
     };
     Err(Failure::new(format_args!("the file is {format}; {advice}")))
+}
+
+/// A list in Turtle may start like a dump, but not go on with a GUID after its three numbers.
+fn is_dump(text: &[u8]) -> bool {
+    let text = text.strip_prefix(b"ok ").unwrap_or(text);
+    let mut words = text
+        .split(u8::is_ascii_whitespace)
+        .filter(|word| !word.is_empty());
+    matches!(words.next(), Some([b'(', b'"', b'1'..=b'6', b'"']))
+        && matches!(words.nth(2), Some([b'(', guid @ ..]) if Guid::parse(guid).is_some())
 }
