@@ -1,7 +1,8 @@
 //! Reads the dumps from end to end before the server is touched.
 //!
 //! The format has no checksum, so this is all that can be known: every record is well formed, no
-//! position is missing, no GUID comes twice, and every reference is to an earlier record.
+//! position is missing, no GUID comes twice, and every reference is to an earlier record,
+//! or a linkage to the record itself.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -104,6 +105,7 @@ impl Checker {
         if self.contents.start == 0
             && let Some(missing) = links
                 .into_iter()
+                .filter(|&link| link != Some(guid))
                 .chain([previous])
                 .flatten()
                 .find(|&to| self.positions.find(to).is_none())

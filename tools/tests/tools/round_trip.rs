@@ -72,3 +72,21 @@ fn the_sample_graph_survives_a_round_trip() {
         assert_eq!(copy.ask(request), source.ask(request));
     }
 }
+
+/// Its markers are records that point at themselves.
+#[test]
+fn the_dump_of_a_concentric_replica_restores() {
+    let master = Site::filled();
+    let sandbox = Site::with(|config| {
+        config.database_id = Some(99);
+        config.replication.upstream = Some(master.address.to_string().parse().unwrap());
+        config.replication.concentric = true;
+    });
+    let dateline = master.run("gdump", "").dateline();
+    sandbox.ask(&format!("read dateline=\"{dateline}\" (result=count)"));
+    sandbox.grow(1);
+    let (dump, copy) = (sandbox.dump(), Site::other());
+    assert!(String::from_utf8_lossy(&dump).contains("graphd:upstream"));
+    copy.run("grestore", &dump).ok();
+    assert_eq!(copy.dump(), dump);
+}
