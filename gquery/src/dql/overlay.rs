@@ -78,6 +78,8 @@ pub(super) struct Overlay {
     pub(super) incoming: BTreeSet<(Id, Id, Id)>,
     /// Links of the snapshot.
     pub(super) removed: BTreeSet<Id>,
+    /// Links of the snapshot that stand for what it sets, and so must still be there at its commit.
+    pub(super) kept: BTreeSet<Id>,
     /// The nodes at both ends of all that has changed.
     pub(super) touched: BTreeSet<Id>,
     pub(super) predicates: HashMap<Id, Written>,

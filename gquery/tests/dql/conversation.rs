@@ -33,3 +33,17 @@ fn a_wrong_reply_is_noticed() {
     let script = Script::parse("script", text.lines());
     assert_eq!(script.faults::<Client>().len(), 2);
 }
+
+/// The transaction has nothing to add, so the commit would succeed and leave no such triple.
+#[test]
+fn a_tombstone_conflicts_with_a_transaction_that_sets_its_triple_again() {
+    for object in ["\"5\"", "<b>"] {
+        let (mut client, set) = (Client::new(), format!("{{ set {{ <a> <p> {object} . }} }}"));
+        client.expect(&format!("/mutate?commitNow=true {set}"), "done");
+        client.expect(&format!("t: /mutate {set}"), "done");
+        let link = client.ask("read (type=\"p\" result=guid)");
+        let deletion = format!("write (guid={} live=false)", &link["ok ".len()..]);
+        client.expect(&deletion, "ok ...");
+        client.expect("t: /commit", "error Transaction has been aborted...");
+    }
+}

@@ -16,6 +16,8 @@ use crate::{Meter, Result};
 struct Edit {
     /// The links that go, each with the node that it leads to.
     removed: Vec<(Id, Option<Id>)>,
+    /// The links that stay, and are set again.
+    kept: Vec<Id>,
     /// For each object that the overlay has added: whether it stays.
     stays: Vec<bool>,
     added: Vec<Object>,
@@ -161,14 +163,15 @@ fn edit(
         let is_replaced =
             replaced.contains_key(&channel(&identity)) && again.get(&identity) != Some(&fact.other);
         let stays = !is_cleared && !is_replaced && !deleted.contains(&identity);
+        let is_kept = stays && again.contains_key(&identity);
         match fact.link {
             Some(link) if !stays => edit
                 .removed
                 .push((link, fact.other.filter(|_| fact.text.is_none()))),
-            Some(_) => {}
+            Some(link) => edit.kept.extend(is_kept.then_some(link)),
             None => edit.stays.push(stays),
         }
-        present.extend((stays && again.contains_key(&identity)).then_some(identity));
+        present.extend(is_kept.then_some(identity));
     }
     edit.claims_all = !cleared.is_empty() || !replaced.is_empty();
     edit.claimed.extend(deleted);
@@ -190,7 +193,8 @@ impl Edit {
             target(&object).map(|target| overlay.incoming.remove(&(target, predicate, subject)));
         }
         overlay.touched.insert(subject);
-        overlay.bytes += 160 + 32 * self.removed.len();
+        overlay.bytes += 160 + 32 * (self.removed.len() + self.kept.len());
+        overlay.kept.extend(self.kept);
         for (link, target) in self.removed {
             overlay.removed.insert(link);
             overlay.touched.extend(target);

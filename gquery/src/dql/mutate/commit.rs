@@ -38,8 +38,10 @@ pub(in crate::dql) fn check_conflicts(
                 .map(|_| predicate),
         );
     }
-    meter.spend(overlay.removed.len() as i64)?;
-    if overlay.removed.iter().any(|&link| !now.is_current(link)) {
+    // A tombstone of the text protocol has no subject, so it shows only at the link that it ends.
+    meter.spend((overlay.removed.len() + overlay.kept.len()) as i64)?;
+    let mut relied_on = overlay.removed.iter().chain(&overlay.kept);
+    if relied_on.any(|&link| !now.is_current(link)) {
         return Err(aborted(
             "another write has replaced or deleted what it changes",
         ));
