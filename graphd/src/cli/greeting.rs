@@ -8,7 +8,7 @@ use gquery::Meter;
 use gquery::protocol::{Context, Request, Settings};
 
 use super::say;
-use crate::Running;
+use crate::{Access, Running};
 
 /// How many primitives are looked at for an example, and how long each example may take.
 const SAMPLES_MAX: usize = 32;
@@ -33,14 +33,14 @@ pub(super) fn greet(running: &Running, stdio: bool) {
     if stdio && io::stdin().is_terminal() {
         lines.push(format!(
             "Type a request, or Ctrl-D to stop. Try:\n\n    {}\n",
-            example(running.store())
+            example(running)
         ));
     } else if let (false, Some(&address)) = (stdio, addresses.first()) {
         let local = match address.ip().is_unspecified() {
             true => SocketAddr::from((Ipv4Addr::LOCALHOST, address.port())),
             false => address,
         };
-        let (host, port, example) = (local.ip(), local.port(), example(running.store()));
+        let (host, port, example) = (local.ip(), local.port(), example(running));
         let or_bare = match security.has_tls() || security.tokens.is_some() {
             true => String::new(),
             false => format!(" or `nc {host} {port}`"),
@@ -57,13 +57,16 @@ pub(super) fn greet(running: &Running, stdio: bool) {
 }
 
 /// A request that succeeds on this database, and shows some of its facts if it can.
-fn example(store: &Store) -> String {
+fn example(running: &Running) -> String {
+    let (store, config) = (running.store(), running.config());
     let snapshot = store.snapshot();
     let horizon = snapshot.horizon();
-    if horizon == 0 {
+    // An empty replica would send the write to a master that is in earnest use.
+    let is_alone = config.replication.upstream.is_none() && config.replication.cluster.is_none();
+    if horizon == 0 && is_alone && config.access == Access::ReadWrite {
         return r#"write (value="hello" (<-left type="greets" right->(value="world")))"#.into();
     }
-    let stride = (horizon as usize).div_ceil(SAMPLES_MAX);
+    let stride = (horizon as usize).div_ceil(SAMPLES_MAX).max(1);
     let mut samples: Vec<_> = (0..horizon).rev().step_by(stride).collect();
     // Values tell a person more than identifiers do.
     samples.sort_by_key(|&id| snapshot.value(id).is_none());

@@ -147,6 +147,10 @@ impl<S: Duplex> Link<S> {
             let reply = String::from_utf8_lossy(reply.trim_ascii());
             let message = format!("{reply:.300}; give an admin token with --peer-token-file");
             return Err(io::Error::new(io::ErrorKind::PermissionDenied, message));
+        } else if reply.starts_with(b"HTTP/") {
+            return Err(io::Error::other(
+                "that port speaks HTTP; name the one of its -i",
+            ));
         }
         Ok(reply)
     }
@@ -179,7 +183,9 @@ impl Dialer {
         let Some(path) = &self.config.token_file else {
             return Ok(None);
         };
-        let text = std::fs::read_to_string(path)?;
+        let text = std::fs::read_to_string(path).map_err(|error| {
+            io::Error::new(error.kind(), format!("{}: {error}", path.display()))
+        })?;
         let words: Vec<_> = text
             .trim_start_matches('\u{feff}')
             .split_whitespace()

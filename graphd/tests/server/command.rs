@@ -40,6 +40,7 @@ fn mistakes_are_named_and_create_nothing() {
         ("-y -d db --etcd 127.0.0.1:0", "must listen"),
         ("-y -d db -R tcp://127.0.0.1:0 --load a.nt", "would part"),
         ("-y -d db -M tcp://127.0.0.1:0", "need -r URL"),
+        ("-y -d db --peer-token-file absent", "absent: No such"),
         ("-y -d db -I no-dashes", "letters and digits"),
         ("-y -d db -v debgu", "such as debug"),
         ("-y -d db -i tcp://localhost:http", "port"),
@@ -212,6 +213,11 @@ fn a_file_is_loaded_once_and_the_suggested_request_works() {
     let folder = tempfile::tempdir().unwrap();
     let empty = Process::start(folder.path(), "-d empty");
     empty.connect().ok(&empty.example);
+    for flags in ["--access read-only".into(), format!("-R {}", empty.address)] {
+        let server = Process::start(folder.path(), &format!("-d other {flags}"));
+        assert!(server.example.starts_with("read "), "{flags}");
+        server.connect().ok(&server.example);
+    }
 
     fs::write(
         folder.path().join("rivers.nt"),

@@ -107,6 +107,17 @@ fn a_transaction_runs_through_a_replica() {
 }
 
 #[test]
+fn a_replica_that_is_pointed_at_the_http_port_says_so() {
+    let master = with_http(|_| {});
+    let replica = TestServer::with(|config| {
+        following(master.running.http_address().unwrap())(config);
+        config.replication.needs_upstream = false;
+    });
+    let mut client = replica.connect();
+    eventually(|| status(&mut client, "replication", "problem").contains("speaks HTTP"));
+}
+
+#[test]
 fn a_query_waits_for_its_dateline() {
     let server = with_http(|_| {});
     let target = format!("/query?dateline={}", crate::harness::guid(1));
