@@ -1,4 +1,9 @@
-//! The query engine of graphd.
+//! The query engine of graphd. It opens no socket, and can be embedded.
+//!
+//! Start with [`Database`], which answers requests of the text protocol in this process. [`rdf`]
+//! loads files into it, and [`dql`] wraps Dgraph's requests for it. The rest is what a server needs
+//! to schedule requests itself: [`protocol`] frames, parses and executes them, and [`read`] runs
+//! the constraint [`tree`] that every language compiles to.
 
 mod cost;
 mod database;
