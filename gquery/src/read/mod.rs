@@ -1,9 +1,9 @@
 //! Reads: from a constraint tree to ids, and from ids to the atoms of a result.
 //!
-//! - [`plan`] resolves a template against a snapshot, into conjunctions of conditions.
-//! - [`iterate`] finds the matches of a conjunction. It runs on budgets, and races the ways to do it.
-//! - [`reader`] drives those iterators slice by slice; [`page`] and [`sort`] choose the rows.
-//! - [`shape`] turns rows into atoms, which a front end prints.
+//! - `plan` resolves a template against a snapshot, into conjunctions of conditions.
+//! - `iterate` finds the matches of a conjunction. It runs on budgets, and races the ways to do it.
+//! - `reader` drives those iterators slice by slice; `page` and `sort` choose the rows.
+//! - `shape` turns rows into atoms, which a front end prints.
 
 mod cursor;
 mod explain;
