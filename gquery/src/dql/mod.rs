@@ -24,6 +24,8 @@ mod execute;
 mod graph;
 mod json;
 mod mutate;
+#[doc(hidden)]
+pub mod outside;
 mod overlay;
 mod property;
 mod request;

@@ -213,7 +213,7 @@ fn duration(mut text: &str) -> Option<Duration> {
 }
 
 /// What `asof` takes in the text protocol, or RFC 3339, which includes all of its second.
-fn moment(text: &str) -> Option<AsOf> {
+pub(super) fn moment(text: &str) -> Option<AsOf> {
     let rfc_3339 = || {
         // A `+` that was not escaped has become a space.
         let time = DateTime::parse(text.as_bytes()).or_else(|| {

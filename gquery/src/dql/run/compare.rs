@@ -1,7 +1,6 @@
 //! `eq`, `lt`, `le`, `gt`, `ge` and `between`, on literals, counts and variables.
 
-use std::borrow::Cow;
-use std::ops::Bound::{self, Excluded, Included, Unbounded};
+use std::ops::Bound;
 
 use gindex::Id;
 
@@ -12,7 +11,7 @@ use crate::Result;
 use crate::dql::overlay::Term;
 use crate::dql::schema::Kind;
 use crate::dql::syntax::scanner::quoted;
-use crate::dql::syntax::{Argument, Attribute, Operand};
+use crate::dql::syntax::{Argument, Operand};
 use crate::dql::value::Value;
 use crate::tree::{Count, Operator, Template};
 
@@ -46,16 +45,7 @@ impl<'a> Run<'a, '_, '_> {
         upper: &'a Bound<Argument>,
     ) -> Result<Condition<'a>> {
         let mut terms = Vec::new();
-        let sides = [
-            (lower, Operator::GreaterOrEqual, Operator::Greater),
-            (upper, Operator::LessOrEqual, Operator::Less),
-        ];
-        for (bound, inclusive, exclusive) in sides {
-            let (operator, argument) = match bound {
-                Included(argument) => (inclusive, argument),
-                Excluded(argument) => (exclusive, argument),
-                Unbounded => continue,
-            };
+        for (operator, argument) in Relation::sides(lower, upper) {
             match &self.constants(argument)?[..] {
                 [] => return Ok(Condition::Among(Vec::new())),
                 [constant] => terms.push((operator, constant.clone())),
@@ -79,32 +69,20 @@ impl<'a> Run<'a, '_, '_> {
         &mut self,
         argument: &'a Argument,
     ) -> Result<smallvec::SmallVec<[Constant<'a>; 1]>> {
-        let (text, is_quoted) = match argument {
-            Argument::Quoted(text) => (text, true),
-            Argument::Bare(text) => (text, false),
-            Argument::Val(name) => {
-                let length = |value| {
-                    if let Value::Text(text) = value {
-                        text.len()
-                    } else {
-                        0
-                    }
-                };
-                self.hold::<u8>(
-                    self.variable(name)
-                        .all_values()
-                        .map(|it| 128 + length(it))
-                        .sum(),
-                )?;
-                let constant = |value: Value| Constant {
-                    text: value.spelling().into(),
-                    is_quoted: value.kind() == Kind::String,
-                };
-                return Ok(self.variable(name).all_values().map(constant).collect());
-            }
+        let Argument::Val(name) = argument else {
+            return Ok(Constant::of(argument).into_iter().collect());
         };
-        let text = Cow::from(&**text);
-        Ok([Constant { text, is_quoted }].into())
+        let length = |value| match value {
+            Value::Text(text) => text.len(),
+            _ => 0,
+        };
+        let values = self.variable(name).all_values();
+        self.hold::<u8>(values.map(|it| 128 + length(it)).sum())?;
+        let constant = |value: Value| Constant {
+            text: value.spelling().into(),
+            is_quoted: value.kind() == Kind::String,
+        };
+        Ok(self.variable(name).all_values().map(constant).collect())
     }
 
     fn related(&mut self, operand: &'a Operand, relation: Relation<'a>) -> Result<Condition<'a>> {
@@ -118,7 +96,9 @@ impl<'a> Run<'a, '_, '_> {
                 self.distinct(nodes.collect()).map(Condition::Among)
             }
             Operand::Attribute(attribute) => {
-                let kind = self.compared_kind(attribute, &relation)?;
+                let property = self.property(attribute)?;
+                let held = self.graph.kind(&property, self.meter)?;
+                let kind = relation.kind(attribute, property.declared_kind(), held)?;
                 let comparison = Comparison::new(kind, relation);
                 self.having(Count::default(), attribute, Objects::Values(comparison))
             }
@@ -130,36 +110,6 @@ impl<'a> Run<'a, '_, '_> {
                 each.collect::<Result<_>>().map(Condition::Any)
             }
             Operand::Val(name) => self.related_nodes(name, &relation).map(Condition::Among),
-        }
-    }
-
-    /// A declaration decides. Otherwise the data does if the constants suit it, or else they do.
-    fn compared_kind(&mut self, attribute: &'a Attribute, relation: &Relation) -> Result<Kind> {
-        let property = self.property(attribute)?;
-        let constants = || relation.terms.iter().map(|(_, constant)| constant);
-        let misfit = |kind| constants().find(|constant| !constant.suits(kind));
-        let held = self.graph.kind(&property, self.meter)?;
-        let name = || quoted(&attribute.key());
-        match (property.declared_kind(), misfit(held)) {
-            (declared, _)
-                if declared == Some(Kind::Uid)
-                    || attribute.reverse
-                    || attribute.name == "_xid_" =>
-            {
-                Err(senseless(format!("{} has no values to compare", name())))
-            }
-            (Some(kind), Some(Constant { text, .. })) => Err(senseless(format!(
-                "{} holds {} values, and {} is none",
-                name(),
-                kind.name(),
-                quoted(text)
-            ))),
-            (Some(kind), None) => Ok(kind),
-            (None, None) if !matches!(held, Kind::Default | Kind::String | Kind::Uid) => Ok(held),
-            _ if constants().all(|it| !it.is_quoted) && misfit(Kind::Float).is_none() => {
-                Ok(Kind::Float)
-            }
-            _ => Ok(Kind::String),
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
+use std::ops::Bound;
 
 use gindex::text::{Comparator, Needle, is_number};
 
@@ -10,6 +11,7 @@ use crate::Result;
 use crate::dql::datetime::DateTime;
 use crate::dql::schema::{Kind, TRUTHS, boolean, float};
 use crate::dql::syntax::scanner::quoted;
+use crate::dql::syntax::{Argument, Attribute};
 use crate::tree::{Clause, Count, Operator, Template, Text, ValueTest};
 
 /// What a function says of a value: it is one of some constants, or on some side of each.
@@ -33,7 +35,18 @@ pub(super) struct Comparison<'a> {
     test: Option<Box<dyn ValueTest>>,
 }
 
-impl Constant<'_> {
+impl<'a> Constant<'a> {
+    /// `None` for a variable.
+    pub(super) fn of(argument: &'a Argument) -> Option<Self> {
+        let (Argument::Quoted(text) | Argument::Bare(text)) = argument else {
+            return None;
+        };
+        Some(Self {
+            text: Cow::from(&**text),
+            is_quoted: matches!(argument, Argument::Quoted(_)),
+        })
+    }
+
     pub(super) fn suits(&self, kind: Kind) -> bool {
         match kind {
             Kind::Int | Kind::Float => {
@@ -46,6 +59,54 @@ impl Constant<'_> {
 }
 
 impl<'a> Relation<'a> {
+    /// The bounds of a range that has them, each with its operator.
+    pub(super) fn sides<T>(
+        lower: &'a Bound<T>,
+        upper: &'a Bound<T>,
+    ) -> impl Iterator<Item = (Operator, &'a T)> {
+        let side = |bound: &'a Bound<T>, inclusive, exclusive| match bound {
+            Bound::Included(it) => Some((inclusive, it)),
+            Bound::Excluded(it) => Some((exclusive, it)),
+            Bound::Unbounded => None,
+        };
+        let lower = side(lower, Operator::GreaterOrEqual, Operator::Greater);
+        (lower.into_iter()).chain(side(upper, Operator::LessOrEqual, Operator::Less))
+    }
+
+    /// What values are compared as. A declaration decides. Otherwise the data does if the
+    /// constants suit it, or else they do.
+    pub(super) fn kind(
+        &self,
+        attribute: &Attribute,
+        declared: Option<Kind>,
+        held: Kind,
+    ) -> Result<Kind> {
+        let constants = || self.terms.iter().map(|(_, constant)| constant);
+        let misfit = |kind| constants().find(|constant| !constant.suits(kind));
+        let name = || quoted(&attribute.key());
+        match (declared, misfit(held)) {
+            (declared, _)
+                if declared == Some(Kind::Uid)
+                    || attribute.reverse
+                    || attribute.name == "_xid_" =>
+            {
+                Err(senseless(format!("{} has no values to compare", name())))
+            }
+            (Some(kind), Some(Constant { text, .. })) => Err(senseless(format!(
+                "{} holds {} values, and {} is none",
+                name(),
+                kind.name(),
+                quoted(text)
+            ))),
+            (Some(kind), None) => Ok(kind),
+            (None, None) if !matches!(held, Kind::Default | Kind::String | Kind::Uid) => Ok(held),
+            _ if constants().all(|it| !it.is_quoted) && misfit(Kind::Float).is_none() => {
+                Ok(Kind::Float)
+            }
+            _ => Ok(Kind::String),
+        }
+    }
+
     /// The ranges of the counts that it admits.
     pub(super) fn counts(&self) -> Result<Vec<Count>> {
         let (mut ranges, everything) = (Vec::new(), (0, i128::from(u64::MAX)));

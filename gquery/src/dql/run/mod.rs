@@ -18,6 +18,7 @@ mod condition;
 mod expand;
 mod find;
 mod group;
+mod outside;
 mod print;
 mod recurse;
 mod select;
@@ -29,6 +30,7 @@ use foldhash::HashMap;
 use gindex::Id;
 use smallvec::SmallVec;
 
+pub use self::outside::Test;
 use self::shortest::Route;
 use self::table::{Edges, Table};
 use self::variable::Variable;
