@@ -5,17 +5,22 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 
 /// A file that is being written, perhaps through a compressor.
-pub(crate) enum Encoder {
+pub enum Encoder {
+    /// Any other extension.
     Plain(File),
+    /// `.gz`.
     Gzip(flate2::write::GzEncoder<File>),
+    /// `.zst`.
     Zstd(zstd::Encoder<'static, File>),
+    /// `.bz2`.
     Bzip2(bzip2::write::BzEncoder<File>),
+    /// `.xz`.
     Xz(liblzma::write::XzEncoder<File>),
 }
 
 impl Encoder {
     /// Writes to `file` in the format that the extension of `name` stands for.
-    pub(crate) fn new(file: File, name: &Path) -> io::Result<Self> {
+    pub fn new(file: File, name: &Path) -> io::Result<Self> {
         let extension = name
             .extension()
             .unwrap_or_default()
@@ -45,7 +50,8 @@ impl Encoder {
         })
     }
 
-    pub(crate) fn writer(&mut self) -> &mut dyn Write {
+    /// Takes the plain bytes.
+    pub fn writer(&mut self) -> &mut dyn Write {
         match self {
             Self::Plain(file) => file,
             Self::Gzip(encoder) => encoder,
@@ -55,7 +61,8 @@ impl Encoder {
         }
     }
 
-    pub(crate) fn finish(self) -> io::Result<File> {
+    /// Writes the end of the compressed stream.
+    pub fn finish(self) -> io::Result<File> {
         match self {
             Self::Plain(file) => Ok(file),
             Self::Gzip(encoder) => encoder.finish(),

@@ -6,12 +6,24 @@ mod gdump;
 mod gload;
 mod grestore;
 mod gsh;
+mod outcome;
 mod server;
 mod terminal;
 
 use std::process::ExitCode;
 
 use clap::Parser;
+
+use crate::outcome::conclude;
+
+/// What `gdynamo` has in common with these tools. It changes with them.
+#[doc(hidden)]
+pub mod common {
+    pub use crate::compression::Encoder;
+    pub use crate::outcome::conclude;
+    pub use crate::server::ServerFlag;
+    pub use crate::terminal::{counted, harmless, note, progress_bar};
+}
 
 /// Loads RDF files into a server or a folder.
 pub fn gload() -> ExitCode {
@@ -40,25 +52,4 @@ pub fn grestore() -> ExitCode {
 /// Talks to a running server.
 pub fn gsh() -> ExitCode {
     conclude("gsh", gsh::run(&gsh::Flags::parse()))
-}
-
-fn conclude(tool: &str, outcome: anyhow::Result<ExitCode>) -> ExitCode {
-    outcome.unwrap_or_else(|error| {
-        terminal::note(&format!(
-            "{tool}: {}",
-            terminal::harmless(describe(&error).as_bytes())
-        ));
-        ExitCode::FAILURE
-    })
-}
-
-/// An error and its causes, without those that an outer message already quotes.
-fn describe(error: &anyhow::Error) -> String {
-    let mut text = error.to_string();
-    for cause in error.chain().skip(1).map(ToString::to_string) {
-        if !text.ends_with(&cause) {
-            text = format!("{text}: {cause}");
-        }
-    }
-    text
 }

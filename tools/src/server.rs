@@ -8,8 +8,9 @@ use bytesize::ByteSize;
 use gclient::{Address, Client, Credentials, Value};
 use gindex::Guid;
 
-#[derive(clap::Args)]
-pub(crate) struct ServerFlag {
+/// Where the server is, and how to get in.
+#[derive(Clone, clap::Args)]
+pub struct ServerFlag {
     /// The server's address: tcp://host:port, or tls://host:port
     #[arg(
         short = 'i',
@@ -18,7 +19,7 @@ pub(crate) struct ServerFlag {
         env = "GRAPHD_ADDRESS",
         default_value_t
     )]
-    pub(crate) address: Address,
+    pub address: Address,
     /// A file that holds the token; otherwise $GRAPHD_TOKEN is used, if set
     #[arg(long, value_name = "FILE", env = "GRAPHD_TOKEN_FILE")]
     token_file: Option<PathBuf>,
@@ -29,7 +30,7 @@ pub(crate) struct ServerFlag {
 
 impl ServerFlag {
     /// No flag takes the token itself, since every user can read a command line.
-    pub(crate) fn credentials(&self) -> Result<Credentials> {
+    pub fn credentials(&self) -> Result<Credentials> {
         let mut credentials = Credentials::default();
         credentials.authorities.clone_from(&self.tls_ca);
         credentials.token = match &self.token_file {

@@ -5,12 +5,12 @@ use std::io::{self, Write};
 use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
 
 /// Writes a line to standard error, and outlives a reader that has gone.
-pub(crate) fn note(line: &str) {
+pub fn note(line: &str) {
     let _ = writeln!(io::stderr(), "{line}");
 }
 
 /// A bar that shows only on a terminal, and leaves no trace.
-pub(crate) fn progress_bar(task: &'static str, length: u64, is_quiet: bool) -> ProgressBar {
+pub fn progress_bar(task: &'static str, length: u64, is_quiet: bool) -> ProgressBar {
     let style = ProgressStyle::with_template("{prefix} {wide_bar} {percent:>3}%, {eta} left");
     let bar = if is_quiet {
         ProgressBar::hidden()
@@ -23,17 +23,18 @@ pub(crate) fn progress_bar(task: &'static str, length: u64, is_quiet: bool) -> P
         .with_finish(ProgressFinish::AndClear)
 }
 
-/// "1 primitive", "2,000 primitives".
+/// "1 item", "2,000 items".
+pub fn counted(count: u64, noun: &str) -> String {
+    let ending = if count == 1 { "" } else { "s" };
+    format!("{} {noun}{ending}", HumanCount(count))
+}
+
 pub(crate) fn primitives(count: u64) -> String {
-    format!(
-        "{} primitive{}",
-        HumanCount(count),
-        if count == 1 { "" } else { "s" }
-    )
+    counted(count, "primitive")
 }
 
 /// Stored text, with `\xNN` for whatever is not UTF-8 or could steer a terminal.
-pub(crate) fn harmless(bytes: &[u8]) -> String {
+pub fn harmless(bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {
         for c in chunk.valid().chars() {

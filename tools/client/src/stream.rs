@@ -2,9 +2,10 @@
 
 use std::io::ErrorKind::{UnexpectedEof, WouldBlock, WriteZero};
 use std::io::{self, Read, Write};
-use std::net::TcpStream;
+use std::net::{Shutdown, TcpStream};
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use rustls::ClientConnection;
 
@@ -52,6 +53,16 @@ impl Stream {
             tls: Some(Arc::new(Mutex::new(tls))),
             ..Self::plain(socket)
         })
+    }
+
+    /// How long a read may wait. By default, for ever.
+    pub fn set_read_timeout(&self, timeout: Option<Duration>) -> io::Result<()> {
+        self.socket.set_read_timeout(timeout)
+    }
+
+    /// Ends the connection, and with it a read that waits on another handle.
+    pub fn shutdown(&self) -> io::Result<()> {
+        self.socket.shutdown(Shutdown::Both)
     }
 
     /// A second handle, so that one thread can read while another writes.
