@@ -1,0 +1,99 @@
+//! `gdynamo` keeps a graph in GoGraph's DynamoDB layout, and answers DQL from there.
+//!
+//! A [`replica`] copies the server's log, and the [`layout`] makes items of any of its states.
+//! [`export`] writes those to files, and a [`mirror`] to a [`table`], whose [`state`] says how far
+//! it has got. A [`query`] needs only the table.
+
+mod export;
+mod flags;
+mod layout;
+mod mirror;
+mod query;
+mod replica;
+mod state;
+mod stop;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use anyhow::{Context, Result, ensure};
+use clap::Parser;
+use gtools::common::{conclude, note};
+
+use crate::flags::Command;
+use crate::mirror::verify;
+use crate::stop::{Stop, Stopped};
+
+fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Export(flags) => stoppable(|stop| export::run(&flags, stop)),
+        Command::Mirror(flags) => stoppable(|stop| mirror(&flags, stop)),
+        Command::Query(flags) => query(flags),
+        Command::Verify(flags) => stoppable(|stop| verify(&flags, stop)),
+    };
+    conclude("gdynamo", outcome.map(|()| ExitCode::SUCCESS))
+}
+
+fn stoppable(run: impl FnOnce(&Stop) -> Result<()>) -> Result<()> {
+    run(&Stop::on_signals()?)
+}
+
+fn mirror(flags: &flags::Mirror, stop: &Stop) -> Result<()> {
+    let options = mirror::Options {
+        layout: &flags.layout,
+        writing: &flags.writing,
+        is_once: flags.once,
+        is_quiet: flags.quiet,
+    };
+    match mirror::run(&flags.source.source()?, &flags.table.table(stop)?, &options) {
+        // A signal is how a mirror is meant to end.
+        Err(error) if error.is::<Stopped>() && !flags.once => Ok(()),
+        outcome => outcome.map(drop),
+    }
+}
+
+fn query(flags: flags::Query) -> Result<()> {
+    let text = match flags.dql.filter(|text| text != "-") {
+        Some(text) => text,
+        None => io::read_to_string(io::stdin()).context("cannot read the query")?,
+    };
+    let parameters = flags.parameters.into_iter().collect();
+    let table = flags.table.table(&Stop::default())?;
+    print_line(&query::answer(
+        &table,
+        &text,
+        &parameters,
+        flags.consistent,
+    )?)
+}
+
+fn verify(flags: &flags::Verify, stop: &Stop) -> Result<()> {
+    let (source, table) = (flags.source.source()?, flags.table.table(stop)?);
+    let report = match flags.repair {
+        true => verify::repair(&source, &table, &flags.writing)?,
+        false => verify::check(&source, &table)?,
+    };
+    if !report.losses.is_empty() {
+        note(&report.losses.to_string());
+    }
+    let is_clean = report.differences == 0;
+    let ending = if flags.repair && !is_clean {
+        " All are mended."
+    } else {
+        ""
+    };
+    print_line(format!("{report}{ending}").as_bytes())?;
+    ensure!(
+        is_clean || flags.repair,
+        "the table differs from the graph; --repair mends it"
+    );
+    Ok(())
+}
+
+fn print_line(text: &[u8]) -> Result<()> {
+    let mut out = io::stdout().lock();
+    (out.write_all(text).and_then(|()| writeln!(out))).context("cannot write to standard output")
+}
