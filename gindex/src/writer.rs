@@ -14,6 +14,9 @@ use crate::{
     Timestamp,
 };
 
+/// Looking through this many primitives costs more than indexing a few.
+const PASSED_OVER_MAX: usize = 4096;
+
 /// Appends primitives and commits them. It holds the database's lock.
 ///
 /// Nothing is visible to readers, or survives the process, until [`Self::commit`]. Calling that
@@ -23,8 +26,10 @@ pub struct Writer {
     log: Log,
     indexer: Indexer,
     store: Store,
-    /// Of everything appended, if nothing has been since it was taken.
+    /// The latest state that the writer has looked at since the last commit.
     preview: Option<Snapshot>,
+    /// How often [`Self::snapshot_covering`] has looked at a primitive rather than index it.
+    passed_over: usize,
     sync: bool,
     clock: Clock,
     closed: bool,
@@ -60,6 +65,7 @@ impl Writer {
             indexer,
             store,
             preview: None,
+            passed_over: 0,
             sync,
             clock,
             closed: false,
@@ -84,17 +90,33 @@ impl Writer {
 
     /// The state with everything appended, committed or not. What is new is indexed first.
     pub fn snapshot(&mut self) -> Result<&Snapshot> {
-        let snapshot = match self.preview.take() {
+        self.snapshot_covering(|_, _| true)
+    }
+
+    /// A state with every appended primitive that `matters` to some question. Most do not, and
+    /// then nothing is indexed. `matters` sees each beside a state that lacks it.
+    pub fn snapshot_covering(
+        &mut self,
+        matters: impl Fn(&Snapshot, &Primitive) -> bool,
+    ) -> Result<&Snapshot> {
+        let mut snapshot = match self.preview.take() {
             Some(snapshot) if snapshot.check().is_ok() => snapshot,
-            _ if self.horizon() == self.log.committed() => self.store.committed(),
-            _ => Snapshot::new(Arc::new(self.indexer.preview(self.log.flush()?)?)),
+            _ => self.store.committed(),
         };
+        for id in snapshot.horizon()..self.horizon() {
+            self.passed_over += 1;
+            if self.passed_over > PASSED_OVER_MAX || matters(&snapshot, &self.log.primitive(id)?) {
+                snapshot = Snapshot::new(Arc::new(self.indexer.preview(self.log.flush()?)?));
+                self.passed_over = 0;
+                break;
+            }
+        }
         Ok(self.preview.insert(snapshot))
     }
 
     /// The GUID of an appended primitive. It indexes nothing.
     pub fn guid(&self, id: Id) -> Result<Guid> {
-        let foreign = self.log.read_entry(id, |entry| entry.foreign_guid)?;
+        let foreign = self.log.entry(id)?.foreign_guid;
         Ok(foreign.unwrap_or(Guid::new(self.database_id(), id.into())))
     }
 
@@ -137,7 +159,6 @@ impl Writer {
     /// caller sees to it that `previous` has no successor yet, and that no other primitive has
     /// its GUID.
     pub fn append(&mut self, primitive: &Primitive) -> Result<Id> {
-        self.preview = None;
         self.log.append(primitive)
     }
 
@@ -168,7 +189,7 @@ impl Writer {
     }
 
     fn publish(&mut self, make_durable: impl FnOnce(&mut Log) -> Result<()>) -> Result<()> {
-        self.preview = None;
+        (self.preview, self.passed_over) = (None, 0);
         let flushed = self.log.flush();
         let outcome =
             flushed.and_then(|view| self.indexer.commit(view, || make_durable(&mut self.log)));

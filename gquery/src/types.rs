@@ -167,10 +167,28 @@ pub(crate) fn find(snapshot: &Snapshot, name: &[u8]) -> Option<Id> {
     Namespaces::find(snapshot)?.type_named(snapshot, name)
 }
 
+/// The type that `name` denotes, with everything that `writer` has appended.
+pub(crate) fn find_appended(writer: &mut Writer, name: &[u8]) -> Result<Option<Id>> {
+    let snapshot = writer.snapshot_covering(may_change_names)?;
+    let found = find(snapshot, name);
+    snapshot.check()?;
+    Ok(found)
+}
+
+/// Whether `new` gives a type name or takes one away. Until there are namespaces, anything may.
+fn may_change_names(before: &Snapshot, new: &Primitive) -> bool {
+    Namespaces::find(before).is_none_or(|Namespaces { has_key, .. }| {
+        // A key that `before` lacks has been noticed when it was appended.
+        let was_key =
+            |id| id < before.horizon() && before.record(id).link(Linkage::Type) == Some(has_key);
+        new.link(Linkage::Type) == Some(has_key) || new.previous.is_some_and(was_key)
+    })
+}
+
 /// The namespaces, which are appended if they are missing. Here and below, `request_start` is the
 /// id of the request's first primitive, which gets the `txstart` flag.
 pub(crate) fn bootstrap(writer: &mut Writer, request_start: Horizon) -> Result<Namespaces> {
-    let snapshot = writer.snapshot()?;
+    let snapshot = writer.snapshot_covering(|before, _| Namespaces::find(before).is_none())?;
     let found = Namespaces::find(snapshot);
     snapshot.check()?;
     found.map_or_else(|| Namespaces::create(writer, request_start), Ok)
@@ -183,10 +201,7 @@ pub(crate) fn find_or_create(
     request_start: Horizon,
 ) -> Result<Id> {
     let namespaces = bootstrap(writer, request_start)?;
-    let snapshot = writer.snapshot()?;
-    let found = namespaces.type_named(snapshot, name);
-    snapshot.check()?;
-    if let Some(type_id) = found {
+    if let Some(type_id) = find_appended(writer, name)? {
         return Ok(type_id);
     }
     let type_id = append(

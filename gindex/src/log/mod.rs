@@ -205,7 +205,7 @@ impl Log {
 
     /// The ancestry of a successor to `previous`.
     fn descend(&mut self, previous: Id) -> Result<Ancestry> {
-        let before = self.read_entry(previous, |entry| entry.ancestry)?;
+        let before = self.entry(previous)?.ancestry;
         Ok(Ancestry {
             previous,
             original: before.map_or(previous, |before| before.original),
@@ -213,11 +213,16 @@ impl Log {
         })
     }
 
-    /// Reads from the entry of any appended primitive, flushed or not.
-    pub(crate) fn read_entry<T>(&self, id: Id, read: impl FnOnce(Entry) -> T) -> Result<T> {
+    /// Any appended primitive, flushed or not.
+    pub(crate) fn primitive(&self, id: Id) -> Result<Primitive<'_>> {
+        Ok(self.record(id)?.primitive(self.entry(id)?))
+    }
+
+    /// The entry of any appended primitive.
+    pub(crate) fn entry(&self, id: Id) -> Result<Entry<'_>> {
         let (start, record) = (self.heap_len(id)?, self.record(id)?);
         let bytes = self.heap.read(start..record.heap_end())?;
-        Ok(read(record.entry(bytes).unwrap_or_default()))
+        Ok(record.entry(bytes).unwrap_or_default())
     }
 
     fn record(&self, id: Id) -> Result<Record> {

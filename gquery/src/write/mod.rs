@@ -4,8 +4,8 @@
 //! for primitives that exist; and [`append`] writes the others. The first two see the state before
 //! the request. The caller makes it atomic, by rolling the writer back on an error.
 //!
-//! Asking the writer for a snapshot indexes all that it has appended, so a write that only adds
-//! primitives and links them by GUID never asks.
+//! A snapshot of all that the writer has appended must first be indexed, which costs more than the
+//! rest of a small write. Only lookups and foreign GUIDs always need one.
 
 mod anchor;
 mod append;
@@ -94,11 +94,11 @@ fn plan(writer: &mut Writer, draft: &Draft, origin: Origin) -> Result<Plan> {
         }
     }
     if let Some(name) = draft.type_name() {
-        plan.links[Linkage::Type as usize] = look(writer, |snapshot| types::find(snapshot, name))?;
+        plan.links[Linkage::Type as usize] = types::find_appended(writer, name)?;
     }
     if let Some(reference) = draft.replaces {
         let id = resolve(writer, reference, draft, origin)?;
-        let newest = look(writer, |snapshot| snapshot.newest(id))?;
+        let newest = newest(writer, id)?;
         if newest != id {
             let message = format!(
                 "{} is no longer the newest version; {} is",
@@ -125,7 +125,7 @@ fn resolve(writer: &mut Writer, reference: Reference, draft: &Draft, origin: Ori
             &format!("no primitive has the GUID {guid}"),
         ),
         (Some(id), Reference::Exact(_)) => Ok(id),
-        (Some(id), Reference::Newest(_)) => look(writer, |snapshot| snapshot.newest(id)),
+        (Some(id), Reference::Newest(_)) => newest(writer, id),
     }
 }
 
@@ -140,6 +140,18 @@ fn native_id(writer: &Writer, guid: Guid) -> Result<Option<Id>> {
         }
         _ => Ok(None),
     }
+}
+
+/// The last version of `id`, with everything appended so far.
+fn newest(writer: &mut Writer, id: Id) -> Result<Id> {
+    let snapshot = writer.snapshot_covering(|before, new| {
+        let is_old = |id| id < before.horizon();
+        let is_related = |other| is_old(other) && before.original(other) == before.original(id);
+        !is_old(id) || new.previous.is_some_and(is_related)
+    })?;
+    let newest = snapshot.newest(id);
+    snapshot.check()?;
+    Ok(newest)
 }
 
 /// Asks about everything appended so far, and makes sure that no damage shaped the answer.

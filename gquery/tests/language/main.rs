@@ -4,6 +4,7 @@ mod conversation;
 mod dumps;
 mod execution;
 mod fuzz;
+mod grouping;
 mod limits;
 mod lookups;
 #[path = "../common/script.rs"]
