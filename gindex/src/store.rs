@@ -80,6 +80,12 @@ impl Published {
         self.state.load_full()
     }
 
+    /// Like [`Self::load`], but never of an update that has yet to reach the readers.
+    pub(crate) fn load_between_updates(&self) -> Arc<State> {
+        let _curtain = lock(&self.updating);
+        self.load()
+    }
+
     pub(crate) fn update<E>(
         &self,
         derive: impl FnOnce(&State) -> Result<State, E>,

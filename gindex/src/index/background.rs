@@ -79,7 +79,7 @@ impl Background {
         while !failing.iter().any(|failing| failing.load(Relaxed))
             && !self.threads.iter().any(JoinHandle::is_finished)
         {
-            let segments = &published.load().segments;
+            let segments = &published.load_between_updates().segments;
             if merge::in_tail(segments, tuning, false, true)
                 .or(merge::on_disk(segments, tuning))
                 .is_none()

@@ -136,7 +136,8 @@ fn a_damaged_or_missing_index_is_rebuilt() {
             assert!(matches!(damage, Error::Damaged { path: named, .. } if named == path));
             noticed += 1;
             writer.await_merges();
-            assert!(first_damage(&writer, &model).is_none());
+            let damage = first_damage(&writer, &model);
+            assert!(damage.is_none(), "round {round}: {damage:?}");
         }
     }
     assert!(noticed >= 6, "{noticed}");
