@@ -18,6 +18,8 @@ pub struct Config {
     pub create: bool,
     /// Whether a write is on disk before it is acknowledged.
     pub sync: bool,
+    /// Whether a thread polls for a moment before it sleeps, while clients and commits are quick.
+    pub poll: bool,
     /// Whether the database id and the timestamps are the same in every run.
     pub predictable: bool,
     /// The id of a new database. By default it is random, or fixed if `predictable`.
@@ -53,6 +55,7 @@ impl Config {
             folder: folder.into(),
             create: true,
             sync: true,
+            poll: true,
             predictable: false,
             database_id: None,
             instance_id: None,

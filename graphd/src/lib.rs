@@ -40,6 +40,7 @@ mod logging;
 mod memory;
 mod metrics;
 mod poison;
+mod polling;
 mod pool;
 mod replication;
 mod server;

@@ -18,6 +18,7 @@ use tokio::sync::oneshot;
 
 use crate::dispatch::{self, Received};
 use crate::memory::Share;
+use crate::polling::Poller;
 use crate::replication::{self, Engine, Step};
 use crate::shared::Shared;
 
@@ -90,7 +91,8 @@ struct Committer {
 
 impl Committer {
     fn run(mut self, tasks: &mpsc::Receiver<Task>) -> gindex::Result<()> {
-        while let Ok(first) = tasks.recv() {
+        let mut poller = Poller::new(self.shared.config.poll);
+        while let Ok(first) = poller.receive(tasks) {
             let deadline = Instant::now() + GROUP_TIME_MAX;
             self.take(first);
             while Instant::now() < deadline

@@ -42,6 +42,9 @@ struct Flags {
     round_ms: u64,
     #[arg(long, default_value = "5", value_parser = clap::value_parser!(u32).range(1..))]
     rounds: u32,
+    /// Run the server as `graphd --no-poll` does
+    #[arg(long)]
+    no_poll: bool,
     /// Passed by `cargo bench`
     #[arg(long, hide = true)]
     bench: bool,
@@ -89,6 +92,7 @@ fn start(flags: &Flags, scratch: &Path) -> Result<Running> {
     }
     let mut config = Config::new(scratch.join("db"));
     config.listen = vec!["tcp://127.0.0.1:0".parse()?];
+    config.poll = !flags.no_poll;
     let mut server = Server::open(config)?;
     gquery::rdf::load(
         server.writer(),

@@ -49,6 +49,9 @@ pub(super) struct Flags {
     /// Acknowledge writes before they are on disk
     #[arg(short = 'S', long)]
     no_sync: bool,
+    /// Never poll for a quick client's next request, which trades its speed for processor time
+    #[arg(long)]
+    no_poll: bool,
     /// Use a fixed database id, and a counter for a clock
     #[arg(short = 'b', long)]
     predictable: bool,
@@ -175,6 +178,7 @@ impl Flags {
         self.replication.apply(config, !self.load.is_empty())?;
         config.create &= !self.must_exist;
         config.sync &= !self.no_sync;
+        config.poll &= !self.no_poll;
         config.transactional &= !self.no_transactions;
         config.predictable |= self.predictable;
         config.allow_crash |= self.allow_crash;

@@ -34,6 +34,7 @@ use wire::Wire;
 
 use crate::auth::Role;
 use crate::dispatch::{self, Dateline, Next, Place, Received};
+use crate::polling::Poller;
 use crate::replication;
 use crate::shared::Shared;
 use crate::writer::Task;
@@ -94,6 +95,8 @@ struct Connection<'a, T> {
     role: Role,
     wire: Wire<'a, T>,
     framer: Framer,
+    input_poller: Poller,
+    commit_poller: Poller,
     /// Writes that have had their turn, but have not gone to the writer yet.
     writes: Vec<Received>,
     /// Whether no request has arrived yet.
@@ -112,6 +115,8 @@ impl<'a, T: Transport> Connection<'a, T> {
             role: Role::Read,
             wire,
             framer: Framer::new(services.shared.config.limits.request_bytes_max),
+            input_poller: Poller::new(services.shared.config.poll),
+            commit_poller: Poller::new(services.shared.config.poll),
             writes: Vec::new(),
             is_new: true,
             opening: None,
@@ -146,7 +151,7 @@ impl<'a, T: Transport> Connection<'a, T> {
         }
         let has_more = tokio::select! {
             biased;
-            has_more = self.wire.receive() => has_more?,
+            has_more = self.input_poller.wait(self.wire.receive()) => has_more?,
             () = &mut self.stop => return Ok(false),
         };
         if !has_more && !self.wire.input.trim_ascii().is_empty() {
@@ -385,7 +390,7 @@ impl<'a, T: Transport> Connection<'a, T> {
         }
         let (requests, was_forwarded) = (mem::take(&mut self.writes), self.opening.is_some());
         let submitted = replication::submit(self.services, requests, alone, was_forwarded);
-        let replies = self.wire.wait(submitted).await??;
+        let replies = self.commit_poller.wait(self.wire.wait(submitted)).await??;
         self.wire.append(replies);
         Ok(())
     }
