@@ -10,7 +10,7 @@ use crate::timing::Timing;
 use crate::workload::Shape;
 
 const VERSIONS: usize = 10;
-const ROUNDS: u32 = 5;
+const ROUNDS: u32 = 25;
 
 /// Takes two databases with one graph. Every state that is read holds that graph, so every reply
 /// must stay the same.
@@ -22,17 +22,20 @@ pub(crate) fn measure(
     let loaded = databases[0].writer_mut().horizon();
     add_versions(&mut databases[1])?;
     let half_way = loaded.midpoint(databases[1].writer_mut().horizon());
-    println!("\nshape                 plain µs   asof  {VERSIONS} versions  asof among them");
+    println!(
+        "\nshape                 plain µs   asof  {VERSIONS} versions  asof before them  asof among them"
+    );
     for shape in shapes {
         // A horizon inside a segment is the general case, and the slower one.
         let cases = [
             (0, shape.clone()),
             (0, as_of(shape, &mut databases[0], loaded - 1)),
             (1, shape.clone()),
+            (1, as_of(shape, &mut databases[1], loaded)),
             (1, as_of(shape, &mut databases[1], half_way)),
         ];
         // They take turns, so that a change in the machine's speed hits them all.
-        let mut best = [f64::INFINITY; 4];
+        let mut best = [f64::INFINITY; 5];
         for _ in 0..ROUNDS {
             for ((database, shape), best) in cases.iter().zip(&mut best) {
                 let timing = Timing::measure(&mut databases[*database], shape, time / ROUNDS)?;
@@ -40,9 +43,9 @@ pub(crate) fn measure(
                 *best = best.min(timing.median());
             }
         }
-        let [_, cut, versioned, past] = best.map(|time| time / best[0]);
+        let [_, cut, versioned, before, among] = best.map(|time| time / best[0]);
         println!(
-            "{:<20} {:>9.1} {cut:>6.2} {versioned:>12.2} {past:>16.2}",
+            "{:<20} {:>9.1} {cut:>6.2} {versioned:>12.2} {before:>17.2} {among:>16.2}",
             shape.name, best[0]
         );
     }

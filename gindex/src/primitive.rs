@@ -24,6 +24,11 @@ pub enum Linkage {
 impl Linkage {
     /// Every linkage, in the order of [`Primitive::links`].
     pub const ALL: [Self; 4] = [Self::Left, Self::Right, Self::Type, Self::Scope];
+
+    /// The name of its field in requests and dumps.
+    pub fn name(self) -> &'static str {
+        ["left", "right", "typeguid", "scope"][self as usize]
+    }
 }
 
 /// An immutable fact: a link if it has a left or a right, otherwise a node.

@@ -95,6 +95,8 @@ pub(super) struct Words {
     pub(super) text: Span,
     /// The byte of `text` at which each word starts, and one more.
     pub(super) offsets: Span,
+    /// The ascending ranks of the words that are not [literal](text::for_each_word) in every value.
+    pub(super) derived: Span,
     /// From a word's rank to the primitives that have it.
     pub(super) postings: Table,
 }

@@ -1,7 +1,7 @@
 //! Checks that the indexes find a primitive by each of its fields.
 
 use super::layout::SPECIAL_COMPARATORS;
-use crate::text::{self, Comparator};
+use crate::text::{self, Comparator, Needle};
 use crate::{Id, Index, Linkage, Order, Snapshot, Trait, Versions};
 
 impl Snapshot {
@@ -63,15 +63,12 @@ impl Index<'_> {
             .into_iter()
             .chain(SPECIAL_COMPARATORS);
         let mut by_words = true;
-        text::for_each_word(primitive.value.unwrap_or_default(), |word| {
-            by_words &= self.with_word(word).contains(id);
+        text::for_each_word(primitive.value.unwrap_or_default(), |word, is_literal| {
+            by_words &= self.with_word(word).contains(id)
+                && (is_literal || !self.is_literal(&Needle::Word(word.to_vec())));
         });
         let traits = Trait::of(self.snapshot.record(id));
         let checks = [
-            ("left", by_link(Linkage::Left)),
-            ("right", by_link(Linkage::Right)),
-            ("typeguid", by_link(Linkage::Type)),
-            ("scope", by_link(Linkage::Scope)),
             (
                 "name",
                 primitive
@@ -98,8 +95,10 @@ impl Index<'_> {
                     .all(|held| self.with_trait(held).contains(id)),
             ),
         ];
-        checks
+        Linkage::ALL
+            .map(|linkage| (linkage.name(), by_link(linkage)))
             .into_iter()
+            .chain(checks)
             .filter(|(_, finds)| !finds)
             .map(|(name, _)| name)
             .collect()

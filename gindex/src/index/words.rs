@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::layout::Words;
+use super::layout::{Tables, Words};
 use super::{Index, Segment, partition_point};
 use crate::file::Damaged;
 use crate::text::Needle;
@@ -50,6 +50,18 @@ impl<'a> Dictionary<'a> {
             Needle::Infix(_) => 0..self.len(),
         }
     }
+
+    fn has_derived(self, ranks: Range<usize>) -> bool {
+        let derived = self.words.derived;
+        let rank = |at| {
+            let found = self.segment.array::<u32>(derived, at..at + 1);
+            self.snapshot
+                .sound(found)
+                .map_or(0, |rank| rank[0] as usize)
+        };
+        let first = partition_point(0..derived.len as usize, |at| rank(at) < ranks.start);
+        first < derived.len as usize && rank(first) < ranks.end
+    }
 }
 
 impl<'a> Index<'a> {
@@ -57,12 +69,7 @@ impl<'a> Index<'a> {
     pub fn with_word(self, word: &[u8]) -> IdSet<'a> {
         let needle = Needle::Word(word.to_vec());
         self.collect(0, |segment, tables| {
-            let dictionary = Dictionary {
-                snapshot: self.snapshot,
-                segment,
-                words: &tables.words,
-            };
-            let rank = dictionary.ranks(&needle).next();
+            let rank = self.dictionary(segment, tables).ranks(&needle).next();
             rank.map(|rank| tables.words.postings.at(&segment.data, rank as u32))
                 .transpose()
         })
@@ -71,11 +78,7 @@ impl<'a> Index<'a> {
     /// Sets that together hold the primitives whose value has a word that `needle` finds.
     pub fn terms(self, needle: &Needle) -> Terms<'a> {
         let searches = self.segments(0).map(|(segment, tables)| {
-            let dictionary = Dictionary {
-                snapshot: self.snapshot,
-                segment,
-                words: &tables.words,
-            };
+            let dictionary = self.dictionary(segment, tables);
             (dictionary, dictionary.ranks(needle))
         });
         let infix = match needle {
@@ -85,6 +88,23 @@ impl<'a> Index<'a> {
         Terms {
             searches: searches.collect(),
             infix: infix.map(Box::new),
+        }
+    }
+
+    /// True only if each word that `needle` finds stands in its values as a whole run of word
+    /// bytes, changed in ASCII case alone. A search for such words need not read the values.
+    pub fn is_literal(self, needle: &Needle) -> bool {
+        self.segments(0).all(|(segment, tables)| {
+            let dictionary = self.dictionary(segment, tables);
+            tables.words.derived.len == 0 || !dictionary.has_derived(dictionary.ranks(needle))
+        })
+    }
+
+    fn dictionary(self, segment: &'a Segment, tables: &'a Tables) -> Dictionary<'a> {
+        Dictionary {
+            snapshot: self.snapshot,
+            segment,
+            words: &tables.words,
         }
     }
 }

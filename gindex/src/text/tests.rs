@@ -264,7 +264,7 @@ fn stored_hashes_never_change() {
 #[test]
 fn terms_are_folded_words_without_leading_zeros() {
     let mut terms = Vec::new();
-    for_each_word("Agent 007's café,\0-00.50".as_bytes(), |term| {
+    for_each_word("Agent 007's café,\0-00.50".as_bytes(), |term, _| {
         terms.push(String::from_utf8(term.to_vec()).unwrap());
     });
     assert_eq!(terms, ["agent", "7", "s", "café", "0", "50"]);
@@ -273,7 +273,7 @@ fn terms_are_folded_words_without_leading_zeros() {
 #[test]
 fn unicode_words_are_terms_too() {
     let mut terms = Vec::new();
-    for_each_word("«Élan» Tea—bees".as_bytes(), |term| {
+    for_each_word("«Élan» Tea—bees".as_bytes(), |term, _| {
         terms.push(String::from_utf8(term.to_vec()).unwrap());
     });
     assert_eq!(terms, ["«Élan»", "élan", "tea—bees", "tea", "bees"]);
@@ -289,7 +289,7 @@ fn every_part_of_a_word_finds_it() {
             rng.usize(1..200)
         };
         let word: Vec<u8> = (0..length).map(|_| b"00aB7\xc3"[rng.usize(..6)]).collect();
-        for_each_word(&word, |term| assert!((1..=64).contains(&term.len())));
+        for_each_word(&word, |term, _| assert!((1..=64).contains(&term.len())));
         let start = if rng.bool() { 0 } else { rng.usize(..length) };
         let end = if rng.bool() {
             length

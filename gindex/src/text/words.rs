@@ -14,15 +14,17 @@ const TERM_BYTES_MAX: usize = 64;
 const OVERLAP_BYTES: usize = TERM_BYTES_MAX / 2;
 
 /// Calls `visit` with each term of `text`: not empty, without NUL, and of at most 64 bytes. A term
-/// may come more than once.
-pub(crate) fn for_each_word(text: &[u8], mut visit: impl FnMut(&[u8])) {
+/// may come more than once. With it comes whether it is *literal*: a whole run, changed in case alone.
+pub(crate) fn for_each_word(text: &[u8], mut visit: impl FnMut(&[u8], bool)) {
     let (mut buffer, is_ascii) = ([0; TERM_BYTES_MAX], text.is_ascii());
     for run in text.split(|&byte| !is_word_byte(byte)) {
-        for_each_term(run, &mut buffer, &mut visit);
+        for_each_term(run, &mut buffer, |term| {
+            visit(term, term.len() == run.len())
+        });
         if !is_ascii && !run.is_ascii() {
             all_unicode_words(run, |word| {
                 if !word.as_bytes().eq_ignore_ascii_case(run) {
-                    for_each_term(word.as_bytes(), &mut buffer, &mut visit);
+                    for_each_term(word.as_bytes(), &mut buffer, |term| visit(term, false));
                 }
                 true
             });
@@ -31,7 +33,7 @@ pub(crate) fn for_each_word(text: &[u8], mut visit: impl FnMut(&[u8])) {
 }
 
 #[inline(always)]
-fn for_each_term(word: &[u8], buffer: &mut [u8; TERM_BYTES_MAX], visit: &mut impl FnMut(&[u8])) {
+fn for_each_term(word: &[u8], buffer: &mut [u8; TERM_BYTES_MAX], mut visit: impl FnMut(&[u8])) {
     let mut rest = significant(word);
     while !rest.is_empty() {
         let term = &mut buffer[..rest.len().min(TERM_BYTES_MAX)];
@@ -99,7 +101,7 @@ impl Needle {
     /// Whether the word index finds `text` by this needle.
     pub fn finds(&self, text: &[u8]) -> bool {
         let mut found = false;
-        for_each_word(text, |term| {
+        for_each_word(text, |term, _| {
             found |= match self {
                 Self::Word(word) => term == word,
                 Self::Prefix(prefix) => term.starts_with(prefix),

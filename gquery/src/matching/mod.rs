@@ -17,7 +17,7 @@ use std::ops::ControlFlow;
 use gindex::text::{Comparator, Needle};
 
 use datetime::DatetimePattern;
-use pattern::WordPattern;
+use pattern::{Element, WordPattern};
 pub(crate) use trial::Trial;
 
 const BYTES_PER_STEP: u64 = 4;
@@ -65,6 +65,23 @@ impl Matcher {
     /// Needles of which each finds every matching value, the most promising first.
     pub(crate) fn needles(&self) -> &[Needle] {
         &self.needles
+    }
+
+    /// Its needle, if it is one plain word or the start of one. It then matches whatever that finds
+    /// [literally](gindex::Index::is_literal).
+    pub(crate) fn sole_needle(&self) -> Option<&Needle> {
+        let (Kind::Words(pattern), [needle]) = (&self.kind, &self.needles[..]) else {
+            return None;
+        };
+        let is_whole = match (&pattern.elements[..], needle) {
+            ([Element::Text(text)], Needle::Word(bytes))
+            | ([Element::Text(text), Element::Star { .. }], Needle::Prefix(bytes)) => {
+                text.eq_ignore_ascii_case(bytes)
+            }
+            _ => false,
+        };
+        let is_plain = !(pattern.at_start || pattern.at_end || pattern.case_sensitive);
+        (is_whole && is_plain).then_some(needle)
     }
 
     /// Bytes with which every matching value starts. Only datetime patterns have any.

@@ -124,21 +124,21 @@ fn subject(plan: &Plan, kind: &Kind) -> String {
         } => format!(
             "{}{}->(...)",
             if negated { "no " } else { "" },
-            word(linkage)
+            linkage.name()
         ),
         Kind::ToParent { linkage, count, .. } if count == Count::default() => {
-            format!("(<-{} ...)", word(linkage))
+            format!("(<-{} ...)", linkage.name())
         }
         Kind::ToParent {
             linkage,
             count: Count { min, max: u64::MAX },
             ..
-        } => format!("(<-{} count>={min} ...)", word(linkage)),
+        } => format!("(<-{} count>={min} ...)", linkage.name()),
         Kind::ToParent {
             linkage,
             count: Count { min, max },
             ..
-        } => format!("(<-{} count>={min} count<={max} ...)", word(linkage)),
+        } => format!("(<-{} count>={min} count<={max} ...)", linkage.name()),
         Kind::Any(ref branches) => format!("one of {} branches", branches.len()),
     }
 }
@@ -150,7 +150,7 @@ fn filter_subject(plan: &Plan, filter: &Filter) -> String {
         Filter::Hint => "another word of the pattern".to_owned(),
         Filter::Current => "live and newest".to_owned(),
         Filter::Trait(Trait::Link(linkage, present)) => {
-            format!("{}{}null", word(linkage), equals(present))
+            format!("{}{}null", linkage.name(), equals(present))
         }
         Filter::Trait(Trait::Value(present)) => format!("value{}null", equals(present)),
         Filter::Trait(Trait::Name(present)) => format!("name{}null", equals(present)),
@@ -161,7 +161,7 @@ fn filter_subject(plan: &Plan, filter: &Filter) -> String {
         Filter::Link(linkage, target) => {
             match plan.type_name(target).filter(|_| linkage == Linkage::Type) {
                 Some(name) => format!("type {}", excerpt(name)),
-                None => format!("{}={}", word(linkage), plan.snapshot.guid(target)),
+                None => format!("{}={}", linkage.name(), plan.snapshot.guid(target)),
             }
         }
         Filter::Guids {
@@ -172,7 +172,7 @@ fn filter_subject(plan: &Plan, filter: &Filter) -> String {
         } => {
             let field = match field {
                 GuidField::Own => "guid",
-                GuidField::Link(linkage) => word(linkage),
+                GuidField::Link(linkage) => linkage.name(),
                 GuidField::Previous => "previous",
                 GuidField::Next => "next",
             };
@@ -217,8 +217,4 @@ fn field(order: Order) -> &'static str {
         Order::Timestamp => "timestamp",
         _ => "value",
     }
-}
-
-fn word(linkage: Linkage) -> &'static str {
-    ["left", "right", "typeguid", "scope"][linkage as usize]
 }

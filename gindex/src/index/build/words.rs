@@ -11,7 +11,7 @@ use crate::index::sink::Sink;
 use crate::{Id, Result, text};
 
 pub(super) fn build(selection: Selection, sink: &Sink) -> Result<Words> {
-    let (words, mut pairs) = collect(selection);
+    let (words, mut pairs, mut derived) = collect(selection);
     let mut ranks = vec![0; words.len()];
     let mut text = Vec::new();
     let mut offsets = vec![0];
@@ -21,29 +21,37 @@ pub(super) fn build(selection: Selection, sink: &Sink) -> Result<Words> {
         offsets.push(text.len() as u32);
     }
     drop(words);
-    let [text, offsets] = sink.append_all([&bytemuck::pod_collect_to_vec(&text), &offsets])?;
+    derived
+        .iter_mut()
+        .for_each(|number| *number = ranks[*number as usize]);
+    derived.sort_unstable();
+    let [text, offsets, derived] =
+        sink.append_all([&bytemuck::pod_collect_to_vec(&text), &offsets, &derived])?;
     pairs.rename_keys(|number| ranks[number as usize]);
     Ok(Words {
         text,
         offsets,
+        derived,
         postings: pairs.into_table(selection.base(), sink)?,
     })
 }
 
-/// The distinct words as they first occur, and pairs of a word's number and a primitive.
-fn collect(selection: Selection) -> (Strings, Pairs) {
+/// The distinct words as they first occur, pairs of a word's number and a primitive, and the
+/// numbers of the words that are not always literal.
+fn collect(selection: Selection) -> (Strings, Pairs, Vec<u32>) {
     struct Seen {
         number: u32,
         hash: u32,
         last_in: Id,
+        is_derived: bool,
     }
     // The table takes its tag from the top bits and its bucket from the bottom ones.
     let spread = |hash: u32| u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     let hasher = foldhash::fast::RandomState::default();
-    let (mut words, mut pairs) = (Strings::default(), Pairs::default());
+    let (mut words, mut pairs, mut derived) = (Strings::default(), Pairs::default(), Vec::new());
     let mut table = HashTable::<Seen>::new();
     for (id, value) in selection.values() {
-        text::for_each_word(value, |word| {
+        text::for_each_word(value, |word, is_literal| {
             let hash = hasher.hash_one(word) as u32;
             let is_word = |seen: &Seen| seen.hash == hash && words.get(seen.number) == word;
             let entry = table.entry(spread(hash), is_word, |seen| spread(seen.hash));
@@ -53,13 +61,17 @@ fn collect(selection: Selection) -> (Strings, Pairs) {
                     number,
                     hash,
                     last_in: Id::MAX,
+                    is_derived: false,
                 }
             };
             let seen = entry.or_insert_with(first_seen).into_mut();
             if std::mem::replace(&mut seen.last_in, id) != id {
                 pairs.push(seen.number, id);
             }
+            if !is_literal && !std::mem::replace(&mut seen.is_derived, true) {
+                derived.push(seen.number);
+            }
         });
     }
-    (words, pairs)
+    (words, pairs, derived)
 }

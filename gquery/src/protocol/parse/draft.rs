@@ -4,7 +4,7 @@ use gindex::{Guid, Linkage};
 use smallvec::SmallVec;
 
 use super::connection::Arrows;
-use super::keyword::{Keyword, linkage_word};
+use super::keyword::Keyword;
 use super::parser::Parser;
 use super::phrase::Phrase;
 use crate::protocol::request::WriteCommand;
@@ -207,7 +207,7 @@ impl<'b, 'a> Builder<'b, 'a> {
         match self.write.drafts[draft].links[linkage as usize].replace(link) {
             Some(_) => Err(self.refuse(format_args!(
                 "this gives one primitive its `{}` a second time",
-                linkage_word(linkage)
+                linkage.name()
             ))),
             None => Ok(()),
         }

@@ -159,11 +159,6 @@ impl Keyword {
     }
 }
 
-/// The keyword for a linkage.
-pub(super) fn linkage_word(linkage: Linkage) -> &'static str {
-    ["left", "right", "typeguid", "scope"][linkage as usize]
-}
-
 /// A set of keywords, as bits.
 pub(super) const fn bits(keywords: &[Keyword]) -> u128 {
     match keywords {

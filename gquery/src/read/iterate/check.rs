@@ -13,6 +13,10 @@ use crate::matching::{Matcher, Trial};
 use crate::read::plan::{Candidates, ConditionId, ConjunctionId, Filter, Kind, Plan};
 use crate::tree::Count;
 
+/// What it takes to go through a conjunction of filters, or any other, and to set up a search.
+const FLAT_CHECK_STEPS: u64 = 2;
+const NESTED_CHECK_STEPS: u64 = 6;
+const NEW_SEARCH_STEPS: u64 = 16;
 /// A check that cost less is cheaper to repeat than to remember.
 const MEMO_STEPS_MIN: u64 = 128;
 const MEMO_ENTRIES_MAX: usize = 1 << 20;
@@ -165,6 +169,7 @@ impl<'a> Plan<'a> {
         budget: Budget,
     ) -> Result<bool, Paused> {
         if self[conjunction].is_flat {
+            self.work.steps += FLAT_CHECK_STEPS;
             return Ok(self.check_filters::<ADMITTED>(conjunction, id));
         }
         if self[conjunction].has_memo
@@ -180,7 +185,7 @@ impl<'a> Plan<'a> {
             self.count_check(conjunction);
         }
         let (start, mut outcome) = (self.work.steps, true);
-        self.work.steps += 2;
+        self.work.steps += NESTED_CHECK_STEPS;
         let mut position = resumed.as_ref().map_or(0, |frame| frame.position);
         while outcome && let Some(&condition) = self[conjunction].conditions.get(position as usize)
         {
@@ -202,7 +207,11 @@ impl<'a> Plan<'a> {
         let (snapshot, mut conditions, work) = self.conditions_and_work(conjunction);
         conditions.all(|condition| match &condition.kind {
             Kind::Filter(filter) => {
-                ADMITTED && condition.is_settled() || filter.holds(snapshot, id, work)
+                let known = match ADMITTED {
+                    true => condition.is_settled().then_some(true),
+                    false => condition.sift(filter, id, work),
+                };
+                known.unwrap_or_else(|| filter.holds(snapshot, id, work))
             }
             _ => true,
         })
@@ -220,7 +229,9 @@ impl<'a> Plan<'a> {
         let (snapshot, this, work) = self.condition_and_work(condition);
         let outcome = match (&this.kind, &this.known) {
             (Kind::Filter(filter), _) => {
-                if let Filter::Matches { matchers, .. } = filter
+                if let Some(holds) = this.sift(filter, id, work) {
+                    return Ok(holds);
+                } else if let Filter::Matches { matchers, .. } = filter
                     && let Some(value) = snapshot.value(id)
                     && Trial::is_needed(matchers, value)
                 {
@@ -230,7 +241,7 @@ impl<'a> Plan<'a> {
                 return Ok(filter.holds(snapshot, id, work));
             }
             (_, Some(known)) if known.exact => {
-                work.steps += 1;
+                work.probe();
                 Ok(known.admits(id))
             }
             (
@@ -371,7 +382,10 @@ impl<'a> Plan<'a> {
         let owner = Owner::Condition(links.condition);
         let resumed = trail.resume(owner, id);
         let mut matches = resumed.as_ref().map_or(0, |frame| frame.matches);
-        let fresh = || Box::new(self.search_links(id, links.linkage, links.child));
+        let fresh = || {
+            self.work.steps += NEW_SEARCH_STEPS;
+            Box::new(self.search_links(id, links.linkage, links.child))
+        };
         let mut search = resumed.and_then(|frame| frame.hub).unwrap_or_else(fresh);
         let enough = links.enough(search.limit().map_or(u64::MAX, Candidates::len));
         search.progress.wanted = enough;

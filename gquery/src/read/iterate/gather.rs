@@ -319,7 +319,7 @@ fn insert_links<'a>(
         );
     }
     for link in plan.links.drain(base..) {
-        plan.work.read_primitive();
+        plan.work.skim_primitive();
         if type_id.is_none() || plan.snapshot.record(link).link(Linkage::Type) == type_id {
             union.insert(link);
         }

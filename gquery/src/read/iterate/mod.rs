@@ -80,6 +80,19 @@ impl Work {
         self.primitives_read += 1;
     }
 
+    /// One of a run of reads that do not wait for each other.
+    #[inline]
+    pub(super) fn skim_primitive(&mut self) {
+        self.steps += 1;
+        self.primitives_read += 1;
+    }
+
+    /// Tests whether a set has one id.
+    #[inline]
+    pub(super) fn probe(&mut self) {
+        self.steps += 4;
+    }
+
     #[inline]
     pub(super) fn look_up(&mut self) {
         self.steps += 8;

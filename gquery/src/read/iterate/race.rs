@@ -11,7 +11,7 @@ use crate::read::plan::{ConditionId, ConjunctionId, Plan, Racer, Stats};
 pub(in crate::read) const TURN_STEPS_MIN: u64 = 64;
 /// A challenger with the better projection may spend this many steps for each of the incumbent's.
 /// The incumbent's share is wasted again at every level of a template, so it is small.
-const CHALLENGER_LEAD: u64 = 12;
+const CHALLENGER_LEAD: u64 = 32;
 /// The same for an incumbent with the better projection.
 const INCUMBENT_LEAD: u64 = 8;
 /// A stream that has spent this many steps looks for costly checks at every depth below it.
@@ -224,8 +224,8 @@ impl Plan<'_> {
                     // The rest of its checks were made for the searches of gatherers.
                     let check_steps = check_steps.min(streamed);
                     let saving = (check_steps as f64 * future) as u64;
-                    let gain = saving
-                        .checked_sub(condition.racer.as_ref()?.projection.saturating_mul(2))?;
+                    let projection = condition.racer.as_ref()?.projection;
+                    let gain = saving.checked_sub(projection.saturating_add(projection / 2))?;
                     (gain > 0 && gather_steps <= 4 * check_steps).then_some((gain, (below, id)))
                 })
         });
@@ -235,7 +235,7 @@ impl Plan<'_> {
     }
 
     /// The better of `stream` and of what the conjunction's racers promise. What one of those
-    /// gathers has yet to be streamed, which is taken to cost half as much again.
+    /// gathers has yet to be streamed, which is taken to cost a quarter more.
     pub(super) fn best_prospect(&self, conjunction: ConjunctionId, stream: Prospect) -> Prospect {
         let producing = self
             .conditions_of(conjunction)
@@ -246,7 +246,7 @@ impl Plan<'_> {
                 floor: best.floor.min(racer.floor),
                 projection: best
                     .projection
-                    .min(racer.projection.saturating_add(racer.projection / 2)),
+                    .min(racer.projection.saturating_add(racer.projection / 4)),
             })
     }
 }

@@ -38,7 +38,8 @@ impl<'a> Compiler<'_, 'a, '_> {
                             negated,
                         },
                         known,
-                        Some(racer(floor)),
+                        // The links at each match must be looked up, too.
+                        Some(racer(2 * floor)),
                     );
                 }
             },

@@ -145,7 +145,8 @@ impl<'a> Compiler<'_, 'a, '_> {
             )
         });
         let is_flat = conditions.iter().all(|&id| match &plan[id].kind {
-            Kind::Filter(filter) => !matches!(filter, Filter::Matches { .. }),
+            Kind::Filter(Filter::Matches { .. }) => plan[id].is_settled(),
+            Kind::Filter(_) => true,
             _ => false,
         });
         plan[self.conjunction].descendants_end = plan.conjunctions.len() as u32;

@@ -138,6 +138,15 @@ impl<'a> Filter<'a> {
         )
     }
 
+    /// Whether it is about a name or a value.
+    #[inline]
+    pub(super) fn reads_text(&self) -> bool {
+        match self {
+            Self::Range(range) => range.order != Order::Timestamp,
+            _ => matches!(self, Self::Hint | Self::Texts { .. } | Self::Matches { .. }),
+        }
+    }
+
     /// Whether it rejects every primitive that lacks the field of `order`.
     pub(in crate::read) fn requires(&self, field: Order) -> bool {
         let is_field = |order| std::mem::discriminant(&order) == std::mem::discriminant(&field);

@@ -103,7 +103,7 @@ pub(super) struct Conjunction {
     pub(super) versions: Versions,
     /// The fewest candidates from which its matches could be found.
     pub(super) floor: u64,
-    /// Whether all its conditions are filters other than patterns, so that a check never pauses.
+    /// Whether all its conditions are filters that try no pattern, so that a check never pauses.
     pub(super) is_flat: bool,
     /// Whether it asks for nothing but its type.
     pub(super) is_type_only: bool,
@@ -257,6 +257,15 @@ impl Condition<'_> {
     #[inline]
     pub(super) fn is_settled(&self) -> bool {
         self.known.as_ref().is_some_and(|known| known.exact)
+    }
+
+    /// What its candidates say of `id`, if they decide, and spare a filter from reading the heap.
+    #[inline]
+    pub(super) fn sift(&self, filter: &Filter, id: Id, work: &mut Work) -> Option<bool> {
+        let known = self.known.as_ref().filter(|_| filter.reads_text())?;
+        work.probe();
+        let is_admitted = known.admits(id);
+        (known.exact || !is_admitted).then_some(is_admitted)
     }
 
     /// Whether its candidates come from the conjunction's own indexes, and so are of the versions

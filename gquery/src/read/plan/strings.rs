@@ -15,6 +15,8 @@ use crate::tree::{Operator, Text, ValueTest};
 
 /// More words of one pattern than this narrow its candidates no further.
 const NEEDLES_MAX: usize = 4;
+/// The most candidates for a value that are compared with it while planning.
+const SPELLINGS_MAX: usize = 2;
 /// What it takes to find a place in a sorted index.
 const SEARCH_STEPS: i64 = 100;
 
@@ -74,7 +76,9 @@ impl<'a> Compiler<'_, 'a, '_> {
         match texts[..] {
             _ if negated => self.add_filter(filter),
             [text] if !absent => {
-                self.add_known(filter, Candidates::new([self.equal_to(order, text)], false))
+                let set = self.equal_to(order, text);
+                let exact = self.all_spell(&set, order, text);
+                self.add_known(filter, Candidates::new([set], exact))
             }
             _ => {
                 self.meter.hold(texts.len() * size_of::<Lookup>())?;
@@ -101,6 +105,16 @@ impl<'a> Compiler<'_, 'a, '_> {
             }
             _ => self.index().values_like(text),
         }
+    }
+
+    /// Whether `set` is a few primitives whose field is `text` to the byte. Most are, and are then
+    /// compared once rather than at each link that leads to them.
+    fn all_spell(&mut self, set: &IdSet, order: Order, text: &[u8]) -> bool {
+        set.len() <= SPELLINGS_MAX
+            && set.iter().all(|id| {
+                self.plan.work.read_primitive();
+                order.key(self.plan.snapshot, id) == Some(Key::Text(text))
+            })
     }
 
     /// Comes after the other filters, which may rule out primitives without a value.
@@ -148,7 +162,11 @@ impl<'a> Compiler<'_, 'a, '_> {
                 self.add_looked_up(Filter::Hint, vec![self.by_needle(needle)], false);
             }
         }
-        self.add_looked_up(Filter::Matches { matchers, absent }, lookups, false);
+        let is_literal = |needle| self.index().is_literal(needle);
+        let exact = matchers
+            .iter()
+            .all(|matcher| matcher.sole_needle().is_some_and(is_literal));
+        self.add_looked_up(Filter::Matches { matchers, absent }, lookups, exact);
         Ok(())
     }
 

@@ -4,8 +4,9 @@ use fastrand::Rng;
 use gindex::{Clock, Guid, Id, Options, Primitive, Store, Timestamp, Writer};
 use tempfile::TempDir;
 
-const WORDS: [&str; 12] = [
+const WORDS: [&str; 15] = [
     "ash", "Ash", "ashen", "elm", "oak", "yew", "7", "007", "-7", "1e3", "1000", "-0044-03",
+    "0elm", "«yew»", "Öak",
 ];
 const LINKAGES: [&str; 6] = ["left", "left", "right", "right", "typeguid", "scope"];
 const ORDERS: [&str; 5] = ["<", "<=", "=", ">=", ">"];
@@ -305,7 +306,10 @@ impl<'r> Reads<'r> {
         let pattern = |this: &mut Self| {
             format!(
                 "\"{}\"",
-                this.pick(&["ash", "as*", "*l*", "oak yew", "7", "^elm", "*", "-0", "1*"])
+                this.pick(&[
+                    "ash", "as*", "*l*", "oak yew", "7", "^elm", "*", "-0", "1*", "elm", "YEW",
+                    "e*", "oak", "öak"
+                ])
             )
         };
         match self.random.u32(..16) {

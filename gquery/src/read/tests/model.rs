@@ -321,7 +321,7 @@ impl<'s> Model<'s> {
         }
         vec![match self.key(template, item, row) {
             Key::Guid(guid) => guid.to_string(),
-            Key::Text(text) => format!("\"{}\"", text.escape_ascii()),
+            Key::Text(text) => format!("\"{}\"", String::from_utf8_lossy(text)),
             _ => "null".into(),
         }]
     }
