@@ -84,7 +84,12 @@ impl<'a> Triples<'a> {
         let has_content = match links {
             _ if self.namespaces.is_some_and(|it| it.is_key(links)) => false,
             [None, None, ..] => record.has_name() || record.has_value() && self.iri(id).is_none(),
-            _ => self.triple(id).is_none(),
+            [_, right, ..] => {
+                let annotation = right.filter(|_| record.has_value());
+                self.triple(id).is_none()
+                    || record.has_name()
+                    || annotation.is_some_and(|it| self.graph.term(it).is_none())
+            }
         };
         has_content && snapshot.is_current(id) && !snapshot.name(id).is_some_and(is_own)
     }

@@ -102,11 +102,8 @@ fn drafts<'s>(
 
 fn fields(graph: &Graph, drafts: &[Draft], type_name: &str) -> Result<Vec<Field>> {
     let names = Vec::from_iter(drafts.iter().map(|it| {
-        let stem = format!(
-            "{}{}",
-            last_word(it.name),
-            it.language.map_or("", |tag| last_word(tag))
-        );
+        let tag = it.language.map_or("", |tag| last_word(tag));
+        let stem = [last_word(it.name), tag].concat();
         (stem, it.row.map(|row| &*row.short_name))
     }));
     let mut fields = vec![Field {
@@ -216,27 +213,18 @@ fn last_word(name: &str) -> &str {
 }
 
 /// Distinct short names for things that have a name, and may have been given a short one.
-fn short_names(things: &[(impl AsRef<str>, Option<&str>)]) -> Vec<String> {
+fn short_names<T: AsRef<str>>(things: &[(T, Option<&str>)]) -> Vec<String> {
     let mut taken = BTreeSet::new();
     let mut claim =
         |name: &str| (is_short(name) && taken.insert(name.to_owned())).then(|| name.to_owned());
     let kept = Vec::from_iter(things.iter().map(|(_, given)| given.and_then(&mut claim)));
-    let mut uses = BTreeMap::new();
-    let complete = |((name, _), kept): (&(_, _), Option<String>)| {
-        let (word, mut found) = (last_word(AsRef::<str>::as_ref(name)), kept);
-        loop {
-            if let Some(found) = found {
-                return found;
-            }
-            found = match *uses
-                .entry(word.to_owned())
-                .and_modify(|it| *it += 1)
-                .or_insert(1)
-            {
-                1 => claim(word),
-                number => claim(&format!("{word}{number}")),
-            };
-        }
+    // For each word, the numbers that have not been tried.
+    let mut numbers = BTreeMap::new();
+    let mut derive = |name: &str| {
+        let word = last_word(name);
+        let untried = numbers.entry(word.to_owned()).or_insert(2_u32..);
+        claim(word).or_else(|| untried.find_map(|number| claim(&format!("{word}{number}"))))
     };
-    things.iter().zip(kept).map(complete).collect()
+    let complete = |((name, _), kept): (&(T, _), Option<_>)| kept.or_else(|| derive(name.as_ref()));
+    things.iter().zip(kept).filter_map(complete).collect()
 }

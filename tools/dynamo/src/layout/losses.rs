@@ -39,7 +39,7 @@ impl Cause {
             Self::OutOfRange => ("number", "it lies outside DynamoDB's range"),
             Self::TooLarge => ("value", "its item would be larger than 400 KB"),
             Self::GraphName => ("graph name", "a table holds one graph"),
-            Self::NoTriple => ("primitive", "it is no part of a triple"),
+            Self::NoTriple => ("primitive", "it is no triple, or holds more than one"),
         }
     }
 }

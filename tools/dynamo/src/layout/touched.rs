@@ -37,7 +37,8 @@ struct Touched<'t> {
 /// `None` if it is too much.
 pub(super) fn between(old: &Graph, new: &Graph, layout: &Layout) -> Option<BTreeMap<Id, Scope>> {
     let (start, end) = (old.snapshot.horizon(), new.snapshot.horizon());
-    ((end - start) as usize <= TOUCHES_MAX).then_some(())?;
+    end.checked_sub(start)
+        .filter(|&it| it as usize <= TOUCHES_MAX)?;
     let mut touched = Touched {
         graph: new,
         layout,

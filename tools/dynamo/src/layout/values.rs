@@ -65,13 +65,11 @@ impl Node<'_> {
         let (item, mut items) = (self.item(field.sort_key()), Vec::new());
         if field.arity == Arity::One {
             return self.scalar(item, &field.name, field.kind, values.remove(0));
-        } else if field.arity == Arity::Set {
-            let mut seen = foldhash::HashSet::default();
-            values.retain(|value| seen.insert(value.clone()));
         }
-        for (place, value) in values.iter().enumerate().filter(|_| field.is_indexed()) {
+        let members = field.is_indexed().then(|| distinct(&values));
+        for (place, value) in members.into_iter().flatten().enumerate() {
             let member = self.item(field.member_key(place));
-            items.extend(self.scalar(member, &field.name, field.kind, value.clone()));
+            items.extend(self.scalar(member, &field.name, field.kind, value));
         }
         let attribute = match (field.arity, values.first()) {
             (Arity::Set, Some(Attr::S(_))) => "SS",
@@ -83,7 +81,7 @@ impl Node<'_> {
             }
         };
         let set = Attr::set(values.iter().cloned());
-        // DQL shows a set in the order of its writing.
+        // DQL shows the values in the order of their writing, and with any repeats.
         if let Some(sorted) = set.as_ref().map(Attr::members).filter(|&it| it != values) {
             let rank = |value| Attr::integer(sorted.partition_point(|it| it < value) as u64);
             let order = Attr::L(values.iter().map(rank).collect());
@@ -125,7 +123,7 @@ impl Builder<'_> {
     pub(super) fn values(&self, node: &Node, predicate: Id, out: &mut Output) -> Result<()> {
         let fields = Vec::from_iter(self.layout.fields(node.type_position, predicate));
         let name = self.layout.predicate(predicate).map(|it| &*it.name);
-        let mut values = vec![Vec::new(); fields.len()];
+        let (mut values, mut has_graphs) = (vec![Vec::new(); fields.len()], false);
         for triple in self.graph.current(node.id, predicate, Direction::Forward) {
             let literal = self.literal(triple);
             let language = literal.as_ref().and_then(|it| it.language);
@@ -135,6 +133,7 @@ impl Builder<'_> {
                 (Some(at), Some(it)) => encode(fields[at].kind, &it).map(|it| values[at].push(it)),
             };
             let graph_name = self.graph.snapshot.record(triple.link).link(Linkage::Scope);
+            has_graphs |= graph_name.is_some();
             match outcome {
                 Err(cause) => out.losses.add(cause, name, node.id, 1),
                 Ok(()) if graph_name.is_some() => {
@@ -143,8 +142,14 @@ impl Builder<'_> {
                 Ok(()) => {}
             }
         }
-        (fields.into_iter().zip(values))
-            .try_for_each(|(it, values)| node.emit_field(it, values, out))
+        for (field, mut values) in fields.into_iter().zip(values) {
+            // One triple in several graphs is shown once.
+            if has_graphs && field.declared.is_none_or(|(_, arity)| arity != Arity::List) {
+                values = distinct(&values);
+            }
+            node.emit_field(field, values, out)?;
+        }
+        Ok(())
     }
 
     /// What a column of `field` says of `child`, which may be of any type. NULL sends the reader
@@ -178,6 +183,15 @@ impl Builder<'_> {
 
 fn speaks(field: &Field, language: Option<&[u8]>) -> bool {
     field.language.as_ref().map(String::as_bytes) == language
+}
+
+fn distinct(values: &[Attr]) -> Vec<Attr> {
+    let mut seen = foldhash::HashSet::default();
+    values
+        .iter()
+        .filter(|&it| seen.insert(it))
+        .cloned()
+        .collect()
 }
 
 fn fits(item: &Item) -> bool {

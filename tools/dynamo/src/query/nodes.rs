@@ -5,6 +5,7 @@
 
 use std::borrow::Cow;
 use std::cell::Cell;
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use gindex::Id;
@@ -156,14 +157,10 @@ impl<'a> Reader<'a> {
             ));
         };
         let value = VALUES.iter().find_map(|name| item.get(name));
-        let mut members = Vec::from_iter(value.into_iter().flat_map(Attr::members));
-        if let (Some(Attr::Set(set)), 2..) = (value, members.len())
-            && let Some(order) = self.cache.item(annex(&item.key))?
-            && order.list("LN").len() == set.len()
-        {
-            let member = |rank: &Attr| set.get(rank.as_number::<usize>()?);
-            members = order.list("LN").iter().filter_map(member).collect();
-        }
+        let members = match value {
+            Some(Attr::Set(set)) => ordered(set, self.cache.item(annex(&item.key))?),
+            _ => value.into_iter().flat_map(Attr::members).collect(),
+        };
         let literals = members.into_iter().filter_map(Attr::spelling);
         Ok(literals.map(|text| (field.kind, text)).collect())
     }
@@ -355,6 +352,20 @@ impl<'a> Reader<'a> {
             uid = uids.and_then(|it| it.list("LN").get(slot)?.as_number());
         }
         Ok(Some(Node { uuid, uid, copies }))
+    }
+}
+
+/// The members of a set as the annex lists them, unless that is of another version of the set.
+fn ordered<'s>(set: &'s [Attr], order: Option<&Item>) -> Vec<&'s Attr> {
+    let ranks = order.into_iter().flat_map(|it| it.list("LN"));
+    let ranks = Vec::from_iter(ranks.filter_map(Attr::as_number::<usize>));
+    match BTreeSet::from_iter(&ranks)
+        .into_iter()
+        .copied()
+        .eq(0..set.len())
+    {
+        true => ranks.into_iter().map(|rank| &set[rank]).collect(),
+        false => set.iter().collect(),
     }
 }
 

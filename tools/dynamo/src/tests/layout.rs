@@ -1,6 +1,6 @@
 use serde_json::{Value, json};
 
-use super::world::Server;
+use super::world::{Server, types_file};
 use super::{Site, hub};
 use crate::layout::Uuid;
 use crate::table::{Attr, ITEM_BYTES_MAX, Item, Key, Role};
@@ -30,7 +30,6 @@ _:dun __ID "RERERERERERERERERERERA==" .
 _:dun Tidal "true" .
 "#;
 
-/// Each row is `PKey SortK` and then a name, or else `Ty C P N Pg Ix`.
 const BOAT_TYPES: &str = "\
 #Graph b Boats
 #b.T Bt Boat
@@ -47,20 +46,7 @@ b.Sailor Home Port H G true true
 b.Port Tidal Bl T A false true";
 
 fn boats() -> Site {
-    let row = |line: &str| {
-        let words = Vec::from_iter(line.split(' '));
-        let names: &[&str] = match words.len() {
-            3 => &["PKey", "SortK", "Name"],
-            _ => &["PKey", "SortK", "Ty", "C", "P", "N", "Pg", "Ix"],
-        };
-        let attribute = |(name, word): (&&str, &str)| match word.parse::<bool>() {
-            Ok(truth) => (name.to_string(), json!({"BOOL": truth})),
-            Err(_) => (name.to_string(), json!({"S": word})),
-        };
-        json!({"PutRequest": {"Item": Value::Object(names.iter().zip(words).map(attribute).collect())}})
-    };
-    let types = json!({"GoGraphSS": Vec::from_iter(BOAT_TYPES.lines().map(row))}).to_string();
-    let site = Site::new(Server::of_text(BOATS, Some(&types)));
+    let site = Site::new(Server::of_text(BOATS, Some(&types_file(BOAT_TYPES))));
     site.mirror().unwrap();
     site
 }
@@ -257,6 +243,9 @@ fn what_does_not_fit_is_reported() {
     let mut site = Site::new(Server::of_text(&triples, None));
     site.server.ask("write (name=\"kettle\")").unwrap();
     site.server
+        .ask("write (type=\"text\" value=\"both\" left->() right->())")
+        .unwrap();
+    site.server
         .ask(b"write (type=\"text\" value=\"\xff\" left->())")
         .unwrap();
     site.mirror().unwrap();
@@ -274,7 +263,7 @@ fn what_does_not_fit_is_reported() {
             "Left out 1 number of <mass>",
             "Left out 1 value of <text>",
             "Left out 1 graph name",
-            "Left out 1 primitive",
+            "Left out 2 primitives",
         ]
     );
     assert!(report.differences == 0 && report.losses.has_triples());

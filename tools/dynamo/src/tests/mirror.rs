@@ -67,7 +67,10 @@ fn delete_node(server: &mut Server, iri: &str) {
 #[test]
 fn steps_write_exactly_what_has_changed() {
     for seed in seeds(1) {
-        let (mut site, mut dice) = (Site::cramped(Server::new()), Dice(Rng::with_seed(seed)));
+        let (mut site, mut dice) = (
+            Site::cramped(Server::for_seed(seed)),
+            Dice(Rng::with_seed(seed)),
+        );
         for round in 0..40 {
             (0..dice.0.usize(1..if round < 5 { 30 } else { 4 }))
                 .for_each(|_| dice.write(&mut site.server));
@@ -90,7 +93,7 @@ fn kills_and_faults_leave_nothing_behind() {
     let mut kills_in_steps = 0;
     for seed in seeds(2) {
         let (mut site, mut dice) = (
-            Site::cramped(Server::new()),
+            Site::cramped(Server::for_seed(seed)),
             Dice(Rng::with_seed(100 + seed)),
         );
         site.memory.contents().faults = Some(Rng::with_seed(seed));

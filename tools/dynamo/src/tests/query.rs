@@ -9,7 +9,10 @@ use crate::table::Attr;
 fn random_queries_give_the_servers_json() {
     let mut full_replies = 0;
     for seed in seeds(2) {
-        let (mut site, mut dice) = (Site::cramped(Server::new()), Dice(Rng::with_seed(seed)));
+        let (mut site, mut dice) = (
+            Site::cramped(Server::for_seed(seed)),
+            Dice(Rng::with_seed(seed)),
+        );
         for _ in 0..4 {
             (0..50).for_each(|_| dice.write(&mut site.server));
             site.memory.contents().faults = (seed % 2 == 1).then(|| Rng::with_seed(seed));
@@ -74,6 +77,19 @@ fn what_a_copy_lacks_is_read_from_the_child() {
     }
     drop(contents);
     site.agreed("{ q(_xid_: hub) { has { name in { name } } } }");
+}
+
+#[test]
+fn a_repeated_value_is_shown_as_the_server_shows_it() {
+    let triples = "<a> <tag> \"x\" <one> .\n<a> <tag> \"x\" <two> .\n\
+                   <b> <size> \"07\"^^<xs:int> .\n<b> <size> \"7\"^^<xs:int> .\n<a> <next> <b> .\n";
+    let mut site = Site::new(Server::of_text(triples, None));
+    site.mirror().unwrap();
+    let data = site.agreed("{ q(_xid_: a) { tag next { size count(size) } } }");
+    assert_eq!(
+        data,
+        r#"{"q":[{"tag":"x","next":[{"size":[7,7],"count(size)":2}]}]}"#
+    );
 }
 
 #[test]

@@ -9,6 +9,7 @@ use fastrand::Rng;
 use gclient::{Address, Client};
 use gquery::rdf::{Options, Target, TypeTable};
 use graphd::{Config, Running};
+use serde_json::{Value, json};
 use tempfile::TempDir;
 
 pub(crate) struct Server {
@@ -19,8 +20,12 @@ pub(crate) struct Server {
 }
 
 impl Server {
-    pub(crate) fn new() -> Self {
-        Self::prepared(|_| {})
+    /// For [`Dice`]. With an odd seed it is empty, and otherwise has types from GoGraph.
+    pub(crate) fn for_seed(seed: u64) -> Self {
+        match seed % 2 {
+            0 => Self::of_text("<n0> <name> \"ash\" .\n", Some(&types_file(PET_TYPES))),
+            _ => Self::prepared(|_| {}),
+        }
     }
 
     /// With a file of triples, and the types that GoGraph's dialect needs.
@@ -116,6 +121,38 @@ pub(crate) fn eventually(mut holds: impl FnMut() -> bool) {
     }
 }
 
+/// Each row is `PKey SortK` and then a name, or else `Ty C P N Pg Ix`.
+pub(crate) fn types_file(rows: &str) -> String {
+    let row = |line: &str| {
+        let words = Vec::from_iter(line.split(' '));
+        let names: &[&str] = match words.len() {
+            3 => &["PKey", "SortK", "Name"],
+            _ => &["PKey", "SortK", "Ty", "C", "P", "N", "Pg", "Ix"],
+        };
+        let attribute = |(name, word): (&&str, &str)| match word.parse::<bool>() {
+            Ok(truth) => (name.to_string(), json!({"BOOL": truth})),
+            Err(_) => (name.to_string(), json!({"S": word})),
+        };
+        json!({"PutRequest": {"Item": Value::Object(names.iter().zip(words).map(attribute).collect())}})
+    };
+    json!({"GoGraphSS": Vec::from_iter(rows.lines().map(row))}).to_string()
+}
+
+/// The same short names mean other things in the two types, and the data heeds no target.
+const PET_TYPES: &str = "\
+#Graph p Pets
+#p.T C Cat
+#p.T D Dog
+p.Cat name S N A false true
+p.Cat age I A B false false
+p.Cat tags SS T A true false
+p.Cat knows [Dog] K G true true
+p.Cat boss Cat B G true true
+p.Dog name S A C true true
+p.Dog age I N A true true
+p.Dog nums LI T A true false
+p.Dog knows [Cat] B G true true
+p.Dog home Cat K G true true";
 const WORDS: [&str; 7] = ["ash", "Birch", "elm", "fir", "öl", "ash elm", "fir, Birch"];
 const EDGES: [&str; 4] = ["knows", "boss", "home", "type"];
 /// Each with constants that suit it.

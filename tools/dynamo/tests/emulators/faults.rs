@@ -12,7 +12,10 @@ const CRAMPED: &str = "--inline-children 2 --batch-children 2 --overflow-blocks 
 #[ignore = "needs an emulator"]
 fn random_writes_kills_and_faults_leave_a_clean_table() {
     for seed in seeds(1) {
-        let (mut site, mut dice) = (Site::new(Server::new()), Dice(Rng::with_seed(seed)));
+        let (mut site, mut dice) = (
+            Site::new(Server::for_seed(seed)),
+            Dice(Rng::with_seed(seed)),
+        );
         let proxy = site.proxy();
         proxy.weather().faults = Some(Rng::with_seed(seed));
         for _ in 0..5 {
