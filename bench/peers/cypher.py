@@ -67,6 +67,8 @@ class Ladybug:
             {NAMES}""",
         "range_sorted": f"""MATCH (x:entity)<-[:directed_by]-(:entity)
             WHERE x.name >= '$0' AND x.name < '$1' {NAMES} ORDER BY name DESC LIMIT 100""",
+        "whole_join": f"""MATCH (d:entity)<-[:directed_by]-(:entity) WITH DISTINCT d
+            MATCH (d){ACTS_IN}(x:entity) RETURN count(DISTINCT x.id)""",
         "nothing": "RETURN 1",
         "many_rows": f"{PAGE_OF_NAMES} RETURN name",
         "one_row": f"{PAGE_OF_NAMES} RETURN sum(size(name))",

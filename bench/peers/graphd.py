@@ -40,6 +40,7 @@ def _is_a(kind: str) -> str:
 
 
 FIRST, SECOND = _node("$0"), _node("$1")
+IS_DIRECTOR = '(<-right type="/film/film/directed_by")'
 NAMED_WITH_WORD = '(<-left type="name" value~="$0")'
 
 TEMPLATES = {
@@ -66,6 +67,7 @@ TEMPLATES = {
         {_acts_in(_stars(FIRST))} {_directs(_stars(FIRST))}""",
     "range_sorted": """type="name" value>="$0" value<"$1" comparator="octet" sort=-value
         pagesize=100 result=((value)) left->((<-right type="/film/film/directed_by"))""",
+    "whole_join": f"result=count optional {_stars(IS_DIRECTOR)}",
 }
 
 

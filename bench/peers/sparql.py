@@ -67,6 +67,9 @@ class Oxigraph:
         "range_sorted": f"""SELECT ?n {{ {{ SELECT DISTINCT ?d {{ ?f {DIRECTED_BY} ?d }} }}
             LATERAL {{ ?d <x:name> ?n }} FILTER(?n >= "$0" && ?n < "$1") }}
             ORDER BY DESC(?n) LIMIT 100""",
+        "whole_join": f"""SELECT (COUNT(DISTINCT ?f) AS ?c) {{
+            {{ SELECT DISTINCT ?d {{ ?g {DIRECTED_BY} ?d }} }}
+            LATERAL {{ {_stars("f", "r", "?d")} }} }}""",
         "nothing": "SELECT (1 AS ?one) {}",
         "many_rows": PAGE_OF_NAMES,
         "one_row": f"SELECT (SUM(STRLEN(?n)) AS ?c) {{ {PAGE_OF_NAMES} }}",

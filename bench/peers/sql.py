@@ -76,6 +76,8 @@ class DuckDB:
             INTERSECT SELECT entity FROM is_a WHERE kind = {_id("/people/person")}"""),
         "range_sorted": """SELECT name FROM entity SEMI JOIN directed_by ON person = id
             WHERE name >= '$0' AND name < '$1' ORDER BY name DESC LIMIT 100""",
+        "whole_join": f"""SELECT count(DISTINCT film)
+            FROM ({_films_of("(SELECT person FROM directed_by)")})""",
         "nothing": "SELECT 1",
         "many_rows": PAGE_OF_NAMES,
         "one_row": f"SELECT sum(strlen(name)) FROM ({PAGE_OF_NAMES})",

@@ -76,4 +76,5 @@ def choose(triples: list[Triple], count: int, seed: int) -> Workload:
         "fan_out": each(actors),
         "cycle": each(actor for cast in casts_with_director for actor in cast),
         "range_sorted": [(low, chr(ord(low[0]) + 1)) for (low,) in each(initials)],
+        "whole_join": [()],
     }

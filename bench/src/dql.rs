@@ -59,6 +59,10 @@ const QUERIES: &[(&str, &str)] = &[
         "range_sorted",
         r#"{ q(func: between(name, "$0", "$<1"), orderdesc: name, first: 100) @filter(has(~DIRECTOR)) { name } }"#,
     ),
+    (
+        "whole_join",
+        "{ var(func: has(~DIRECTOR)) { ~ACTOR { f as ~ROLE } } q(func: uid(f)) { count(uid) } }",
+    ),
 ];
 
 const PREDICATES: [(&str, &str); 3] = [

@@ -19,6 +19,8 @@ use crate::timing::quantile;
 const CHOICES_MAX: usize = 8;
 /// A run is stopped when it has taken this many times what it is compared with.
 const SLOWDOWN_MAX: u32 = 100;
+/// A run this short may only have lost its core for a moment, however slow it looks.
+const RETRIED_TIME_MAX: Duration = Duration::from_millis(10);
 const ROUNDS: usize = 3;
 const RACE: Steering = Steering {
     gathered: None,
@@ -112,7 +114,7 @@ impl Trial<'_> {
         let mut times = [Duration::MAX; 6];
         for round in 0..ROUNDS {
             for (at, (trial, steering)) in contenders.into_iter().enumerate() {
-                if round == 0 || times[at] < times[0] * 10 {
+                if round == 0 || times[at] < RETRIED_TIME_MAX.max(times[0] * 10) {
                     times[at] = times[at].min(trial.time(
                         steering,
                         times[0].saturating_mul(SLOWDOWN_MAX),
