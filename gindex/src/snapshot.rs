@@ -135,6 +135,12 @@ impl Snapshot {
         self.sound(self.log().record(id)).unwrap_or(&Record::BLANK)
     }
 
+    /// Brings the records of `ids` into the cache. No read depends on another, so they overlap.
+    #[inline]
+    pub fn prefetch(&self, ids: impl Iterator<Item = Id>) {
+        std::hint::black_box(ids.fold(0, |all, id| all ^ self.record(id).valuetype()));
+    }
+
     /// All fields of a primitive.
     pub fn primitive(&self, id: Id) -> Primitive<'_> {
         let whole = self

@@ -2,11 +2,16 @@
 
 use std::ops::Range;
 
+use memchr::memmem::Finder;
+
 use super::layout::{Tables, Words};
 use super::{Index, Segment, partition_point};
 use crate::file::Damaged;
 use crate::text::Needle;
 use crate::{IdSet, Snapshot};
+
+/// How many words one step of [`Terms`] searches for an infix.
+const SCANNED_WORDS_MAX: usize = 64;
 
 /// One segment's words.
 #[derive(Clone, Copy, Debug)]
@@ -22,14 +27,36 @@ impl<'a> Dictionary<'a> {
     }
 
     fn word(self, rank: usize) -> &'a [u8] {
+        self.text(rank..rank + 1)
+    }
+
+    /// The words of `ranks`, run together.
+    fn text(self, ranks: Range<usize>) -> &'a [u8] {
         let read = || -> Result<_, Damaged> {
             let bounds = self
                 .segment
-                .array::<u32>(self.words.offsets, rank..rank + 2)?;
-            self.segment
-                .array(self.words.text, bounds[0] as usize..bounds[1] as usize)
+                .array::<u32>(self.words.offsets, ranks.start..ranks.end + 1)?;
+            self.segment.array(
+                self.words.text,
+                bounds[0] as usize..bounds[ranks.len()] as usize,
+            )
         };
         self.snapshot.sound(read()).unwrap_or_default()
+    }
+
+    /// Takes words off the front of `ranks`, up to one that has `infix`, if one comes soon.
+    fn take_with(self, infix: &Finder, ranks: &mut Range<usize>) -> Option<usize> {
+        let (first, end) = (ranks.start, ranks.end.min(ranks.start + SCANNED_WORDS_MAX));
+        let Some(at) = infix.find(self.text(first..end)) else {
+            ranks.start = end;
+            return None;
+        };
+        let rank = partition_point(first..end - 1, |rank| {
+            self.text(first..rank + 1).len() <= at
+        });
+        ranks.start = rank + 1;
+        // What was found may reach into the next word.
+        infix.find(self.word(rank)).map(|_| rank)
     }
 
     /// The ranks among which the words that `needle` finds lie.
@@ -82,7 +109,7 @@ impl<'a> Index<'a> {
             (dictionary, dictionary.ranks(needle))
         });
         let infix = match needle {
-            Needle::Infix(infix) => Some(memchr::memmem::Finder::new(infix).into_owned()),
+            Needle::Infix(infix) => Some(Finder::new(infix).into_owned()),
             _ => None,
         };
         Terms {
@@ -109,45 +136,48 @@ impl<'a> Index<'a> {
     }
 }
 
-/// The sets of [`Index::terms`]. Each step looks at one word, and gives an empty set if the needle
-/// does not find it, so that no step takes long.
+/// The sets of [`Index::terms`]. A step that finds no word gives an empty set, so that none takes
+/// long.
 #[derive(Clone, Debug)]
 pub struct Terms<'a> {
     searches: Vec<(Dictionary<'a>, Range<usize>)>,
-    infix: Option<Box<memchr::memmem::Finder<'static>>>,
+    infix: Option<Box<Finder<'static>>>,
+}
+
+impl Terms<'_> {
+    /// It takes no fewer steps than this.
+    pub fn steps_min(&self) -> usize {
+        let words_per_step = self.infix.as_ref().map_or(1, |_| SCANNED_WORDS_MAX);
+        let steps = self
+            .searches
+            .iter()
+            .map(|(_, ranks)| ranks.len().div_ceil(words_per_step));
+        steps.sum()
+    }
 }
 
 impl<'a> Iterator for Terms<'a> {
     type Item = IdSet<'a>;
 
     fn next(&mut self) -> Option<IdSet<'a>> {
-        let (dictionary, rank) = self
+        let (dictionary, ranks) = self
             .searches
             .iter_mut()
-            .find_map(|(dictionary, ranks)| Some((*dictionary, ranks.next()?)))?;
+            .find(|(_, ranks)| ranks.start < ranks.end)?;
+        let rank = match &self.infix {
+            Some(infix) => dictionary.take_with(infix, ranks),
+            None => ranks.next(),
+        };
         let Dictionary {
             snapshot,
             segment,
             words,
-        } = dictionary;
-        if self
-            .infix
-            .as_ref()
-            .is_some_and(|infix| infix.find(dictionary.word(rank)).is_none())
-        {
-            return Some(IdSet::default());
-        }
-        let part = snapshot.sound(words.postings.at(&segment.data, rank as u32));
+        } = *dictionary;
+        let part =
+            rank.and_then(|rank| snapshot.sound(words.postings.at(&segment.data, rank as u32)));
         Some(
             part.map(|part| IdSet::of(part, snapshot.horizon()))
                 .unwrap_or_default(),
         )
     }
-
-    fn size_hint(&self) -> (usize, Option<usize>) {
-        let len = self.searches.iter().map(|(_, ranks)| ranks.len()).sum();
-        (len, Some(len))
-    }
 }
-
-impl ExactSizeIterator for Terms<'_> {}

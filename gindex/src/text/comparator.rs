@@ -86,8 +86,15 @@ fn compare_numbers(a: &[u8], b: &[u8]) -> Ordering {
 
 fn compare_tokens(a: &[u8], b: &[u8]) -> Ordering {
     let shared = a.iter().zip(b).take_while(|(a, b)| a == b).count();
-    if shared == a.len() && shared == b.len() {
-        return Ordering::Equal;
+    let letter = |text: &[u8]| {
+        let byte = text.get(shared)?.to_ascii_lowercase();
+        (is_word_byte(byte) && !byte.is_ascii_digit()).then_some(byte)
+    };
+    match (letter(a), letter(b)) {
+        // No token looks past a letter, so both texts are at the same place in a word.
+        (Some(a), Some(b)) if a != b => return a.cmp(&b),
+        _ if shared == a.len() && shared == b.len() => return Ordering::Equal,
+        _ => {}
     }
     let start = last_word_start(&a[..shared]);
     let (mut a, mut b) = (Tokens::new(&a[start..]), Tokens::new(&b[start..]));

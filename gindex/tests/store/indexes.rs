@@ -297,3 +297,24 @@ fn the_hash_depends_on_the_primitives_and_not_on_their_commits() {
     let altered = hashes(600, Some(300));
     assert!((0..=600).all(|horizon| (altered[horizon] == plain[horizon]) == (horizon <= 300)));
 }
+
+#[test]
+fn infixes_are_found_within_words_and_not_across_them() {
+    let (folder, mut random) = (tempfile::tempdir().unwrap(), Rng::with_seed(3));
+    let mut word = |len| Vec::from_iter((0..len).map(|_| random.u8(b'a'..=b'e')));
+    let values = Vec::from_iter((0..1500).map(|n| word(1 + n % 7)));
+    let mut writer = model::open(folder.path());
+    for value in &values {
+        let node = Primitive::node(writer.tick());
+        let value = Some(&value[..]);
+        writer.append(&Primitive { value, ..node }).unwrap();
+    }
+    let index = writer.snapshot().unwrap().index(Versions::All);
+    for len in (1..=6).cycle().take(60) {
+        let needle = Needle::Infix(word(len));
+        let sets = index.terms(&needle);
+        let found = BTreeSet::from_iter(sets.flat_map(|set| Vec::from_iter(set.iter())));
+        let expected = (0..).zip(&values).filter(|(_, value)| needle.finds(value));
+        assert_eq!(found, expected.map(|(id, _)| id).collect(), "{needle:?}");
+    }
+}

@@ -12,10 +12,15 @@ use super::{Budget, Paused, Prospect, Search};
 use crate::read::plan::{Candidates, ConditionId, ConjunctionId, Kind, Lookup, Plan, Racer};
 use crate::tree::Count;
 
+/// The links of so many children cost less to sieve by the set of their type than to read.
+const SIEVED_CHILDREN_MIN: usize = 16;
+
 pub(in crate::read) struct Gatherer<'a> {
     job: Job<'a>,
     union: Union<'a>,
     exact: bool,
+    /// Whether it has let in links of any type, for the conjunction's own set to sieve.
+    has_other_types: bool,
     /// What it has spent on the matches of its search, beside what the search has.
     follow_steps: u64,
 }
@@ -86,7 +91,8 @@ impl<'a> Plan<'a> {
             ..
         } = self[condition].kind
         {
-            known.typed = self.vip_type(conjunction, linkage).is_some();
+            known.typed =
+                self.vip_type(conjunction, linkage).is_some() && !gatherer.has_other_types;
         }
         self[condition].known = Some(known);
         self[conjunction].revision += 1;
@@ -107,6 +113,7 @@ impl<'a> Gatherer<'a> {
             },
             union: Union::new(horizon),
             exact,
+            has_other_types: false,
             follow_steps: 0,
         }
     }
@@ -121,6 +128,7 @@ impl<'a> Gatherer<'a> {
             job: Job::Corrections(Corrections::new(endpoints, unseen)),
             union: Union::new(horizon),
             exact: true,
+            has_other_types: false,
             follow_steps: 0,
         }
     }
@@ -164,6 +172,7 @@ impl<'a> Gatherer<'a> {
             job,
             union: Union::new(plan.snapshot.horizon()),
             exact: true,
+            has_other_types: false,
             follow_steps: 0,
         }
     }
@@ -175,7 +184,7 @@ impl<'a> Gatherer<'a> {
         condition: ConditionId,
         budget: Budget,
     ) -> Result<(), Paused> {
-        let union = &mut self.union;
+        let (union, mut batch) = (&mut self.union, [0; IdSet::BATCH]);
         match &mut self.job {
             Job::Lookups {
                 lookups,
@@ -190,9 +199,13 @@ impl<'a> Gatherer<'a> {
                 }
             }
             Job::Links { linkage, children } => {
-                while let Some(child) = children.next(plan, budget)? {
+                while let children @ [_, ..] = children.next_batch(plan, budget, &mut batch)? {
                     let before = plan.work.steps;
-                    insert_links(union, plan, conjunction, *linkage, child);
+                    self.has_other_types |= children.len() >= SIEVED_CHILDREN_MIN;
+                    let type_id = plan
+                        .vip_type(conjunction, *linkage)
+                        .filter(|_| !self.has_other_types);
+                    insert_links(union, plan, (conjunction, *linkage, type_id), children);
                     self.follow_steps += plan.work.steps - before;
                     plan.work.pause_at(budget)?;
                 }
@@ -202,13 +215,14 @@ impl<'a> Gatherer<'a> {
                 children,
                 tallies,
             } => {
-                while let Some(child) = children.next(plan, budget)? {
+                while let children @ [_, ..] = children.next_batch(plan, budget, &mut batch)? {
                     let before = plan.work.steps;
-                    plan.work.read_primitive();
-                    match (plan.snapshot.record(child).link(*linkage), &mut *tallies) {
-                        (Some(target), Some((_, tallies))) => tally(tallies, target, plan),
-                        (Some(target), None) => union.insert(target),
-                        (None, _) => {}
+                    let targets = follow(plan, *linkage, children);
+                    match tallies {
+                        Some((_, tallies)) => {
+                            targets.for_each(|target| tally(tallies, target, plan))
+                        }
+                        None => targets.for_each(|target| union.insert(target)),
                     }
                     self.follow_steps += plan.work.steps - before;
                     plan.work.pause_at(budget)?;
@@ -286,7 +300,7 @@ fn read_some<'a>(lookup: &mut Lookup<'a>, union: &mut Union<'a>, plan: &mut Plan
             true
         }
         Lookup::Terms(terms) => {
-            plan.work.steps += 5;
+            plan.work.steps += 9;
             terms
                 .next()
                 .map(|set| union.insert_all(set, &mut plan.work))
@@ -303,27 +317,46 @@ fn read_some<'a>(lookup: &mut Lookup<'a>, union: &mut Union<'a>, plan: &mut Plan
     }
 }
 
-/// Adds the links that point at `child` and have the type that `conjunction` asks for, if any.
+/// Adds the links of a conjunction that point at one of `children`, and have the type if one is given.
 fn insert_links<'a>(
     union: &mut Union<'a>,
     plan: &mut Plan<'a>,
-    conjunction: ConjunctionId,
-    linkage: Linkage,
-    child: Id,
+    (conjunction, linkage, type_id): (ConjunctionId, Linkage, Option<Id>),
+    children: &[Id],
 ) {
-    let (base, type_id) = (plan.links.len(), plan.vip_type(conjunction, linkage));
-    if !plan.push_few_links(child, linkage, conjunction) {
-        return union.insert_all(
-            plan.links_of_hub(child, linkage, conjunction),
-            &mut plan.work,
-        );
-    }
-    for link in plan.links.drain(base..) {
-        plan.work.skim_primitive();
-        if type_id.is_none() || plan.snapshot.record(link).link(Linkage::Type) == type_id {
-            union.insert(link);
+    let base = plan.links.len();
+    for &child in children {
+        if !plan.push_few_links(child, linkage, conjunction) {
+            union.insert_all(
+                plan.links_of_hub(child, linkage, conjunction),
+                &mut plan.work,
+            );
         }
     }
+    let links = plan.links.drain(base..);
+    if type_id.is_some() {
+        plan.work.skim_primitives(links.len());
+    } else {
+        plan.work.read_entries(links.len());
+    }
+    links
+        .filter(|&link| {
+            type_id.is_none() || plan.snapshot.record(link).link(Linkage::Type) == type_id
+        })
+        .for_each(|link| union.insert(link));
+}
+
+/// What `links` point at by `linkage`. All are read before any is used, in their own place.
+fn follow<'b>(
+    plan: &mut Plan,
+    linkage: Linkage,
+    links: &'b mut [Id],
+) -> impl Iterator<Item = Id> + use<'b> {
+    plan.work.skim_primitives(links.len());
+    for link in &mut *links {
+        *link = plan.snapshot.record(*link).link(linkage).unwrap_or(Id::MAX);
+    }
+    links.iter().copied().filter(|&target| target != Id::MAX)
 }
 
 fn tally(tallies: &mut HashMap<Id, u32>, target: Id, plan: &mut Plan) {

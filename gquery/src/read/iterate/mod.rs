@@ -80,11 +80,11 @@ impl Work {
         self.primitives_read += 1;
     }
 
-    /// One of a run of reads that do not wait for each other.
+    /// Reads that do not wait for each other.
     #[inline]
-    pub(super) fn skim_primitive(&mut self) {
-        self.steps += 1;
-        self.primitives_read += 1;
+    pub(super) fn skim_primitives(&mut self, count: usize) {
+        self.steps += 2 * count as u64;
+        self.primitives_read += count as u64;
     }
 
     /// Tests whether a set has one id.

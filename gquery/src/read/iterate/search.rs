@@ -28,6 +28,7 @@ pub(in crate::read) struct Search<'a> {
     stale: Option<Box<Candidates<'a>>>,
     sieves: SmallVec<[Source; 4]>,
     has_checks: bool,
+    checks_read_records: bool,
     batch: [Id; IdSet::BATCH],
     /// The ids of the batch that have passed the sieves and wait for their check.
     waiting: u64,
@@ -88,6 +89,7 @@ impl<'a> Search<'a> {
             stale: None,
             sieves: SmallVec::new(),
             has_checks: false,
+            checks_read_records: false,
             batch: [0; IdSet::BATCH],
             waiting: 0,
             trail: Trail::default(),
@@ -143,6 +145,29 @@ impl<'a> Search<'a> {
             return Ok(Some(self.take_waiting()));
         }
         self.advance(plan, budget)
+    }
+
+    /// The next match, and those after it that need no more work. Empty after the last.
+    ///
+    /// A caller that reads their records in one loop waits for memory once, not once for each.
+    #[inline]
+    pub(super) fn next_batch<'b>(
+        &mut self,
+        plan: &mut Plan<'a>,
+        budget: Budget,
+        batch: &'b mut [Id; IdSet::BATCH],
+    ) -> Result<&'b mut [Id], Paused> {
+        let Some(first) = self.next(plan, budget)? else {
+            return Ok(&mut []);
+        };
+        batch[0] = first;
+        let mut len = 1;
+        while self.waiting != 0 && !self.has_checks {
+            batch[len] = self.take_waiting();
+            len += 1;
+        }
+        self.record_matches(plan, len as u64 - 1);
+        Ok(&mut batch[..len])
     }
 
     /// Adds the matches that are left to `total`, until that reaches `enough`. It may overshoot.
@@ -325,6 +350,9 @@ impl<'a> Search<'a> {
         self.progress.drawn += len as u64;
         self.progress.passed += u64::from(waiting.count_ones());
         (self.batch, self.waiting) = (batch, waiting);
+        if self.checks_read_records {
+            plan.snapshot.prefetch(self.waiting_ids());
+        }
     }
 
     /// Chooses the producer and the sieves, if the conjunction has changed since that was done.
@@ -380,27 +408,26 @@ impl<'a> Search<'a> {
         self.producer = sources.remove(0);
         self.sieves = sources;
 
-        let unsettled = plan
-            .conditions_of(self.conjunction)
-            .filter(|(_, condition)| !condition.is_settled());
-        let steps = unsettled
-            .map(|(_, condition)| {
-                if let Kind::Filter(_) = condition.kind {
+        let mut steps = 0;
+        self.checks_read_records = false;
+        for (_, condition) in plan.conditions_of(self.conjunction) {
+            if !condition.is_settled() {
+                steps += if let Kind::Filter(_) = condition.kind {
                     6
                 } else {
                     12
-                }
-            })
-            .sum();
+                };
+                self.checks_read_records |= !matches!(condition.kind, Kind::ToParent { .. });
+            }
+        }
         self.has_checks = steps > 0;
         // What waits has not passed the new sieves, so it is drawn again.
         if self.waiting != 0 {
-            let ids = (0..IdSet::BATCH)
-                .filter(|at| self.waiting >> at & 1 == 1)
-                .map(|at| self.batch[at]);
-            let (least, greatest) = ids.fold((Id::MAX, 0), |(least, greatest), id| {
-                (least.min(id), greatest.max(id))
-            });
+            let (least, greatest) = self
+                .waiting_ids()
+                .fold((Id::MAX, 0), |(least, greatest), id| {
+                    (least.min(id), greatest.max(id))
+                });
             (self.start, self.end) = if self.descending {
                 (0, greatest + 1)
             } else {
@@ -425,6 +452,15 @@ impl<'a> Search<'a> {
     #[inline]
     fn is_exhausted(&self) -> bool {
         self.waiting == 0 && self.start >= self.end
+    }
+
+    #[inline]
+    fn waiting_ids(&self) -> impl Iterator<Item = Id> {
+        let rests =
+            std::iter::successors(Some(self.waiting), |rest| Some(rest & rest.wrapping_sub(1)));
+        rests
+            .take_while(|&rest| rest != 0)
+            .map(|rest| self.batch[rest.trailing_zeros() as usize])
     }
 
     #[inline]

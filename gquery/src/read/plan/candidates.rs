@@ -28,7 +28,7 @@ impl Lookup<'_> {
     pub(in crate::read) fn steps(&self) -> u64 {
         let steps = match self {
             Self::Set(set) => set.len() / 4,
-            Self::Terms(terms) => 6 * terms.len(),
+            Self::Terms(terms) => 10 * terms.steps_min(),
             Self::Walk(walk) => walk.remaining() / 2,
         };
         steps as u64

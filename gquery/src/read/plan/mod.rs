@@ -274,9 +274,10 @@ impl Condition<'_> {
         match self.kind {
             // Ascending timestamps have no index but the log itself, which holds every version.
             Kind::Filter(Filter::Range(range)) => range.order != gindex::Order::Timestamp,
+            Kind::Filter(Filter::Texts { negated, .. }) => !negated,
             Kind::Filter(ref filter) => matches!(
                 filter,
-                Filter::Link(..) | Filter::Trait(_) | Filter::Texts { .. } | Filter::Matches { .. }
+                Filter::Link(..) | Filter::Trait(_) | Filter::Matches { .. }
             ),
             Kind::ToChild { negated, .. } => !negated,
             Kind::ToParent { .. } | Kind::Any(_) => false,

@@ -15,8 +15,9 @@ use crate::tree::{Operator, Text, ValueTest};
 
 /// More words of one pattern than this narrow its candidates no further.
 const NEEDLES_MAX: usize = 4;
-/// The most candidates for a value that are compared with it while planning.
-const SPELLINGS_MAX: usize = 2;
+/// So few and so short candidates for a value are compared with it while planning.
+const CONFIRMED_IDS_MAX: usize = 4;
+const CONFIRMED_BYTES_MAX: usize = 1024;
 /// What it takes to find a place in a sorted index.
 const SEARCH_STEPS: i64 = 100;
 
@@ -74,10 +75,17 @@ impl<'a> Compiler<'_, 'a, '_> {
             negated,
         };
         match texts[..] {
+            [text] if negated && !absent => {
+                let set = self.equal_to(order, text);
+                match self.is_confirmed(&set, order, text) {
+                    true => self.add_known(filter, Candidates::new([set], true).negated(true)),
+                    false => self.add_filter(filter),
+                }
+            }
             _ if negated => self.add_filter(filter),
             [text] if !absent => {
                 let set = self.equal_to(order, text);
-                let exact = self.all_spell(&set, order, text);
+                let exact = self.is_confirmed(&set, order, text);
                 self.add_known(filter, Candidates::new([set], exact))
             }
             _ => {
@@ -107,13 +115,16 @@ impl<'a> Compiler<'_, 'a, '_> {
         }
     }
 
-    /// Whether `set` is a few primitives whose field is `text` to the byte. Most are, and are then
+    /// Whether `set` is a few primitives whose field does equal `text`. Most are, and are then
     /// compared once rather than at each link that leads to them.
-    fn all_spell(&mut self, set: &IdSet, order: Order, text: &[u8]) -> bool {
-        set.len() <= SPELLINGS_MAX
+    fn is_confirmed(&mut self, set: &IdSet, order: Order, text: &[u8]) -> bool {
+        let is_equal =
+            |own: &[u8]| own.len() <= CONFIRMED_BYTES_MAX && comparator_of(order).equal(own, text);
+        set.len() <= CONFIRMED_IDS_MAX
+            && text.len() <= CONFIRMED_BYTES_MAX
             && set.iter().all(|id| {
                 self.plan.work.read_primitive();
-                order.key(self.plan.snapshot, id) == Some(Key::Text(text))
+                matches!(order.key(self.plan.snapshot, id), Some(Key::Text(own)) if is_equal(own))
             })
     }
 

@@ -15,7 +15,7 @@ use self::groups::Groups;
 pub(super) use self::groups::IndexedKey;
 use super::iterate::{Prospect, Scan, Search, TURN_STEPS_MIN};
 use super::page::Selection;
-use super::plan::{Candidates, ConjunctionId, SortRace};
+use super::plan::{Candidates, ConjunctionId, Plan, SortRace};
 use super::reader::Reader;
 use super::shape::{Shape, Shapes};
 use crate::Result;
@@ -23,6 +23,8 @@ use crate::tree::{Field, GuidField};
 
 /// What it costs a pass to look up and compare the keys of a match.
 const KEY_STEPS: u64 = 16;
+/// What it costs a pass to compare two rows again.
+const COMPARISON_STEPS: u64 = 6;
 /// What it costs a walk to find the next group.
 const GROUP_STEPS: u64 = 20;
 
@@ -131,7 +133,7 @@ pub(super) fn first_rows<'a>(
     let finished_walk = loop {
         let before = reader.plan.work.steps;
         let until = before + TURN_STEPS_MIN.max((race.pass_steps + race.walk_steps) / 8);
-        let passing = pass.search.prospect(&reader.plan, KEY_STEPS * pass.total);
+        let passing = pass.prospect(&reader.plan, selection.wanted);
         let overtakes = |walk: &&mut Walk| {
             walk.prospect(race.walk_steps)
                 .overtakes(race.walk_steps, passing, race.pass_steps)
@@ -172,6 +174,15 @@ struct Pass<'a> {
 }
 
 impl<'a> Pass<'a> {
+    /// The rows that it keeps have yet to be put in order, which is most of a long page's cost.
+    fn prospect(&mut self, plan: &Plan<'a>, wanted: u64) -> Prospect {
+        let comparisons = self.total.min(wanted) * u64::from(wanted.clamp(1, 1 << 20).ilog2());
+        self.search.prospect(
+            plan,
+            KEY_STEPS * self.total + COMPARISON_STEPS * comparisons,
+        )
+    }
+
     /// Runs until the plan has done `until` steps, and tells whether it has finished.
     fn run(
         &mut self,
