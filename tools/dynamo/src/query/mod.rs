@@ -6,6 +6,7 @@
 //! for each level of the query, however many nodes the level has.
 
 mod cache;
+mod edges;
 mod nodes;
 mod plan;
 mod print;
