@@ -46,7 +46,7 @@ pub(crate) struct Proxy {
 
 #[derive(Default)]
 pub(crate) struct Weather {
-    /// Has a fifth of the calls go wrong.
+    /// Has about a quarter of the calls go wrong.
     pub(crate) faults: Option<Rng>,
     /// How many of the next calls get no answer.
     pub(crate) outage_calls: usize,
@@ -167,7 +167,9 @@ impl Weather {
             .faults
             .as_mut()
             .map(|rng| (rng.usize(..5 * FAULTS.len()), rng.usize(..)));
-        let fault = dice.and_then(|(place, _)| FAULTS.get(place).copied());
+        // Only batches can be left unprocessed, so that gets more chances.
+        let choices = FAULTS.into_iter().chain([Fault::Unprocessed; 3]);
+        let fault = dice.and_then(|(place, _)| choices.clone().nth(place));
         let fault = fault.filter(|&it| it != Fault::Unprocessed || operation.starts_with("Batch"));
         self.injected.extend(fault);
         Some((fault, dice.unwrap_or_default().1))
