@@ -110,11 +110,7 @@ fn main() -> Result<()> {
     if flags.history {
         let copy = tempfile::tempdir()?;
         Load::measure(copy.path(), &flags.load)?;
-        history::measure(
-            [target::open(directory)?, target::open(copy.path())?],
-            &shapes,
-            flags.seconds,
-        )?;
+        history::measure([directory, copy.path()], &shapes, flags.seconds)?;
     }
     if let Some(path) = &flags.report {
         let mut file =

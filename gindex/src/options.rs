@@ -62,6 +62,9 @@ pub struct Tuning {
     pub checkpoint_weight: u64,
     /// No segment grows beyond this, which bounds the memory of a merge. At most 2^25.
     pub segment_weight_max: u64,
+    /// The heaviest part of a segment that is indexed again, in memory, for a past state that is read
+    /// much. There is one such at a time, and 0 allows none.
+    pub past_weight_max: u64,
 }
 
 impl Default for Tuning {
@@ -71,6 +74,7 @@ impl Default for Tuning {
             inline_weight: 512,
             checkpoint_weight: 1 << 16,
             segment_weight_max: 1 << 25,
+            past_weight_max: 1 << 23,
         }
     }
 }
@@ -85,6 +89,7 @@ impl Tuning {
             inline_weight: self.inline_weight.min(checkpoint_weight),
             checkpoint_weight,
             segment_weight_max,
+            past_weight_max: self.past_weight_max,
         }
     }
 }

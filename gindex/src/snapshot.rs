@@ -20,7 +20,9 @@ use crate::{Guid, HistoryHash, Horizon, Id, Primitive, Record, Result, Timestamp
 pub struct Snapshot {
     state: Arc<State>,
     horizon: Horizon,
-    /// Of the state's segments, those that start below the horizon.
+    /// Segments that end at the horizon, and stand in for the state's.
+    own_segments: Option<Arc<Vec<Arc<Segment>>>>,
+    /// Of the segments, those that start below the horizon.
     segment_count: usize,
     has_retired: bool,
     met_damage: AtomicBool,
@@ -30,6 +32,7 @@ impl Clone for Snapshot {
     fn clone(&self) -> Self {
         Self {
             state: self.state.clone(),
+            own_segments: self.own_segments.clone(),
             met_damage: self.met_damage.load(Relaxed).into(),
             ..*self
         }
@@ -42,6 +45,7 @@ impl Snapshot {
         let mut snapshot = Self {
             state,
             horizon,
+            own_segments: None,
             segment_count: 0,
             has_retired: false,
             met_damage: false.into(),
@@ -59,14 +63,38 @@ impl Snapshot {
     /// Goes back to the state at `horizon`, if that is earlier.
     pub fn rewind(&mut self, horizon: Horizon) {
         self.horizon = self.horizon.min(horizon);
-        self.segment_count = self
-            .state
-            .segments
-            .partition_point(|segment| segment.ids().start < self.horizon);
+        self.count_segments();
+        if self.cut_segment().is_some()
+            && let Some(own) = self.state.past.segments_at(self.horizon)
+        {
+            self.own_segments = Some(own);
+            self.count_segments();
+        }
         self.has_retired = self
             .segments()
             .iter()
             .any(|segment| segment.retires_any(self.horizon));
+    }
+
+    fn count_segments(&mut self) {
+        let segments = self.all_segments();
+        self.segment_count = segments.partition_point(|segment| segment.ids().start < self.horizon);
+    }
+
+    /// The segment within which it ends, if it does.
+    #[inline]
+    fn cut_segment(&self) -> Option<&Segment> {
+        let last = self.segments().last()?;
+        (last.ids().end > self.horizon).then_some(last)
+    }
+
+    /// Notes what a read has cost, in steps of a few nanoseconds. A past state whose reads cost much
+    /// gets indexes of its own, for later snapshots.
+    #[inline]
+    pub fn charge(&self, steps: u64) {
+        if let Some(segment) = self.cut_segment() {
+            self.state.past.charge(segment, self.horizon, steps);
+        }
     }
 
     /// The id under which the database issues GUIDs.
@@ -81,8 +109,7 @@ impl Snapshot {
             return Ok(());
         }
         let in_index = self
-            .state
-            .segments
+            .all_segments()
             .iter()
             .find_map(|segment| segment.damage());
         Err(in_index.unwrap_or_else(|| self.log().error(Damaged)))
@@ -210,7 +237,12 @@ impl Snapshot {
 
     #[inline(always)]
     pub(crate) fn segments(&self) -> &[Arc<Segment>] {
-        &self.state.segments[..self.segment_count]
+        &self.all_segments()[..self.segment_count]
+    }
+
+    #[inline(always)]
+    fn all_segments(&self) -> &[Arc<Segment>] {
+        self.own_segments.as_deref().unwrap_or(&self.state.segments)
     }
 
     /// The segments that have an id at or above `floor`.

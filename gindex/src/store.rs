@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use arc_swap::ArcSwap;
 
-use crate::index::Segment;
+use crate::index::{Past, Segment};
 use crate::log::{HistoryHash, LogView};
 use crate::{Horizon, Snapshot};
 
@@ -26,16 +26,28 @@ pub(crate) struct State {
     pub(crate) history_hash: OnceLock<HistoryHash>,
     /// See [`Snapshot::derived`].
     pub(crate) derived: OnceLock<Box<dyn Any + Send + Sync>>,
+    pub(crate) past: Arc<Past>,
 }
 
 impl State {
+    /// The first state of a history.
     pub(crate) fn new(log: LogView, segments: Vec<Arc<Segment>>) -> Self {
+        Self::sharing(Arc::default(), log, segments)
+    }
+
+    /// Another state of the same history.
+    pub(crate) fn succeeded_by(&self, log: LogView, segments: Vec<Arc<Segment>>) -> Self {
+        Self::sharing(self.past.clone(), log, segments)
+    }
+
+    fn sharing(past: Arc<Past>, log: LogView, segments: Vec<Arc<Segment>>) -> Self {
         Self {
             horizon: log.horizon(),
             log,
             segments,
             history_hash: OnceLock::new(),
             derived: OnceLock::new(),
+            past,
         }
     }
 }
@@ -111,7 +123,7 @@ impl Published {
         if state.horizon > horizon {
             state = Arc::new(State {
                 horizon,
-                ..State::new(state.log.clone(), state.segments.clone())
+                ..state.succeeded_by(state.log.clone(), state.segments.clone())
             });
         }
         self.visible.store(state);
@@ -137,7 +149,7 @@ impl Published {
 }
 
 /// These locks guard nothing that a panic could leave half changed.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 

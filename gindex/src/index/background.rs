@@ -1,5 +1,5 @@
 //! The two threads that merge segments. One serves the tail in memory and one the files, so that a
-//! merge of minutes never lets the tail grow.
+//! merge of minutes never lets the tail grow. The second also indexes the [past](super::past).
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -68,7 +68,7 @@ impl Background {
         Ok(background)
     }
 
-    /// Waits until no merge is due, or one fails.
+    /// Waits until nothing is due, or a merge fails.
     pub(super) fn settle(&self) {
         let Merger {
             published,
@@ -79,11 +79,11 @@ impl Background {
         while !failing.iter().any(|failing| failing.load(Relaxed))
             && !self.threads.iter().any(JoinHandle::is_finished)
         {
-            let segments = &published.load_between_updates().segments;
-            if merge::in_tail(segments, tuning, false, true)
-                .or(merge::on_disk(segments, tuning))
-                .is_none()
-            {
+            let state = published.load_between_updates();
+            let past = state.past.due(&state, tuning);
+            let merge = merge::in_tail(&state.segments, tuning, false, true)
+                .or(merge::on_disk(&state.segments, tuning));
+            if merge.is_none() && past.is_none() {
                 return;
             }
             published.wake();
@@ -132,9 +132,20 @@ impl Merger {
                     }
                 }
                 retry_at = Instant::now() + RETRY;
+            } else if let Duty::Files = duty {
+                self.index_past(&state);
             }
             drop(state);
             self.published.wait(wakeups, IDLE);
+        }
+    }
+
+    fn index_past(&self, state: &State) {
+        let past = &state.past;
+        past.tidy();
+        if let Some(ids) = past.due(state, &self.tuning) {
+            // Only damage to the log can fail it, and reads report that.
+            past.supply(state, Segment::build_in_memory(&state.log, ids).ok());
         }
     }
 
@@ -162,7 +173,7 @@ impl Merger {
             let (first, last) = first.zip(last).ok_or(())?;
             let mut segments = state.segments.clone();
             segments.splice(first..=last, [merged.clone()]);
-            Ok(State::new(state.log.clone(), segments))
+            Ok(state.succeeded_by(state.log.clone(), segments))
         });
         let unused = match installed {
             Ok(()) if old.len() == 1 => &[],

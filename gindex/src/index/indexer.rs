@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::background::Background;
 use super::partition_point;
-use super::segment::{self, Segment};
+use super::segment::{self, Segment, weigh};
 use crate::file::Folder;
 use crate::log::LogView;
 use crate::store::{Published, State};
@@ -98,10 +98,7 @@ impl Indexer {
     pub(crate) fn preview(&mut self, log: LogView) -> Result<State> {
         let committed = self.published.load();
         self.extend_pending(&log, committed.log.horizon())?;
-        Ok(State::new(
-            log,
-            [&committed.segments[..], &self.pending].concat(),
-        ))
+        Ok(committed.succeeded_by(log, [&committed.segments[..], &self.pending].concat()))
     }
 
     /// Indexes all of `log`, and publishes it if `make_durable` succeeds.
@@ -129,7 +126,7 @@ impl Indexer {
                 segments.extend_from_slice(&self.pending);
             }
             make_durable()?;
-            Ok(State::new(log, segments))
+            Ok(state.succeeded_by(log, segments))
         })?;
         self.pending.clear();
         let last = self
@@ -202,14 +199,6 @@ impl Indexer {
 
 fn end_of(segments: &[Arc<Segment>], or: Horizon) -> Horizon {
     segments.last().map_or(or, |segment| segment.ids().end)
-}
-
-fn weigh(log: &LogView, ids: Range<Id>) -> Result<u64> {
-    let heap_len = |horizon| log.heap_len(horizon).map_err(|damaged| log.error(damaged));
-    Ok(segment::weight(
-        ids.len(),
-        (heap_len(ids.end)? - heap_len(ids.start)?) as u64,
-    ))
 }
 
 /// Removes the last segments while they are light beside the primitives that follow them, and

@@ -161,7 +161,16 @@ impl Segment {
     }
 }
 
-pub(super) fn weight(primitives: usize, heap_bytes: u64) -> u64 {
+/// What the segment for `ids` would weigh.
+pub(super) fn weigh(log: &LogView, ids: Range<Id>) -> Result<u64> {
+    let heap_len = |horizon| log.heap_len(horizon).map_err(|damaged| log.error(damaged));
+    Ok(weight(
+        ids.len(),
+        (heap_len(ids.end)? - heap_len(ids.start)?) as u64,
+    ))
+}
+
+fn weight(primitives: usize, heap_bytes: u64) -> u64 {
     primitives as u64 + heap_bytes / HEAP_BYTES_PER_WEIGHT
 }
 

@@ -4,7 +4,10 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 use gindex::text::{Comparator, Needle};
-use gindex::{Id, IdSet, Key, Linkage, Order, Primitive, Snapshot, Timestamp, Trait, Versions};
+use gindex::{
+    Id, IdSet, Key, Linkage, Options, Order, Primitive, Snapshot, Timestamp, Trait, Versions,
+    Writer,
+};
 
 use crate::model::{self, Model};
 
@@ -317,4 +320,45 @@ fn infixes_are_found_within_words_and_not_across_them() {
         let expected = (0..).zip(&values).filter(|(_, value)| needle.finds(value));
         assert_eq!(found, expected.map(|(id, _)| id).collect(), "{needle:?}");
     }
+}
+
+#[test]
+fn a_past_state_that_is_read_much_gets_indexes_of_its_own() {
+    let (mut random, folder) = (Rng::with_seed(4), tempfile::tempdir().unwrap());
+    let mut model = Model {
+        version_percent: 70,
+        ..Model::default()
+    };
+    let mut writer = Writer::open(&folder, Options::default()).unwrap();
+    model.append(&mut writer, &mut random, 900).unwrap();
+    writer.commit().unwrap();
+    let read = |writer: &Writer, horizon, steps| {
+        let mut snapshot = writer.store().snapshot();
+        snapshot.rewind(horizon);
+        snapshot.charge(steps);
+        writer.await_merges();
+        snapshot
+    };
+    let is_indexed = |writer: &Writer, horizon| read(writer, horizon, 0).overhang().is_empty();
+
+    for horizon in [500, 600].repeat(20) {
+        read(&writer, horizon, 1000);
+    }
+    assert!(!is_indexed(&writer, 500) && !is_indexed(&writer, 600));
+    for horizon in [500, 600] {
+        (0..20).for_each(|_| drop(read(&writer, horizon, 1000)));
+        assert!(is_indexed(&writer, horizon));
+        let mut snapshot = read(&writer, horizon, 0);
+        compare(&model, &snapshot, &mut random);
+        snapshot.rewind(horizon - 100);
+        compare(&model, &snapshot, &mut random);
+    }
+    assert!(!is_indexed(&writer, 500));
+
+    // Another history must not meet the indexes of this one.
+    writer.truncate(550).unwrap();
+    model.primitives.truncate(550);
+    model.append(&mut writer, &mut random, 900).unwrap();
+    writer.commit().unwrap();
+    compare(&model, &read(&writer, 600, 0), &mut random);
 }

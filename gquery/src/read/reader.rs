@@ -99,6 +99,7 @@ impl<'a, 'm, 's> Reader<'a, 'm, 's> {
     /// Settles the account, and fails if anything that was read was damaged.
     pub(super) fn finish(mut self) -> Result<()> {
         self.plan.snapshot.check()?;
+        self.plan.snapshot.charge(self.plan.work.steps);
         self.settle()
     }
 }

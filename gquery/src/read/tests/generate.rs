@@ -53,6 +53,14 @@ impl Data {
         self.writer.as_ref().unwrap().store()
     }
 
+    /// Has the state at `horizon` get indexes of its own, if they would help.
+    pub(super) fn favour(&self, horizon: Id) {
+        let mut snapshot = self.store().snapshot();
+        snapshot.rewind(horizon);
+        snapshot.charge(1 << 30);
+        self.writer.as_ref().unwrap().await_merges();
+    }
+
     /// Opens the database again, and appends in commits of many sizes.
     pub(super) fn grow(&mut self, random: &mut Rng, primitives: u32) {
         let mut options = Options::default();

@@ -53,6 +53,9 @@ fn reads_agree_with_a_scan_whatever_the_budget() {
                 } else {
                     data.len()
                 };
+                if random.u32(..4) == 0 {
+                    data.favour(horizon);
+                }
                 let text = Reads::new(&mut random, &data).any();
                 let request = Request::parse(text.as_bytes());
                 let template = request
