@@ -72,16 +72,13 @@ const PREDICATES: [(&str, &str); 3] = [
 ];
 
 /// A template takes all beyond ASCII for letters, so unlike DQL it finds no `Fay` in `“Fay”`. When
-/// answers are compared, but not when they are timed, each of these searches gets its filter.
+/// answers are compared, but not when they are timed, each of these searches takes its second form.
 const TEMPLATE_WORDS: [(&str, &str); 2] = [
     (
         r#"anyofterms(name, "$0"))"#,
-        r"@filter(regexp(name, /(\A|[[:punct:]]|[[:space:]])$0(\z|[[:punct:]]|[[:space:]])/i))",
+        r#"anyofterms(name, "$0")) @filter(regexp(name, /(\A|[[:punct:]]|[[:space:]])$0(\z|[[:punct:]]|[[:space:]])/i))"#,
     ),
-    (
-        r"/\b$0/i))",
-        r"@filter(regexp(name, /(\A|[[:punct:]]|[[:space:]])$0/i))",
-    ),
+    (r"/\b$0/i))", r"/(\A|[[:punct:]]|[[:space:]])$0/i))"),
 ];
 
 /// Prints the times of both languages, and fails if any answer differs.
@@ -121,8 +118,8 @@ fn translate(shape: &Shape, has_template_words: bool) -> Result<Shape> {
         .find(|(name, _)| *name == shape.name)
         .context("it has no DQL")?;
     let mut query = Vec::from_iter(query.split_whitespace()).join(" ");
-    for (search, filter) in TEMPLATE_WORDS.iter().filter(|_| has_template_words) {
-        query = query.replace(search, &format!("{search} {filter}"));
+    for (search, narrowed) in TEMPLATE_WORDS.iter().filter(|_| has_template_words) {
+        query = query.replace(search, narrowed);
     }
     for (word, predicate) in PREDICATES {
         query = query.replace(word, predicate);

@@ -2,6 +2,7 @@
 
 mod dql;
 mod history;
+mod pages;
 mod race;
 mod readers;
 mod reply;
@@ -52,6 +53,9 @@ struct Flags {
     /// Then time two reader threads against one
     #[arg(long, conflicts_with = "server")]
     readers: bool,
+    /// Then page through all values, in short pages and in long ones
+    #[arg(long, conflicts_with = "server")]
+    pages: bool,
     /// Then time reads of the past, and of a copy in which every fact has ten versions
     #[arg(long, requires = "load")]
     history: bool,
@@ -106,6 +110,9 @@ fn main() -> Result<()> {
     }
     if flags.readers {
         readers::measure(&target::open(directory)?, &shapes, flags.seconds);
+    }
+    if flags.pages {
+        pages::measure(&mut target::open(directory)?)?;
     }
     if flags.history {
         let copy = tempfile::tempdir()?;
