@@ -9,9 +9,6 @@ use std::sync::{Arc, OnceLock};
 
 use crate::{Error, Result};
 
-/// Only loads and merges write so much at once.
-const WRITE_BEHIND_BYTES_MIN: usize = 128 << 10;
-
 /// One change to a file or folder.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -243,27 +240,8 @@ impl File {
         let offset = offset as u64;
         self.apply(Change::Write(offset, bytes), || {
             self.handle.write_all_at(bytes, offset)
-        })?;
-        if bytes.len() >= WRITE_BEHIND_BYTES_MIN {
-            self.start_writeback(offset, bytes.len());
-        }
-        Ok(())
+        })
     }
-
-    /// Lets the disk work while we do, so that the next sync finds little left. It promises
-    /// nothing, and leaves any failure for that sync to report.
-    #[cfg(target_os = "linux")]
-    fn start_writeback(&self, offset: u64, len: usize) {
-        let (file, flags) = (
-            std::os::fd::AsRawFd::as_raw_fd(&self.handle),
-            libc::SYNC_FILE_RANGE_WRITE,
-        );
-        // SAFETY: it takes no pointer, and the file is open.
-        unsafe { libc::sync_file_range(file, offset as _, len as _, flags) };
-    }
-
-    #[cfg(not(target_os = "linux"))]
-    fn start_writeback(&self, _offset: u64, _len: usize) {}
 
     pub(crate) fn truncate(&self, len: usize) -> Result<()> {
         self.apply(Change::Truncate(len as u64), || {
