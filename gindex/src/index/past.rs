@@ -54,7 +54,9 @@ impl Past {
         }
         let mut demand = lock(&self.demand);
         if demand.horizon == horizon {
-            demand.lead = demand.lead.saturating_add(steps);
+            // Capped, or a state that is too heavy to be indexed would keep others waiting for ever.
+            let price_max = STEPS_PER_WEIGHT * segment.weight();
+            demand.lead = demand.lead.saturating_add(steps).min(price_max);
         } else if demand.lead < steps {
             (demand.horizon, demand.lead) = (horizon, steps - demand.lead);
         } else {
@@ -66,9 +68,8 @@ impl Past {
     pub(super) fn due(&self, present: &State, tuning: &Tuning) -> Option<Range<Id>> {
         let Demand { horizon, lead, .. } = *lock(&self.demand);
         let mut all = present.segments.iter().map(|segment| segment.ids());
-        let ids = all
-            .find(|ids| ids.start < horizon && horizon < ids.end)?
-            .start..horizon;
+        let cut = all.find(|ids| ids.start < horizon && horizon < ids.end)?;
+        let ids = cut.start..horizon;
         let weight = segment::weigh(&present.log, ids.clone()).ok()?;
         (weight <= tuning.past_weight_max && lead >= STEPS_PER_WEIGHT * weight).then_some(ids)
     }
