@@ -246,7 +246,7 @@ fn no_step_of_a_trial_does_much_more_than_a_pass() {
             [b"z", pattern.as_bytes()].map(|text| Matcher::new(text, Comparator::Default));
         for (value, expected) in [(value.clone() + missing, true), (value, false)] {
             assert!(Trial::is_needed(&matchers, value.as_bytes()));
-            let (mut trial, mut steps) = (Trial::default(), 0);
+            let (mut trial, mut steps) = (Trial::new(value.as_bytes()), 0);
             while let ControlFlow::Continue(cost) = trial.step(&matchers, value.as_bytes()) {
                 assert!(cost < 20_000, "{pattern:.20}: {cost}");
                 steps += 1;

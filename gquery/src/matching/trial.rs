@@ -9,14 +9,22 @@ use super::{BYTES_PER_STEP, Kind, Matcher};
 const UNBROKEN_STEPS_MAX: u64 = 1 << 14;
 
 /// Whether any of some patterns matches a value, while that is being found out.
-#[derive(Default)]
 pub(crate) struct Trial {
     /// The first that has not failed.
     matcher: usize,
     run: Run,
+    value_len: usize,
 }
 
 impl Trial {
+    pub(crate) fn new(value: &[u8]) -> Self {
+        Self {
+            matcher: 0,
+            run: Run::default(),
+            value_len: value.len(),
+        }
+    }
+
     /// Whether [`Matcher::matches`] might keep its thread for too long.
     pub(crate) fn is_needed(matchers: &[Matcher], value: &[u8]) -> bool {
         let mut steps = 0;
@@ -32,8 +40,8 @@ impl Trial {
     }
 
     /// The most memory that it takes: two lists with a position for each byte.
-    pub(crate) fn bytes(value: &[u8]) -> usize {
-        2 * size_of::<u32>() * value.len()
+    pub(crate) fn bytes(&self) -> usize {
+        2 * size_of::<u32>() * self.value_len
     }
 
     /// Gives the outcome, or else what this step has cost. The arguments must stay the same.

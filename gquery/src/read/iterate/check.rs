@@ -47,19 +47,30 @@ impl<'a> Trail<'a> {
     /// The frame that `owner` left for `id`. If the plan has changed since, so that another level
     /// asks first, the frames are dropped and that level starts afresh.
     #[inline]
-    fn resume(&mut self, owner: Owner, id: Id) -> Option<Frame<'a>> {
-        let frame = self.0.pop()?;
+    fn resume(&mut self, owner: Owner, id: Id, work: &mut Work) -> Option<Frame<'a>> {
+        let frame = self.0.last()?;
         if (frame.owner, frame.id) != (owner, id) {
-            self.0.clear();
-            return None;
+            self.abandon(work);
         }
-        Some(frame)
+        self.0.pop()
     }
 
     /// Drops what a finished check had no use for.
     #[inline]
-    pub(super) fn clear(&mut self) {
-        self.0.clear();
+    pub(super) fn clear(&mut self, work: &mut Work) {
+        if !self.0.is_empty() {
+            self.abandon(work);
+        }
+    }
+
+    #[cold]
+    fn abandon(&mut self, work: &mut Work) {
+        for frame in self.0.drain(..) {
+            work.release(frame.trial.map_or(0, |trial| trial.bytes()));
+            if let Some(mut hub) = frame.hub {
+                hub.trail.abandon(work);
+            }
+        }
     }
 
     #[cold]
@@ -85,19 +96,20 @@ impl<'a> Trail<'a> {
         work: &mut Work,
         budget: Budget,
     ) -> Result<bool, Paused> {
-        let resumed = self.resume(owner, id).and_then(|frame| frame.trial);
+        let resumed = self.resume(owner, id, work).and_then(|frame| frame.trial);
         // The first pass is paid for beforehand, so that a request can be stopped without it.
         let mut may_pause = resumed.is_none();
         let mut trial = resumed.unwrap_or_else(|| {
-            work.hold(Trial::bytes(value));
+            let trial = Box::new(Trial::new(value));
+            work.hold(trial.bytes());
             work.steps += Trial::pass_steps(value);
-            Box::default()
+            trial
         });
         while !(may_pause && work.exceeds(budget)) {
             match trial.step(matchers, value) {
                 ControlFlow::Continue(steps) => work.steps += steps,
                 ControlFlow::Break(matches) => {
-                    work.release(Trial::bytes(value));
+                    work.release(trial.bytes());
                     return Ok(matches);
                 }
             }
@@ -180,6 +192,7 @@ impl<'a> Plan<'a> {
         let resumed = trail.resume(
             Owner::Conjunction(conjunction, self[conjunction].revision),
             id,
+            &mut self.work,
         );
         if resumed.is_none() {
             self.count_check(conjunction);
@@ -296,7 +309,9 @@ impl<'a> Plan<'a> {
         budget: Budget,
     ) -> Result<Option<ConjunctionId>, Paused> {
         let owner = Owner::Condition(any);
-        let mut position = trail.resume(owner, id).map_or(0, |frame| frame.position);
+        let mut position = trail
+            .resume(owner, id, &mut self.work)
+            .map_or(0, |frame| frame.position);
         while let Kind::Any(branches) = &self[any].kind
             && let Some(&branch) = branches.get(position as usize)
         {
@@ -355,7 +370,7 @@ impl<'a> Plan<'a> {
         let owner = Owner::Condition(links.condition);
         let enough = links.enough(places.len() as u64);
         let (done, mut matches) = trail
-            .resume(owner, id)
+            .resume(owner, id, &mut self.work)
             .map_or((0, 0), |frame| (frame.position, frame.matches));
         for (position, place) in (done..).zip(places.skip(done as usize)) {
             if matches >= enough {
@@ -380,7 +395,7 @@ impl<'a> Plan<'a> {
         budget: Budget,
     ) -> Result<bool, Paused> {
         let owner = Owner::Condition(links.condition);
-        let resumed = trail.resume(owner, id);
+        let resumed = trail.resume(owner, id, &mut self.work);
         let mut matches = resumed.as_ref().map_or(0, |frame| frame.matches);
         let fresh = || {
             self.work.steps += NEW_SEARCH_STEPS;

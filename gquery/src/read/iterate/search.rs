@@ -32,7 +32,7 @@ pub(in crate::read) struct Search<'a> {
     batch: [Id; IdSet::BATCH],
     /// The ids of the batch that have passed the sieves and wait for their check.
     waiting: u64,
-    trail: Trail<'a>,
+    pub(super) trail: Trail<'a>,
     pub(super) progress: Progress,
 }
 
@@ -303,7 +303,7 @@ impl<'a> Search<'a> {
                 let matches = !self.has_checks
                     || plan.check_admitted(self.conjunction, id, &mut self.trail, budget)?;
                 self.take_waiting();
-                self.trail.clear();
+                self.trail.clear(&mut plan.work);
                 if matches {
                     self.record_matches(plan, 1);
                     return Ok(Some(id));

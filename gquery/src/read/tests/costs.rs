@@ -2,6 +2,7 @@
 
 use gindex::{Guid, Id, Options, Primitive, Store, Writer};
 
+use crate::matching::Trial;
 use crate::protocol::{Request, results};
 use crate::{Cost, Meter};
 
@@ -176,4 +177,33 @@ fn the_plan_tells_who_won_and_who_lost() {
     ] {
         assert!(plan.contains(told), "{plan}");
     }
+}
+
+#[test]
+fn a_match_that_the_race_starts_again_is_held_once() {
+    let (folder, mut options) = (tempfile::tempdir().unwrap(), Options::default());
+    options.sync = false;
+    let mut writer = Writer::open(&folder, options).unwrap();
+    let value = "a".repeat(1 << 18);
+    let mut long = Primitive::node(writer.tick());
+    long.name = Some(b"long");
+    long.value = Some(value.as_bytes());
+    writer.append(&long).unwrap();
+    writer.commit().unwrap();
+
+    // The words' candidates are gathered while the value is being matched.
+    let text = format!("read (name=\"long\" value~=\"*{}*\")", "A".repeat(2000));
+    let request = Request::parse(text.as_bytes());
+    let mut peak_bytes = 0;
+    let mut watch = |cost: &Cost| {
+        peak_bytes = cost.memory_bytes.max(peak_bytes);
+        Ok(())
+    };
+    let (snapshot, template) = (writer.store().snapshot(), request.template().unwrap());
+    let mut meter = Meter::supervised(Meter::SLICE_STEPS, &mut watch);
+    results::write(snapshot, template, &mut meter, &mut Vec::new()).unwrap();
+    assert_eq!(
+        peak_bytes as usize / Trial::new(value.as_bytes()).bytes(),
+        1
+    );
 }
