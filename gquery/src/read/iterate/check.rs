@@ -57,7 +57,7 @@ impl<'a> Trail<'a> {
 
     /// Drops what a finished check had no use for.
     #[inline]
-    pub(super) fn clear(&mut self, work: &mut Work) {
+    pub(in crate::read) fn clear(&mut self, work: &mut Work) {
         if !self.0.is_empty() {
             self.abandon(work);
         }

@@ -5,7 +5,7 @@ use crate::read::cursor::Cursor;
 use crate::read::page::Needs;
 use crate::read::plan::{ConjunctionId, Member, Plan, TemplateId};
 use crate::read::reader::Reader;
-use crate::read::sort::{IndexedKey, Sort, SortKey};
+use crate::read::sort::{Holder, IndexedKey, Sort, SortKey};
 use crate::tree::{Pattern, Summary};
 use crate::{Error, Label, Meter, Result};
 
@@ -48,8 +48,18 @@ impl<'a> Compiler<'_, 'a, '_> {
         let mut sort = Sort::default();
         for key in &source.sort {
             let shape = self.pattern(template, &key.by, Level::InRow)?;
-            if let (Shape::Field(field), true) = (&shape, sort.keys.is_empty()) {
-                sort.indexed = IndexedKey::of(*field, key.comparator, self.plan.snapshot);
+            let index_of = |field| IndexedKey::of(field, key.comparator, self.plan.snapshot);
+            match &shape {
+                _ if !sort.keys.is_empty() => {}
+                Shape::Field(field) => sort.indexed = index_of(*field),
+                Shape::Sub(view)
+                    if let Shape::Field(field) = view.shape
+                        && let Some(indexed @ IndexedKey::Order(_)) = index_of(field)
+                        && let Some(holder) = Holder::of(self.plan, view.template) =>
+                {
+                    (sort.indexed, sort.holder) = (Some(indexed), Some(holder));
+                }
+                _ => {}
             }
             sort.keys.push(SortKey {
                 shape,

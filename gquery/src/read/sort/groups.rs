@@ -58,7 +58,8 @@ enum Present<'a> {
 }
 
 impl<'a> Groups<'a> {
-    /// From the group of `after` on. `None` if the first key has no index.
+    /// From the group of `after` on. `None` if the first key has no index. With a holder,
+    /// `conjunction` and `after` are the holder's.
     pub(super) fn new(
         plan: &Plan<'a>,
         conjunction: ConjunctionId,
@@ -130,10 +131,12 @@ impl<'a> Groups<'a> {
             present = Present::None;
         }
         let absent = absent
+            .filter(|_| sort.holder.is_none_or(|holder| holder.is_at_every_row))
             .filter(|_| !(descending && after_is_absent == Some(false)))
             .map(|lack| index.with_trait(lack));
-        let ties_ascend =
-            snapshot.guids_ascend() && sort.keys.get(1).is_none_or(|key| key.is_ascending_guid());
+        let ties_ascend = sort.holder.is_none()
+            && snapshot.guids_ascend()
+            && sort.keys.get(1).is_none_or(|key| key.is_ascending_guid());
         let start = after.filter(|_| ties_ascend).map_or(0, |id| id + 1);
         let len = len + absent.as_ref().map_or(0, |absent| absent.len() as u64);
         Some(Self {

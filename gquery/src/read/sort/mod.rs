@@ -6,16 +6,19 @@
 
 mod best;
 mod groups;
+mod holder;
+mod walk;
 
+use gindex::Id;
 use gindex::text::Comparator;
-use gindex::{Id, IdSet};
 
 use self::best::Best;
-use self::groups::Groups;
 pub(super) use self::groups::IndexedKey;
-use super::iterate::{Prospect, Scan, Search, TURN_STEPS_MIN};
+pub(super) use self::holder::Holder;
+use self::walk::{Turn, Walk};
+use super::iterate::{Prospect, Search, TURN_STEPS_MIN};
 use super::page::Selection;
-use super::plan::{Candidates, ConjunctionId, Plan, SortRace};
+use super::plan::{Plan, SortRace};
 use super::reader::Reader;
 use super::shape::{Shape, Shapes};
 use crate::Result;
@@ -25,8 +28,6 @@ use crate::tree::{Field, GuidField};
 const KEY_STEPS: u64 = 16;
 /// What it costs a pass to compare two rows again.
 const COMPARISON_STEPS: u64 = 6;
-/// What it costs a walk to find the next group.
-const GROUP_STEPS: u64 = 20;
 
 /// The order of a template's matches. Ascending GUIDs break ties.
 #[derive(Default)]
@@ -34,6 +35,8 @@ pub(super) struct Sort<'a> {
     pub(super) keys: Vec<SortKey<'a>>,
     /// How an index serves the first key.
     pub(super) indexed: Option<IndexedKey>,
+    /// The subtemplate whose field that is, unless it is the row's own.
+    pub(super) holder: Option<Holder>,
 }
 
 pub(super) struct SortKey<'a> {
@@ -96,39 +99,14 @@ pub(super) fn first_rows<'a>(
     shapes: &Shapes<'a>,
     selection: Selection,
 ) -> Result<Sorted> {
-    let Selection { place, after, .. } = selection;
+    let place = selection.place;
     let conjunction = reader.plan[place.template].conjunction;
     let mut pass = Pass {
         search: reader.search(place),
         best: Best::new(reader, shapes, selection)?,
         total: 0,
     };
-    let connected = pass.search.limit().cloned();
-    let candidates = connected
-        .as_ref()
-        .map_or(u64::MAX, Candidates::len)
-        .min(reader.plan.estimate(conjunction));
-    let groups = (candidates > IdSet::BATCH as u64).then(|| {
-        Groups::new(
-            &reader.plan,
-            conjunction,
-            &shapes[place.template].sort,
-            after,
-        )
-    });
-    let mut walk = match groups.flatten() {
-        Some(groups) => {
-            let best = Best::new(reader, shapes, selection)?;
-            Some(Walk {
-                groups,
-                conjunction,
-                connected,
-                group: None,
-                best,
-            })
-        }
-        None => None,
-    };
+    let mut walk = Walk::new(reader, shapes, selection, pass.search.limit().cloned())?;
     let mut race = SortRace::default();
     let finished_walk = loop {
         let before = reader.plan.work.steps;
@@ -139,8 +117,12 @@ pub(super) fn first_rows<'a>(
                 .overtakes(race.walk_steps, passing, race.pass_steps)
         };
         let (is_done, steps) = match walk.as_mut().filter(overtakes) {
-            Some(walk) => {
-                race.walk_won = walk.run(reader, shapes, until)?;
+            Some(running) => {
+                let turn = running.run(reader, shapes, until)?;
+                if let Some(walk) = walk.take_if(|_| turn == Turn::GaveUp) {
+                    walk.best.discard(reader);
+                }
+                race.walk_won = turn == Turn::Finished;
                 (race.walk_won, &mut race.walk_steps)
             }
             None => (pass.run(reader, shapes, until)?, &mut race.pass_steps),
@@ -199,57 +181,5 @@ impl<'a> Pass<'a> {
             self.best.offer(reader, shapes, id)?;
         }
         Ok(false)
-    }
-}
-
-struct Walk<'a> {
-    groups: Groups<'a>,
-    conjunction: ConjunctionId,
-    connected: Option<Candidates<'a>>,
-    group: Option<Scan<'a>>,
-    best: Best<'a>,
-}
-
-impl<'a> Walk<'a> {
-    fn prospect(&self, spent: u64) -> Prospect {
-        let missing = self.best.missing().max(1).min(self.groups.len() + 1);
-        let per_row = (spent + GROUP_STEPS) / (self.best.accepted() + 1) + 1;
-        Prospect {
-            floor: missing,
-            projection: missing.saturating_mul(per_row),
-        }
-    }
-
-    /// As [`Pass::run`].
-    fn run(
-        &mut self,
-        reader: &mut Reader<'a, '_, '_>,
-        shapes: &Shapes<'a>,
-        until: u64,
-    ) -> Result<bool> {
-        // Where ties are in the order of their ids, a group can be entered and left in its middle.
-        let by_id = self.groups.ties_ascend();
-        loop {
-            let Some(group) = &mut self.group else {
-                let Some((set, start)) = self.groups.next().filter(|_| self.best.missing() > 0)
-                else {
-                    return Ok(true);
-                };
-                reader.spend(GROUP_STEPS)?;
-                let wanted = if by_id { self.best.missing() } else { u64::MAX };
-                self.group = Some(Scan::new(self.conjunction, set, start, wanted));
-                continue;
-            };
-            match reader.drive_until(until, |plan, budget| group.next(plan, budget))? {
-                None => return Ok(false),
-                Some(None) => self.group = None,
-                Some(Some(id)) if self.connected.as_ref().is_some_and(|set| !set.admits(id)) => {}
-                Some(Some(id)) if by_id => {
-                    self.best.push(reader, id);
-                    self.group.take_if(|_| self.best.missing() == 0);
-                }
-                Some(Some(id)) => self.best.offer(reader, shapes, id)?,
-            }
-        }
     }
 }

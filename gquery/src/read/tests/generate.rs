@@ -140,6 +140,22 @@ impl<'r> Reads<'r> {
         clauses.join(" ")
     }
 
+    /// The same, with so few clauses that a walk along the links with the sort's key may win.
+    pub(super) fn sorted_by_links(&mut self) -> String {
+        let filter = if self.one_in(3) {
+            self.field()
+        } else {
+            String::new()
+        };
+        let (sign, second) = (
+            self.pick(&["", "", "-"]),
+            self.pick(&["", "", "-guid", "name"]),
+        );
+        let comparator = self.pick(&["default", "octet", "number"]);
+        let holder = self.key_holder(0);
+        format!("{filter} sort=({sign}$v0 {second}) sort-comparator=\"{comparator}\" {holder}")
+    }
+
     fn one_in(&mut self, n: u32) -> bool {
         self.random.u32(..n) == 0
     }
@@ -275,18 +291,32 @@ impl<'r> Reads<'r> {
             ]);
             format!("{}{key}", self.pick(&["", "-"]))
         }));
-        if depth > 0 && self.one_in(6) {
+        if depth > 0 && self.one_in(3) {
             self.variables += 1;
             keys.insert(0, format!("{}$v{}", self.pick(&["", "-"]), self.variables));
-            let (variable, item) = (self.variables, self.pick(&["value", "count"]));
-            extra = format!("(<-left optional result=count $v{variable}={item})");
-        } else if self.one_in(3) {
-            extra = format!(
+            extra = self.key_holder(self.variables);
+        }
+        if self.one_in(3) {
+            extra += &format!(
                 "sort-comparator=\"{}\"",
                 self.pick(&["octet", "case", "number", "datetime"])
             );
         }
         format!("sort=({}) {extra}", keys.join(" "))
+    }
+
+    /// A subtemplate that assigns a sort's variable.
+    fn key_holder(&mut self, variable: u32) -> String {
+        let linkage = self.pick(&["left", "left", "right", "scope"]);
+        let item = self.pick(&["value", "value", "value", "name", "timestamp", "count"]);
+        let count = self.pick(&["", "", "optional", "count>=2", "count<3"]);
+        let page = self.pick(&["", "", "", "", "start=1", "pagesize=0", "sort=-value"]);
+        let field = if self.one_in(3) {
+            self.field()
+        } else {
+            String::new()
+        };
+        format!("(<-{linkage} {field} {count} {page} result=count $v{variable}={item}) ")
     }
 
     fn guid(&mut self, reach: Id) -> String {

@@ -81,6 +81,45 @@ fn reads_agree_with_a_scan_whatever_the_budget() {
     );
 }
 
+#[test]
+fn a_sort_by_the_field_of_a_link_agrees_with_a_scan_on_every_page() {
+    let mut walks_won = 0;
+    for seed in seeds(3) {
+        let mut random = Rng::with_seed(seed);
+        let mut data = Data::new(seed);
+        data.grow(&mut random, 1500);
+        for round in 0..40 {
+            let horizon = [data.len(), random.u32(700..1500)][round % 2];
+            let clauses = Reads::new(&mut random, &data).sorted_by_links();
+            let text = |rest: String| format!("read ({clauses} optional {rest})");
+            let ask = |rest| {
+                let slice_steps = [1, 5000, 5000][round % 3];
+                read(rewound(&data.store(), horizon), &text(rest), slice_steps).unwrap()
+            };
+            let (size, mut cursor, mut rows) = (random.u32(1..12), "null".to_owned(), Vec::new());
+            while cursor != "\"null:\"" && rows.len() < 8 {
+                let page = ask(format!(
+                    "pagesize={size} cursor={cursor} result=(cursor count (guid))"
+                ));
+                cursor = parts(&page).0.to_owned();
+                rows.push(parts(&page).2.to_owned());
+            }
+            let whole = text(format!("pagesize={} result=((guid))", 8 * size));
+            let request = Request::parse(whole.as_bytes());
+            let expected =
+                Model::new(&rewound(&data.store(), horizon)).answer(request.template().unwrap());
+            assert_eq!(
+                Some(format!("({})", rows.join(" "))),
+                expected,
+                "seed {seed}, horizon {horizon}: {whole}"
+            );
+            let plan = ask(format!("pagesize={size} result=iterator"));
+            walks_won += u32::from(plan.contains("won by a walk"));
+        }
+    }
+    assert!(walks_won > 15, "{walks_won}");
+}
+
 /// Splits `("cursor" count row...)`.
 fn parts(reply: &str) -> (&str, &str, &str) {
     let (cursor, rest) = reply[1..reply.len() - 1].split_once(' ').unwrap();

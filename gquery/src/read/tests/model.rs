@@ -223,7 +223,7 @@ impl<'s> Model<'s> {
             Pattern::Field(Field::Guid(field)) => self
                 .field(*field, id)
                 .map_or(Key::Null, |id| Key::Guid(self.guids[id as usize])),
-            // The generator assigns each variable first thing in the last subtemplate.
+            // The generator assigns each variable last thing in the last subtemplate.
             _ => {
                 let last = template
                     .clauses
@@ -233,11 +233,12 @@ impl<'s> Model<'s> {
                     unreachable!()
                 };
                 let children = self.children(id, *connection, child);
-                match &child.clauses[0] {
-                    Clause::Assign(_, by @ Pattern::Field(_)) => children
-                        .first()
-                        .map_or(Key::Null, |&first| self.key(child, by, first)),
-                    _ => Key::Number(children.len() as u64),
+                match child.clauses.last() {
+                    Some(Clause::Assign(_, by @ Pattern::Field(_))) => {
+                        (self.page(child, &children).first())
+                            .map_or(Key::Null, |&first| self.key(child, by, first))
+                    }
+                    _ => Key::Number(child.page.count_limit.min(children.len() as u64)),
                 }
             }
         }
