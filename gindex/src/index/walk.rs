@@ -9,6 +9,9 @@ use crate::set::{Part, Run};
 use crate::text::Comparator;
 use crate::{Id, IdSet, Snapshot, Timestamp};
 
+/// What one call of [`Walk::trim`] drops from each lane, so that its caller can pause.
+const TRIMMED_IDS_MAX: usize = 128;
+
 /// A field whose order is indexed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -187,6 +190,44 @@ impl<'a> Walk<'a> {
         places.len()
     }
 
+    /// Drops some primitives that are not wanted from the front, or from the back, and tells how
+    /// many. This is far faster than taking their groups, unless those are large: they are left.
+    pub fn trim(&mut self, back: bool, is_wanted: impl Fn(Id) -> bool) -> usize {
+        let trim = |lane: &mut Lane| {
+            let Range { start, end } = lane.places;
+            let len = lane.places.len().min(TRIMMED_IDS_MAX);
+            let places = if back {
+                end - len..end
+            } else {
+                start..start + len
+            };
+            let first = lane.segment.ids().start;
+            let key = |place| self.order.key(self.snapshot, lane.id(self.snapshot, place));
+            let dropped = match lane.array {
+                _ if len == TRIMMED_IDS_MAX
+                    && self
+                        .order
+                        .compare(key(places.start), key(places.end - 1))
+                        .is_eq() =>
+                {
+                    0
+                }
+                Some(array) => {
+                    let ids = self.snapshot.sound(lane.segment.array(array, places));
+                    unwanted(ids.unwrap_or_default().iter().copied(), back, &is_wanted)
+                }
+                None => unwanted(places.map(|place| first + place as Id), back, &is_wanted),
+            };
+            lane.places = if back {
+                start..end - dropped
+            } else {
+                start + dropped..end
+            };
+            dropped
+        };
+        self.lanes.iter_mut().map(trim).sum()
+    }
+
     /// Whether `id` stands where its key says.
     pub(super) fn holds(&self, id: Id) -> bool {
         let key = self.order.key(self.snapshot, id);
@@ -268,6 +309,18 @@ impl<'a> Walk<'a> {
             }
         }
         Some(group)
+    }
+}
+
+/// How many of `ids` come before the first that is wanted, or after the last.
+fn unwanted(
+    ids: impl DoubleEndedIterator<Item = Id>,
+    back: bool,
+    is_wanted: impl Fn(Id) -> bool,
+) -> usize {
+    match back {
+        true => ids.rev().take_while(|&id| !is_wanted(id)).count(),
+        false => ids.take_while(|&id| !is_wanted(id)).count(),
     }
 }
 

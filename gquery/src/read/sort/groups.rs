@@ -159,6 +159,19 @@ impl<'a> Groups<'a> {
         self.ties_ascend
     }
 
+    /// Whether those that lack the field come next.
+    pub(super) fn is_at_absent(&self) -> bool {
+        self.descending && self.absent.is_some()
+    }
+
+    /// Passes over some primitives that come next and are not wanted, and tells how many.
+    pub(super) fn trim(&mut self, is_wanted: impl Fn(Id) -> bool) -> usize {
+        match &mut self.present {
+            Present::Ordered(walk) => walk.trim(self.descending, is_wanted),
+            _ => 0,
+        }
+    }
+
     /// The next group, and the id at which to enter it.
     pub(super) fn next(&mut self) -> Option<(IdSet<'a>, Id)> {
         let group = if self.descending {

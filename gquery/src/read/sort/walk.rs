@@ -1,6 +1,6 @@
 //! Follows the index of the first key, and checks what it meets until the page is full.
 
-use gindex::{Id, IdSet};
+use gindex::{Id, IdSet, Linkage};
 
 use super::best::Best;
 use super::groups::Groups;
@@ -14,6 +14,9 @@ use crate::read::shape::Shapes;
 
 /// What it costs to find the next group.
 const GROUP_STEPS: u64 = 20;
+/// What it costs to pass over a primitive that is no candidate. An index has the values of all
+/// types, and so long stretches of those.
+const TRIM_STEPS: u64 = 3;
 
 pub(super) struct Walk<'a> {
     groups: Groups<'a>,
@@ -26,6 +29,11 @@ pub(super) struct Walk<'a> {
     /// A link of the holder, and the row at it, while that row is being checked.
     pending: Option<(Id, Id)>,
     trail: Trail<'a>,
+    /// Whether the last group was small and had no match, as in a stretch of other types.
+    is_astray: bool,
+    trimmed: u64,
+    /// What it takes to sieve a first group of nulls, which tells nothing of the cost of a row.
+    null_steps: u64,
     pub(super) best: Best<'a>,
 }
 
@@ -68,6 +76,7 @@ impl<'a> Walk<'a> {
             return Ok(None);
         };
         Ok(Some(Self {
+            null_steps: u64::from(groups.is_at_absent()) * reader.plan.estimate(members),
             groups,
             conjunction,
             members,
@@ -76,16 +85,25 @@ impl<'a> Walk<'a> {
             group: None,
             pending: None,
             trail: Trail::default(),
+            is_astray: false,
+            trimmed: 0,
             best: Best::new(reader, shapes, selection)?,
         }))
     }
 
     pub(super) fn prospect(&self, spent: u64) -> Prospect {
         let missing = self.best.missing().max(1).min(self.groups.len() + 1);
-        let per_row = (spent + GROUP_STEPS) / (self.best.accepted() + 1) + 1;
+        let for_missing =
+            |so_far: u64| missing.saturating_mul(so_far / (self.best.accepted() + 1) + 1);
+        let checking = for_missing(
+            spent.saturating_sub(TRIM_STEPS * self.trimmed + self.null_steps) + GROUP_STEPS,
+        );
+        // However long the stretch that it is in, it ends with the index.
+        let to_trim = for_missing(self.trimmed).min(self.groups.len().saturating_sub(self.trimmed));
         Prospect {
             floor: missing,
-            projection: missing.saturating_mul(per_row),
+            projection: checking
+                .saturating_add(TRIM_STEPS * to_trim + self.null_steps.saturating_sub(spent)),
         }
     }
 
@@ -103,16 +121,28 @@ impl<'a> Walk<'a> {
                 return Ok(Turn::Paused);
             }
             let Some(group) = &mut self.group else {
-                let Some((set, start)) = self.groups.next().filter(|_| self.best.missing() > 0)
-                else {
-                    return Ok(self.end());
+                if self.best.missing() == 0 {
+                    return Ok(Turn::Finished);
+                } else if self.is_astray && !self.trim(reader, until)? {
+                    return Ok(Turn::Paused);
+                }
+                let Some((set, start)) = self.groups.next() else {
+                    let has_met_all = self.holder.is_none_or(|holder| holder.is_at_every_row);
+                    return Ok(if has_met_all {
+                        Turn::Finished
+                    } else {
+                        Turn::GaveUp
+                    });
                 };
                 reader.spend(GROUP_STEPS)?;
                 let wanted = if by_id { self.best.missing() } else { u64::MAX };
+                self.is_astray = set.len() <= IdSet::BATCH;
                 self.group = Some(Scan::new(self.members, set, start, wanted));
                 continue;
             };
-            match reader.drive_until(until, |plan, budget| group.next(plan, budget))? {
+            let next = reader.drive_until(until, |plan, budget| group.next(plan, budget))?;
+            self.is_astray &= next.flatten().is_none();
+            match next {
                 None => return Ok(Turn::Paused),
                 Some(None) => self.group = None,
                 Some(Some(link)) if let Some(holder) = self.holder => {
@@ -127,6 +157,26 @@ impl<'a> Walk<'a> {
                 Some(Some(id)) => self.best.offer(reader, shapes, id)?,
             }
         }
+    }
+
+    /// Goes on to the next candidate, and tells whether that was done within the turn.
+    fn trim(&mut self, reader: &mut Reader, until: u64) -> Result<bool> {
+        while reader.plan.work.steps < until {
+            let (snapshot, type_id) = (reader.plan.snapshot, reader.plan[self.members].type_id);
+            let producer = reader.plan.producer(self.members);
+            let trimmed = self.groups.trim(|id| {
+                (type_id.is_none() || snapshot.record(id).link(Linkage::Type) == type_id)
+                    && producer.is_none_or(|(_, candidates)| candidates.admits(id))
+            }) as u64;
+            if trimmed == 0 {
+                return Ok(true);
+            }
+            self.trimmed += trimmed;
+            reader.plan.work.index_entries_read += trimmed;
+            reader.plan.work.primitives_read += type_id.map_or(0, |_| trimmed);
+            reader.spend(TRIM_STEPS * trimmed)?;
+        }
+        Ok(false)
     }
 
     /// Tells whether that was done within the turn.
@@ -157,12 +207,5 @@ impl<'a> Walk<'a> {
 
     fn is_connected(&self, row: Id) -> bool {
         self.connected.as_ref().is_none_or(|set| set.admits(row))
-    }
-
-    fn end(&self) -> Turn {
-        match self.holder {
-            Some(holder) if !holder.is_at_every_row && self.best.missing() > 0 => Turn::GaveUp,
-            _ => Turn::Finished,
-        }
     }
 }

@@ -106,6 +106,40 @@ fn a_selective_read_touches_little_wherever_its_constraint_lies() {
 }
 
 #[test]
+fn a_page_in_the_order_of_names_reads_few_of_them() {
+    let (folder, mut options) = (tempfile::tempdir().unwrap(), Options::default());
+    (options.database_id, options.sync) = (1, false);
+    let mut writer = Writer::open(&folder, options).unwrap();
+    let node = Primitive::node(writer.tick());
+    for n in 0..NODES {
+        // Some values of nodes come before all names.
+        let (own, name) = (format!("a {n}"), format!("b {}", NODES - n));
+        let value = (n % 20 == 0).then_some(own.as_bytes());
+        writer.append(&Primitive { value, ..node }).unwrap();
+        let (links, value) = ([Some(2 * n), None, Some(0), None], Some(name.as_bytes()));
+        writer
+            .append(&Primitive {
+                links,
+                value,
+                ..node
+            })
+            .unwrap();
+    }
+    writer.commit().unwrap();
+    for (sign, count, expected) in [
+        ("", "", "b 1"),
+        ("", "optional", "b 1"),
+        ("-", "value!=null", "b 6000"),
+    ] {
+        let names = format!("(<-left typeguid={} {count} $name=value)", guid(0));
+        let template = format!("left=null sort={sign}$name pagesize=1 result=$name {names}");
+        let (reply, cost) = run(&writer.store(), &template);
+        assert_eq!(reply, format!("\"{expected}\""));
+        assert!(cost < u64::from(NODES) / 4, "{cost} for {template}");
+    }
+}
+
+#[test]
 fn cycles_through_a_hub_do_not_multiply() {
     let (store, _folder) = chain();
     // Nothing here is selective, and each level has thousands of ways back to the hub.

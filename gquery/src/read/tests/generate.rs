@@ -310,13 +310,26 @@ impl<'r> Reads<'r> {
         let linkage = self.pick(&["left", "left", "right", "scope"]);
         let item = self.pick(&["value", "value", "value", "name", "timestamp", "count"]);
         let count = self.pick(&["", "", "optional", "count>=2", "count<3"]);
-        let page = self.pick(&["", "", "", "", "start=1", "pagesize=0", "sort=-value"]);
+        let page = self.pick(&[
+            "",
+            "",
+            "",
+            "start=1",
+            "start=1",
+            "pagesize=0",
+            "sort=-value",
+        ]);
         let field = if self.one_in(3) {
             self.field()
         } else {
             String::new()
         };
-        format!("(<-{linkage} {field} {count} {page} result=count $v{variable}={item}) ")
+        let typed = if self.one_in(3) {
+            format!("typeguid={}", self.guid(3))
+        } else {
+            String::new()
+        };
+        format!("(<-{linkage} {typed} {field} {count} {page} result=count $v{variable}={item}) ")
     }
 
     fn guid(&mut self, reach: Id) -> String {
