@@ -28,7 +28,7 @@ pub struct Writer {
     store: Store,
     /// The latest state that the writer has looked at since the last commit.
     preview: Option<Snapshot>,
-    /// How often [`Self::snapshot_covering`] has looked at a primitive rather than index it.
+    /// How often [`Self::ask`] has looked at a primitive rather than index it.
     passed_over: usize,
     sync: bool,
     clock: Clock,
@@ -93,9 +93,20 @@ impl Writer {
         self.snapshot_covering(|_, _| true)
     }
 
-    /// A state with every appended primitive that `matters` to some question. Most do not, and
-    /// then nothing is indexed. `matters` sees each beside a state that lacks it.
-    pub fn snapshot_covering(
+    /// Puts `question` to a state with every appended primitive that `matters` to it, and fails if
+    /// damage has shaped the answer. Most primitives do not matter, and then nothing is indexed.
+    /// `matters` sees each beside a state that lacks it.
+    pub fn ask<T>(
+        &mut self,
+        matters: impl Fn(&Snapshot, &Primitive) -> bool,
+        question: impl FnOnce(&Snapshot) -> T,
+    ) -> Result<T> {
+        let snapshot = self.snapshot_covering(matters)?;
+        let answer = question(snapshot);
+        snapshot.check().map(|()| answer)
+    }
+
+    fn snapshot_covering(
         &mut self,
         matters: impl Fn(&Snapshot, &Primitive) -> bool,
     ) -> Result<&Snapshot> {

@@ -169,10 +169,7 @@ pub(crate) fn find(snapshot: &Snapshot, name: &[u8]) -> Option<Id> {
 
 /// The type that `name` denotes, with everything that `writer` has appended.
 pub(crate) fn find_appended(writer: &mut Writer, name: &[u8]) -> Result<Option<Id>> {
-    let snapshot = writer.snapshot_covering(may_change_names)?;
-    let found = find(snapshot, name);
-    snapshot.check()?;
-    Ok(found)
+    Ok(writer.ask(may_change_names, |snapshot| find(snapshot, name))?)
 }
 
 /// Whether `new` gives a type name or takes one away. Until there are namespaces, anything may.
@@ -188,9 +185,10 @@ fn may_change_names(before: &Snapshot, new: &Primitive) -> bool {
 /// The namespaces, which are appended if they are missing. Here and below, `request_start` is the
 /// id of the request's first primitive, which gets the `txstart` flag.
 pub(crate) fn bootstrap(writer: &mut Writer, request_start: Horizon) -> Result<Namespaces> {
-    let snapshot = writer.snapshot_covering(|before, _| Namespaces::find(before).is_none())?;
-    let found = Namespaces::find(snapshot);
-    snapshot.check()?;
+    let found = writer.ask(
+        |before, _| Namespaces::find(before).is_none(),
+        Namespaces::find,
+    )?;
     found.map_or_else(|| Namespaces::create(writer, request_start), Ok)
 }
 

@@ -16,7 +16,7 @@ mod lookup;
 pub(crate) mod restore;
 pub(crate) mod tree;
 
-use gindex::{Guid, Id, Linkage, Writer};
+use gindex::{Guid, Id, Linkage, Primitive, Snapshot, Writer};
 
 use crate::{Error, Label, Meter, Result, types};
 use tree::{Draft, Link, Reference};
@@ -144,20 +144,15 @@ fn native_id(writer: &Writer, guid: Guid) -> Result<Option<Id>> {
 
 /// The last version of `id`, with everything appended so far.
 fn newest(writer: &mut Writer, id: Id) -> Result<Id> {
-    let snapshot = writer.snapshot_covering(|before, new| {
+    let may_replace = |before: &Snapshot, new: &Primitive| {
         let is_old = |id| id < before.horizon();
         let is_related = |other| is_old(other) && before.original(other) == before.original(id);
         !is_old(id) || new.previous.is_some_and(is_related)
-    })?;
-    let newest = snapshot.newest(id);
-    snapshot.check()?;
-    Ok(newest)
+    };
+    Ok(writer.ask(may_replace, |snapshot| snapshot.newest(id))?)
 }
 
-/// Asks about everything appended so far, and makes sure that no damage shaped the answer.
-fn look<T>(writer: &mut Writer, ask: impl FnOnce(&gindex::Snapshot) -> T) -> Result<T> {
-    let snapshot = writer.snapshot()?;
-    let answer = ask(snapshot);
-    snapshot.check()?;
-    Ok(answer)
+/// Asks about everything appended so far.
+fn look<T>(writer: &mut Writer, question: impl FnOnce(&Snapshot) -> T) -> Result<T> {
+    Ok(writer.ask(|_, _| true, question)?)
 }
