@@ -3,10 +3,10 @@
 
 use std::ops::Range;
 
-use gindex::{Id, Linkage};
+use gindex::Id;
 
 use super::iterate::{Search, Trail};
-use super::plan::{ConjunctionId, TemplateId};
+use super::plan::{ConjunctionId, TemplateId, has_type};
 use super::reader::Reader;
 use super::shape::Shapes;
 use super::sort;
@@ -161,7 +161,7 @@ impl<'a> Reader<'a, '_, '_> {
             }
             let id = self.plan.links[place];
             self.plan.work.read_primitive();
-            if (type_id.is_none() || snapshot.record(id).link(Linkage::Type) == type_id)
+            if has_type(snapshot, id, type_id)
                 && (is_type_only
                     || self.drive(|plan, budget| {
                         plan.check_typed(conjunction, id, &mut trail, budget)

@@ -10,7 +10,7 @@ use gindex::{Id, Linkage};
 
 use super::{Budget, Paused, Search, Work};
 use crate::matching::{Matcher, Trial};
-use crate::read::plan::{Candidates, ConditionId, ConjunctionId, Filter, Kind, Plan};
+use crate::read::plan::{Candidates, ConditionId, ConjunctionId, Filter, Kind, Plan, has_type};
 use crate::tree::Count;
 
 /// What it takes to go through a conjunction of filters, or any other, and to set up a search.
@@ -139,8 +139,7 @@ impl<'a> Plan<'a> {
     ) -> Result<bool, Paused> {
         self.work.read_primitive();
         // Most links of a node are of other types, and fail here.
-        let wanted = self[conjunction].type_id;
-        if wanted.is_some() && self.snapshot.record(id).link(Linkage::Type) != wanted {
+        if !has_type(self.snapshot, id, self[conjunction].type_id) {
             return Ok(false);
         } else if self[conjunction].is_type_only {
             return Ok(true);

@@ -9,7 +9,9 @@ use gindex::{Horizon, Id, IdSet, Linkage};
 use super::corrections::Corrections;
 use super::union::Union;
 use super::{Budget, Paused, Prospect, Search};
-use crate::read::plan::{Candidates, ConditionId, ConjunctionId, Kind, Lookup, Plan, Racer};
+use crate::read::plan::{
+    Candidates, ConditionId, ConjunctionId, Kind, Lookup, Plan, Racer, has_type,
+};
 use crate::tree::Count;
 
 /// The links of so many children cost less to sieve by the set of their type than to read.
@@ -100,22 +102,27 @@ impl<'a> Plan<'a> {
 }
 
 impl<'a> Gatherer<'a> {
+    fn of(job: Job<'a>, exact: bool, horizon: Horizon) -> Self {
+        Self {
+            job,
+            union: Union::new(horizon),
+            exact,
+            has_other_types: false,
+            follow_steps: 0,
+        }
+    }
+
     pub(in crate::read) fn of_lookups(
         lookups: Vec<Lookup<'a>>,
         exact: bool,
         horizon: Horizon,
     ) -> Self {
         let steps_left = lookups.iter().map(Lookup::steps).sum();
-        Self {
-            job: Job::Lookups {
-                lookups,
-                steps_left,
-            },
-            union: Union::new(horizon),
-            exact,
-            has_other_types: false,
-            follow_steps: 0,
-        }
+        let job = Job::Lookups {
+            lookups,
+            steps_left,
+        };
+        Self::of(job, exact, horizon)
     }
 
     /// `unseen` holds every link that is behind `endpoints` and that the snapshot does not show.
@@ -124,13 +131,8 @@ impl<'a> Gatherer<'a> {
         unseen: Candidates<'a>,
         horizon: Horizon,
     ) -> Self {
-        Self {
-            job: Job::Corrections(Corrections::new(endpoints, unseen)),
-            union: Union::new(horizon),
-            exact: true,
-            has_other_types: false,
-            follow_steps: 0,
-        }
+        let job = Job::Corrections(Corrections::new(endpoints, unseen));
+        Self::of(job, true, horizon)
     }
 
     pub(in crate::read) fn only_corrects(&self) -> bool {
@@ -168,13 +170,7 @@ impl<'a> Gatherer<'a> {
             Kind::Any(_) => Job::Done,
             Kind::Filter(_) => unreachable!("a filter enters the race with its gatherer"),
         };
-        Self {
-            job,
-            union: Union::new(plan.snapshot.horizon()),
-            exact: true,
-            has_other_types: false,
-            follow_steps: 0,
-        }
+        Self::of(job, true, plan.snapshot.horizon())
     }
 
     fn run(
@@ -340,9 +336,7 @@ fn insert_links<'a>(
         plan.work.read_entries(links.len());
     }
     links
-        .filter(|&link| {
-            type_id.is_none() || plan.snapshot.record(link).link(Linkage::Type) == type_id
-        })
+        .filter(|&link| has_type(plan.snapshot, link, type_id))
         .for_each(|link| union.insert(link));
 }
 

@@ -246,6 +246,12 @@ impl<'a> Plan<'a> {
     }
 }
 
+/// Whether `id` has the type, if one is asked for. Only then is its record read.
+#[inline(always)]
+pub(super) fn has_type(snapshot: &Snapshot, id: Id, type_id: Option<Id>) -> bool {
+    type_id.is_none() || snapshot.record(id).link(Linkage::Type) == type_id
+}
+
 impl Conjunction {
     pub(super) fn was_searched(&self) -> bool {
         self.streamed_steps + self.gathered_steps + self.found > 0

@@ -75,19 +75,17 @@ impl<'a> Compiler<'_, 'a, '_> {
             negated,
         };
         match texts[..] {
-            [text] if negated && !absent => {
-                let set = self.equal_to(order, text);
-                match self.is_confirmed(&set, order, text) {
-                    true => self.add_known(filter, Candidates::new([set], true).negated(true)),
-                    false => self.add_filter(filter),
-                }
-            }
-            _ if negated => self.add_filter(filter),
             [text] if !absent => {
                 let set = self.equal_to(order, text);
                 let exact = self.is_confirmed(&set, order, text);
-                self.add_known(filter, Candidates::new([set], exact))
+                // Only a set that is exact can say what to leave out.
+                if negated && !exact {
+                    self.add_filter(filter);
+                } else {
+                    self.add_known(filter, Candidates::new([set], exact).negated(negated));
+                }
             }
+            _ if negated => self.add_filter(filter),
             _ => {
                 self.meter.hold(texts.len() * size_of::<Lookup>())?;
                 let lacking = absent.then(|| self.index().with_trait(presence(false)));

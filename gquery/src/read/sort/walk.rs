@@ -1,6 +1,6 @@
 //! Follows the index of the first key, and checks what it meets until the page is full.
 
-use gindex::{Id, IdSet, Linkage};
+use gindex::{Id, IdSet};
 
 use super::best::Best;
 use super::groups::Groups;
@@ -8,7 +8,7 @@ use super::{Holder, KEY_STEPS};
 use crate::Result;
 use crate::read::iterate::{Prospect, Scan, Trail};
 use crate::read::page::Selection;
-use crate::read::plan::{Candidates, ConjunctionId};
+use crate::read::plan::{Candidates, ConjunctionId, has_type};
 use crate::read::reader::Reader;
 use crate::read::shape::Shapes;
 
@@ -165,7 +165,7 @@ impl<'a> Walk<'a> {
             let (snapshot, type_id) = (reader.plan.snapshot, reader.plan[self.members].type_id);
             let producer = reader.plan.producer(self.members);
             let trimmed = self.groups.trim(|id| {
-                (type_id.is_none() || snapshot.record(id).link(Linkage::Type) == type_id)
+                has_type(snapshot, id, type_id)
                     && producer.is_none_or(|(_, candidates)| candidates.admits(id))
             }) as u64;
             if trimmed == 0 {

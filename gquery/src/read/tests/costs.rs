@@ -8,11 +8,15 @@ use crate::{Cost, Meter};
 
 const NODES: Id = 6000;
 
-/// Node `n` has the value `n`, and a link to node `n + 1`. Every node also links to node 0.
-fn chain() -> (Store, tempfile::TempDir) {
+fn empty() -> (Writer, tempfile::TempDir) {
     let (folder, mut options) = (tempfile::tempdir().unwrap(), Options::default());
     (options.database_id, options.sync) = (1, false);
-    let mut writer = Writer::open(&folder, options).unwrap();
+    (Writer::open(&folder, options).unwrap(), folder)
+}
+
+/// Node `n` has the value `n`, and a link to node `n + 1`. Every node also links to node 0.
+fn chain() -> (Store, tempfile::TempDir) {
+    let (mut writer, folder) = empty();
     let node = Primitive::node(writer.tick());
     for n in 0..NODES {
         writer
@@ -107,9 +111,7 @@ fn a_selective_read_touches_little_wherever_its_constraint_lies() {
 
 #[test]
 fn a_page_in_the_order_of_names_reads_few_of_them() {
-    let (folder, mut options) = (tempfile::tempdir().unwrap(), Options::default());
-    (options.database_id, options.sync) = (1, false);
-    let mut writer = Writer::open(&folder, options).unwrap();
+    let (mut writer, _folder) = empty();
     let node = Primitive::node(writer.tick());
     for n in 0..NODES {
         // Some values of nodes come before all names.
@@ -215,9 +217,7 @@ fn the_plan_tells_who_won_and_who_lost() {
 
 #[test]
 fn a_match_that_the_race_starts_again_is_held_once() {
-    let (folder, mut options) = (tempfile::tempdir().unwrap(), Options::default());
-    options.sync = false;
-    let mut writer = Writer::open(&folder, options).unwrap();
+    let (mut writer, _folder) = empty();
     let value = "a".repeat(1 << 18);
     let mut long = Primitive::node(writer.tick());
     long.name = Some(b"long");
