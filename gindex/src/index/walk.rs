@@ -78,6 +78,16 @@ impl<'a> Lane<'a> {
         }
     }
 
+    /// The `len` places at its front, or at its back, and the others.
+    fn split(&self, back: bool, len: usize) -> (Range<usize>, Range<usize>) {
+        let Range { start, end } = self.places;
+        if back {
+            (end - len..end, start..end - len)
+        } else {
+            (start..start + len, start + len..end)
+        }
+    }
+
     /// The ids at `places`, which must tie, so that they ascend.
     fn ties(&self, snapshot: &Snapshot, places: Range<usize>) -> Part<'a> {
         let first = self.segment.ids().start;
@@ -193,39 +203,31 @@ impl<'a> Walk<'a> {
     /// Drops some primitives that are not wanted from the front, or from the back, and tells how
     /// many. This is far faster than taking their groups, unless those are large: they are left.
     pub fn trim(&mut self, back: bool, is_wanted: impl Fn(Id) -> bool) -> usize {
-        let trim = |lane: &mut Lane| {
-            let Range { start, end } = lane.places;
-            let len = lane.places.len().min(TRIMMED_IDS_MAX);
-            let places = if back {
-                end - len..end
-            } else {
-                start..start + len
-            };
-            let first = lane.segment.ids().start;
-            let key = |place| self.order.key(self.snapshot, lane.id(self.snapshot, place));
+        let mut total = 0;
+        for at in 0..self.lanes.len() {
+            let lane = &self.lanes[at];
+            let (places, _) = lane.split(back, lane.places.len().min(TRIMMED_IDS_MAX));
+            let key = |place| self.key(lane, place);
+            if places.len() == TRIMMED_IDS_MAX
+                && (self.order.compare(key(places.start), key(places.end - 1))).is_eq()
+            {
+                continue;
+            }
             let dropped = match lane.array {
-                _ if len == TRIMMED_IDS_MAX
-                    && self
-                        .order
-                        .compare(key(places.start), key(places.end - 1))
-                        .is_eq() =>
-                {
-                    0
-                }
                 Some(array) => {
                     let ids = self.snapshot.sound(lane.segment.array(array, places));
                     unwanted(ids.unwrap_or_default().iter().copied(), back, &is_wanted)
                 }
-                None => unwanted(places.map(|place| first + place as Id), back, &is_wanted),
+                None => unwanted(
+                    places.map(|place| lane.id(self.snapshot, place)),
+                    back,
+                    &is_wanted,
+                ),
             };
-            lane.places = if back {
-                start..end - dropped
-            } else {
-                start + dropped..end
-            };
-            dropped
-        };
-        self.lanes.iter_mut().map(trim).sum()
+            (_, self.lanes[at].places) = lane.split(back, dropped);
+            total += dropped;
+        }
+        total
     }
 
     /// Whether `id` stands where its key says.
@@ -297,12 +299,7 @@ impl<'a> Walk<'a> {
                         .is_eq()
             };
             let len = gallop(lane.places.len(), ties);
-            let Range { start, end } = lane.places;
-            let (taken, left) = if back {
-                (end - len..end, start..end - len)
-            } else {
-                (start..start + len, start + len..end)
-            };
+            let (taken, left) = lane.split(back, len);
             if len > 0 {
                 group.push(lane.ties(self.snapshot, taken));
                 self.lanes[at].places = left;
