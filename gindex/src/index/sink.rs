@@ -5,6 +5,7 @@ use std::sync::{Mutex, PoisonError};
 
 use super::layout::Span;
 use crate::file::{BLOCK_BYTES, File};
+use crate::store::lock;
 use crate::{Error, Result};
 
 /// A file is written in pieces of at least this size.
@@ -49,7 +50,7 @@ impl<'a> Sink<'a> {
         {
             return Err(Error::Halted("the database is closing".to_owned()));
         }
-        let mut output = self.output.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut output = lock(&self.output);
         let mut spans = [Span::default(); N];
         for (span, words) in spans.iter_mut().zip(arrays) {
             let start = output.written_bytes / 4 + 2 * output.buffer.len();

@@ -13,7 +13,7 @@ use syntax::{Annotation, Node, Object, Printer};
 
 use super::BUFFER_BYTES;
 use crate::server::Dateline;
-use crate::terminal::{primitives, progress_bar};
+use crate::terminal::{counted, primitives, progress_bar};
 
 const PAGE_ROWS_MAX: usize = 16_384;
 /// What a page aims at. One that is too large for the server is asked for again, smaller.
@@ -68,8 +68,7 @@ pub(super) fn export(
         again.context("the database was replaced during the export")?;
     }
     let (triples, unscoped) = printer.finish().context(WRITING)?;
-    let ending = if triples == 1 { "" } else { "s" };
-    let mut summary = format!("Exported {} triple{ending}.", HumanCount(triples));
+    let mut summary = format!("Exported {}.", counted(triples, "triple"));
     if unscoped > 0 {
         let unscoped = HumanCount(unscoped);
         summary += &format!(" The graph names of {unscoped} are left out; nquads keeps them.");
