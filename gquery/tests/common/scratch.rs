@@ -15,5 +15,5 @@ pub(crate) fn open() -> (Database, TempDir) {
 pub(crate) fn execute(database: &mut Database, request: impl AsRef<[u8]>) -> String {
     let mut reply = Vec::new();
     database.execute(request, &mut reply);
-    String::from_utf8_lossy(reply.trim_ascii_end()).into_owned()
+    str::from_utf8(reply.trim_ascii_end()).unwrap().to_owned()
 }
