@@ -1,5 +1,7 @@
 //! Points in time, as primitives carry them.
 
+use std::time::SystemTime;
+
 /// A second since 1970 in UTC, and a counter within that second.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Timestamp(u64);
@@ -19,6 +21,12 @@ impl Timestamp {
         } else {
             Self::MAX
         }
+    }
+
+    /// The start of the system's current second.
+    pub(crate) fn now() -> Self {
+        let elapsed = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        Self::from_ticks(elapsed.as_secs().saturating_mul(Self::TICKS_PER_SECOND))
     }
 
     /// The counter steps since [`Self::MIN`].

@@ -2,7 +2,6 @@
 
 use std::path::Path;
 use std::sync::Arc;
-use std::time::SystemTime;
 
 use crate::file::Folder;
 use crate::index::Indexer;
@@ -16,6 +15,12 @@ use crate::{
 
 /// Looking through this many primitives costs more than indexing a few.
 const PASSED_OVER_MAX: usize = 4096;
+
+/// How far a restored stamp may move the clock beyond the system's. Writing more than 10,000
+/// primitives a second makes any clock run ahead for a while.
+const CLOCK_LEAD_TICKS_MAX: u64 = 600 * Timestamp::TICKS_PER_SECOND;
+/// The least time between two warnings of stamps in the future.
+const WARNING_PAUSE_TICKS: u64 = 60 * Timestamp::TICKS_PER_SECOND;
 
 /// Appends primitives and commits them. It holds the database's lock.
 ///
@@ -32,6 +37,8 @@ pub struct Writer {
     passed_over: usize,
     sync: bool,
     clock: Clock,
+    /// When a stamp in the future was last warned of.
+    warned: Timestamp,
     closed: bool,
     /// Last, so that it is released last.
     _lock: Lock,
@@ -68,6 +75,7 @@ impl Writer {
             passed_over: 0,
             sync,
             clock,
+            warned: Timestamp::MIN,
             closed: false,
             _lock: lock,
         })
@@ -146,13 +154,7 @@ impl Writer {
     /// The next timestamp. Each is later than the last.
     pub fn tick(&mut self) -> Timestamp {
         if self.clock == Clock::System {
-            let seconds = SystemTime::UNIX_EPOCH
-                .elapsed()
-                .map_or(0, |elapsed| elapsed.as_secs());
-            self.log.clock = self
-                .log
-                .clock
-                .max(seconds.saturating_mul(Timestamp::TICKS_PER_SECOND));
+            self.log.clock = self.log.clock.max(Timestamp::now().ticks());
         }
         let now = Timestamp::from_ticks(self.log.clock);
         self.advance_clock(now);
@@ -162,6 +164,33 @@ impl Writer {
     /// Makes every later tick later than `past`.
     pub fn advance_clock(&mut self, past: Timestamp) {
         self.log.clock = self.log.clock.max(past.ticks() + 1);
+    }
+
+    /// Like [`Self::advance_clock`] for a restored stamp, which a client may have chosen. The system's
+    /// clock does not follow one far in the future, or all later writes would be stamped with it.
+    pub fn follow_restored(&mut self, stamp: Timestamp) {
+        let is_plausible = || stamp.ticks() <= Timestamp::now().ticks() + CLOCK_LEAD_TICKS_MAX;
+        if stamp.ticks() >= self.log.clock && (self.clock != Clock::System || is_plausible()) {
+            self.advance_clock(stamp);
+        }
+    }
+
+    /// The stamp of a new primitive: the one that its client has `chosen`, or else the next tick.
+    /// One in the future is warned of in the log; [`Snapshot::horizon_at`] says how it is read.
+    pub fn stamp(&mut self, chosen: Option<Timestamp>) -> Timestamp {
+        let Some(chosen) = chosen else {
+            return self.tick();
+        };
+        let now = Timestamp::now();
+        let lead_seconds = chosen.ticks().saturating_sub(now.ticks()) / Timestamp::TICKS_PER_SECOND;
+        if lead_seconds > 0 && now.ticks() >= self.warned.ticks() + WARNING_PAUSE_TICKS {
+            self.warned = now;
+            log::warn!(
+                "a write has a `timestamp` {lead_seconds} s in the future; once that time has \
+                 come, reads as of an earlier time will end before this write"
+            );
+        }
+        chosen
     }
 
     /// Appends a primitive, in bounded memory however many wait for a commit.

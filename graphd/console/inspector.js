@@ -119,7 +119,7 @@ export class Inspector {
       const travel = button(time, { title: "Go to this time" }, () => {
         // This list is drawn again, and the slider is where time is moved from here on.
         byId("time").focus();
-        this.timeline.goTo(group[0].horizon);
+        this.timeline.seek(group[0].horizon, "later");
       });
       return element("li", {}, travel, ...group.map((change) => this.sentence(change, cells)));
     });

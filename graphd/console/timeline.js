@@ -1,6 +1,6 @@
-// The slider that chooses which state everything reads. It has a stop for every primitive.
+// The slider that chooses which state everything reads. It has a stop after every write.
 
-import { read } from "./api.js";
+import { post, read, succeeded } from "./api.js";
 import { Latest, byId, field } from "./dom.js";
 import { ANY_VERSION, database, guidOf, localTime } from "./model.js";
 
@@ -12,13 +12,25 @@ export class Timeline {
   horizon = null;
   timer = 0;
   task = new Latest(() => this.describe(""));
+  seeking = new Latest((error) => this.describe(error.message));
+  /** Where the slider was last seen, which may be between two stops. */
+  position = 0;
+  isDragged = false;
 
   /** @param {() => void} onChange */
   constructor(onChange) {
     this.onChange = onChange;
-    this.slider.addEventListener("input", () => this.goTo(Number(this.slider.value)));
+    this.slider.addEventListener("pointerdown", () => (this.isDragged = true));
+    for (const end of ["keydown", "blur"]) this.slider.addEventListener(end, () => (this.isDragged = false));
+    this.slider.addEventListener("input", () => {
+      const size = Number(this.slider.value);
+      // A key must leave its stop, however far away the next one is.
+      const direction = size < this.position ? "earlier" : "later";
+      this.seek(size, this.isDragged ? "nearest" : direction);
+    });
     byId("now").addEventListener("click", () => {
       this.slider.focus();
+      this.seeking.cancel();
       this.goTo(database.size);
     });
   }
@@ -27,7 +39,21 @@ export class Timeline {
     return this.horizon === null ? null : guidOf(this.horizon);
   }
 
-  /** @param {number} horizon */
+  /**
+   * Goes to the state of this size or, if that lies inside a write, to one of the write's ends.
+   * @param {number} size
+   * @param {"earlier" | "later" | "nearest"} side
+   */
+  seek(size, side) {
+    this.position = size;
+    this.seeking.run(async (signal) => {
+      const reply = await post("console/stops", "application/json", String(size), signal);
+      const [earlier, later] = succeeded(reply).data;
+      this.goTo({ earlier, later, nearest: size - earlier < later - size ? earlier : later }[side]);
+    });
+  }
+
+  /** @param {number} horizon A stop. */
   goTo(horizon) {
     this.horizon = horizon < database.size ? horizon : null;
     this.draw();
@@ -41,7 +67,8 @@ export class Timeline {
   draw() {
     const { horizon } = this;
     this.slider.max = String(database.size);
-    this.slider.value = String(horizon ?? database.size);
+    this.position = horizon ?? database.size;
+    this.slider.value = String(this.position);
     field("now").disabled = horizon === null;
     byId("timeline").classList.toggle("past", horizon !== null);
     this.task.run(async (signal) => {

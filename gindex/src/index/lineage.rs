@@ -1,11 +1,11 @@
-//! What only the indexes know about one primitive: its later versions, and its place by GUID or time.
+//! What only the indexes know about one primitive: its later versions, and its place by GUID.
 
 use std::ops::Range;
 
-use super::layout::{self, CLOCK_MARK_IDS, Layout};
+use super::Segment;
+use super::layout::{self, Layout};
 use super::table::Table;
-use super::{Segment, partition_point};
-use crate::{Guid, Horizon, Id, IdSet, Snapshot, Timestamp, Versions};
+use crate::{Guid, Horizon, Id, IdSet, Snapshot, Versions};
 
 impl Segment {
     /// Whether it holds a tombstone or a later version below `horizon`.
@@ -110,29 +110,6 @@ impl Snapshot {
         self.segments()
             .iter()
             .all(|segment| segment.layout.foreign_guids.len == 0)
-    }
-
-    /// The state at `time`. It ends before the first primitive that is stamped later, so where
-    /// timestamps are out of order it shows nothing from after `time`, and may miss some from before.
-    pub fn horizon_at(&self, time: Timestamp) -> Horizon {
-        let first_later = |segment: &Segment| {
-            let marks = segment.layout.clock_marks;
-            let mark = |at| {
-                self.sound(segment.array::<u64>(marks, at..at + 1))
-                    .map(|mark| mark[0])
-            };
-            let passed = partition_point(0..marks.len as usize / 2, |at| {
-                mark(at) <= Some(time.ticks())
-            });
-            segment
-                .ids()
-                .skip(passed * CLOCK_MARK_IDS)
-                .find(|&id| self.record(id).timestamp() > time)
-        };
-        self.segments_above(0)
-            .find_map(first_later)
-            .unwrap_or(Id::MAX)
-            .min(self.horizon())
     }
 
     fn history(&self, table: fn(&Layout) -> &Table, key: u32, floor: Id) -> IdSet<'_> {

@@ -16,6 +16,7 @@ mod scrub;
 mod segment;
 mod sink;
 mod table;
+mod time;
 mod verify;
 mod walk;
 mod words;

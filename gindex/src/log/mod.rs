@@ -267,6 +267,7 @@ impl Log {
 
     fn view(&self) -> LogView {
         LogView {
+            clock: self.clock,
             database_id: self.database_id(),
             records: self.records.view().clone(),
             heap: self.heap.view().clone(),

@@ -114,6 +114,12 @@ impl Record {
         self.has(ARCHIVAL)
     }
 
+    /// Whether it is the first primitive of its request.
+    #[inline]
+    pub fn txstart(&self) -> bool {
+        self.has(TXSTART)
+    }
+
     /// Whether it has a value.
     #[inline]
     pub fn has_value(&self) -> bool {
@@ -176,7 +182,7 @@ impl Record {
             timestamp: self.timestamp(),
             live: self.live(),
             archival: self.archival(),
-            txstart: self.has(TXSTART),
+            txstart: self.txstart(),
         }
     }
 }

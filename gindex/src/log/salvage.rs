@@ -151,7 +151,7 @@ impl Remains {
         if self.ends_with_commit {
             return readable;
         }
-        let starts_request = |record: Record| record.primitive(Default::default()).txstart;
+        let starts_request = |record: Record| record.txstart();
         let mut ids = 0..=readable;
         ids.rfind(|&id| self.record(id).is_some_and(starts_request))
             .unwrap_or(0)

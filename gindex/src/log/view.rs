@@ -16,6 +16,8 @@ pub type HistoryHash = [u8; 32];
 #[derive(Clone, Debug)]
 pub(crate) struct LogView {
     pub(crate) database_id: u64,
+    /// The next tick of the clock.
+    pub(crate) clock: u64,
     pub(super) records: Checked,
     pub(super) heap: Checked,
     pub(super) hashes: Checked,

@@ -184,10 +184,27 @@ impl Comparison<'_> {
             assert_eq!(snapshot.generation(id) as usize + 1, earlier.count());
         }
         let time = Timestamp::from_ticks(random.u64(..=u64::from(horizon)));
-        let in_time = self.model.primitives[..horizon as usize]
-            .iter()
-            .take_while(|p| p.timestamp <= time);
-        assert_eq!(snapshot.horizon_at(time) as usize, in_time.count());
+        // A stamp that is ahead of the clock counts as no later than the next one that is not.
+        let mut next = Timestamp::MAX;
+        let mut end = horizon;
+        for id in (0..horizon).rev() {
+            let stamp = self.model.primitives[id as usize].timestamp;
+            if !snapshot.is_ahead_of_clock(id) {
+                next = stamp;
+            }
+            if stamp.min(next) > time {
+                end = id;
+            }
+        }
+        assert_eq!(snapshot.horizon_at(time), end);
+
+        let is_whole = |&at: &Id| at == horizon || self.model.primitives[at as usize].txstart;
+        let cut = random.u32(..=horizon);
+        let around = (0..=cut).rfind(is_whole).zip((cut..).find(is_whole));
+        assert_eq!(
+            snapshot.write_around(cut),
+            around.map_or(cut..cut, |(start, end)| start..end)
+        );
     }
 }
 

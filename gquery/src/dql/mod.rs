@@ -37,6 +37,7 @@ pub mod syntax;
 mod transactions;
 mod value;
 
+pub(crate) use self::datetime::DateTime;
 pub use self::json::Json;
 pub use self::request::envelope;
 pub(crate) use self::request::{Endpoint, Request};

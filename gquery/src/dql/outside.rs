@@ -157,7 +157,9 @@ pub fn horizon_as_of(snapshot: &Snapshot, when: &str) -> Result<Horizon> {
     let moment = moment(when.trim().trim_matches('"'))
         .ok_or_else(|| wrong("is no dateline, and no UTC time such as 2031-05-17T09:30"))?;
     match (moment.horizon(snapshot), moment) {
-        (Some(Horizon::MAX), AsOf::Dateline(_)) => Err(wrong("is a dateline of another database")),
+        (Some(Horizon::MAX), AsOf::WritesWithin(_)) => {
+            Err(wrong("is a dateline of another database"))
+        }
         (Some(horizon), _) if horizon <= snapshot.horizon() => Ok(horizon),
         _ => Err(wrong("lies in the future")),
     }

@@ -3,9 +3,6 @@
 use std::borrow::Cow;
 use std::time::Duration;
 
-use gindex::Timestamp;
-
-use super::datetime::DateTime;
 use super::syntax::scanner::quoted;
 use crate::protocol::{AsOf, Dateline, print};
 use crate::tree::Text;
@@ -212,25 +209,11 @@ fn duration(mut text: &str) -> Option<Duration> {
     Duration::try_from_secs_f64(seconds).ok()
 }
 
-/// What `asof` takes in the text protocol, or RFC 3339, which includes all of its second.
+/// What `asof` takes: a time or a dateline.
 pub(super) fn moment(text: &str) -> Option<AsOf> {
-    let rfc_3339 = || {
+    AsOf::parse_whole(text.as_bytes()).or_else(|| {
         // A `+` that was not escaped has become a space.
-        let time = DateTime::parse(text.as_bytes()).or_else(|| {
-            let (time, offset) = text.rsplit_once(' ')?;
-            DateTime::parse(format!("{time}+{offset}").as_bytes())
-        })?;
-        let ticks = u64::try_from(time.instant().0 + 1).unwrap_or(0) * Timestamp::TICKS_PER_SECOND;
-        Some(AsOf::Timestamp(Timestamp::from_ticks(
-            ticks.saturating_sub(1),
-        )))
-    };
-    // The text protocol's own timestamps end in a counter of four digits.
-    let has_counter = text
-        .split_once('.')
-        .is_some_and(|(_, end)| end.len() == "0000Z".len());
-    match has_counter {
-        true => AsOf::parse(text.as_bytes()).or_else(rfc_3339),
-        false => rfc_3339().or_else(|| AsOf::parse(text.as_bytes())),
-    }
+        let (time, offset) = text.rsplit_once(' ')?;
+        AsOf::parse_whole(format!("{time}+{offset}").as_bytes())
+    })
 }

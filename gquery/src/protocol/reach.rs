@@ -16,13 +16,7 @@ impl Request<'_> {
     /// Whether its `asof` or a cursor names a state that may be later than `snapshot`.
     pub fn outruns(&self, snapshot: &Snapshot) -> bool {
         let horizon = snapshot.horizon();
-        let is_later = |as_of: &AsOf| match as_of {
-            AsOf::Guid(guid) => snapshot.id_of(*guid).is_none(),
-            AsOf::Timestamp(time) => snapshot.horizon_at(*time) == horizon,
-            AsOf::Dateline(dateline) => {
-                horizon == 0 || dateline.count(snapshot.database_id()) > Some(horizon.into())
-            }
-        };
+        let is_later = |as_of: &AsOf| as_of.outruns(snapshot);
         let is_dql_later =
             |dql: &dql::Request| dql.start() > horizon.into() || dql.as_of.iter().any(is_later);
         self.modifiers

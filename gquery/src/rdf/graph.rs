@@ -188,7 +188,7 @@ impl<'a> Graph<'a> {
         if self.namespaces.type_named(self.before, iri).is_none()
             && self.type_names.insert(iri.to_ascii_lowercase())
         {
-            // With a later timestamp, it would hide the rest of the step from `asof` that time.
+            // With a later timestamp, it would hide the rest of the step from `asof` that tick.
             self.append(self.namespaces.new_key(iri, id, self.timestamp))?;
         }
         let declared = schema::Predicate::find(self.before, &String::from_utf8_lossy(iri));

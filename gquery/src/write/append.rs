@@ -104,7 +104,7 @@ impl Appender<'_> {
             valuetype: draft
                 .valuetype
                 .unwrap_or(if draft.value.is_some() { STRING } else { NULL }),
-            timestamp: draft.timestamp.unwrap_or_else(|| self.writer.tick()),
+            timestamp: self.writer.stamp(draft.timestamp),
             live: draft.live.unwrap_or(true),
             archival: draft.archival.unwrap_or(true),
             txstart: self.writer.horizon() == self.start,

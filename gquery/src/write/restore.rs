@@ -248,7 +248,7 @@ impl Restorer<'_> {
                 .newest(if is_old { self.before.newest(id) } else { id })
         });
         let id = self.writer.append(&primitive)?;
-        self.writer.advance_clock(record.timestamp);
+        self.writer.follow_restored(record.timestamp);
         if let Some(previous) = primitive.previous {
             self.lineages.extend(previous, id);
         }

@@ -240,6 +240,36 @@ fn the_past_is_read_by_dateline_commit_and_time() {
 }
 
 #[test]
+fn the_past_shows_whole_writes() {
+    let mut client = Client::new();
+    let mut write = |name: &str, stamps: [&str; 2]| {
+        let [first, second] = stamps.map(|stamp| format!("datatype=url timestamp={stamp}"));
+        let request =
+            format!(r#"write (value="{name}1" {first} (<-scope value="{name}2" {second}))"#);
+        client.expect(&request, "ok ...");
+    };
+    write("a", ["2001-01-01T00:00:00.9999", "2001-01-01T00:00:01"]);
+    write(
+        "b",
+        ["2002-01-01T00:00:00.0001", "2002-01-01T00:00:00.0002"],
+    );
+    let query = "{ q(func: uid(0, 1, 2, 3)) { count(uid) } }";
+    let present = reply(&mut client, "/query?dateline=", query)["extensions"]["dateline"].take();
+    let inside = format!("{}3", &present.as_str().unwrap()[..31]);
+    for (moment, count) in [
+        ("2001-01-01T00:00:00Z", 2),
+        ("2001-01-01T00:00:00.9999Z", 2),
+        ("2002-01-01T00:00:00.0000Z", 2),
+        ("2002-01-01T00:00:00.0001Z", 4),
+        ("2002-01-01T00:00:00.000Z", 4),
+        (&inside, 2),
+    ] {
+        let expected = format!(r#"{{"q":[{{"count":{count}}}]}}"#);
+        client.expect(&format!("/query?asof={moment} {query}"), &expected);
+    }
+}
+
+#[test]
 fn content_types_and_bytes_are_checked() {
     let mut client = Client::new();
     for (content_type, body, expected) in [

@@ -7,6 +7,7 @@ mod fuzz;
 mod grouping;
 mod limits;
 mod lookups;
+mod past;
 #[path = "../common/script.rs"]
 mod script;
 mod session;

@@ -110,6 +110,27 @@ test("history and the slider show the past, and repeat no write", () =>
     assert.equal(await ask("sync ()"), size);
   }));
 
+test("the slider stops only between writes", () =>
+  withConsole(browser, {}, async (page, url) => {
+    const data = `write (value="a" ${'(<-left value="b")'.repeat(9)})`;
+    for (let writes = 0; writes < 3; writes++) await page.request.post(`${url}graphd`, { data });
+    await run(page, "read (optional result=count)");
+    await shows(page, "#size", "30 primitives");
+    const slider = page.locator("#time");
+    for (const [key, size] of [
+      ["ArrowLeft", 20],
+      ["ArrowLeft", 10],
+      ["ArrowRight", 20],
+    ]) {
+      await slider.press(key);
+      await shows(page, "#moment", `after primitive ${size}`);
+    }
+    const { width, height } = await slider.boundingBox();
+    await slider.click({ position: { x: 0.42 * width, y: height / 2 } });
+    await shows(page, "#moment", "after primitive 10");
+    assert.equal(await slider.inputValue(), "10");
+  }));
+
 test("it works by keyboard", () =>
   withConsole(browser, PLANETS, async (page) => {
     const focused = () =>

@@ -42,6 +42,12 @@ static ROUTES: &[Route] = &[
     },
     Route {
         method: Method::POST,
+        path: "/console/stops",
+        role: Some(Role::Read),
+        handle: |call| Box::pin(console::stops(call)),
+    },
+    Route {
+        method: Method::POST,
         path: "/graphd",
         role: Some(Role::Read),
         handle: |call| Box::pin(text::answer(call)),

@@ -18,6 +18,8 @@ use crate::server::{Dateline, ServerFlag};
 use crate::terminal::{note, primitives, progress_bar};
 
 const BUFFER_BYTES: usize = 256 << 10;
+/// The digits after the second in a primitive's timestamp.
+const COUNTER_DIGITS: usize = 4;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {
@@ -49,7 +51,8 @@ pub(crate) struct Flags {
     /// What to write [default: by the name of the output file, or else dump]
     #[arg(long, value_name = "NAME")]
     format: Option<Format>,
-    /// Write a past state: that of a UTC time such as 2031-05-17T09:30, or of a dateline
+    /// Write a past state: that of a dateline, or of a time such as 2031-05-17T09:30, in UTC unless
+    /// it has an offset
     #[arg(long, value_name = "WHEN")]
     asof: Option<String>,
     /// Print nothing but errors
@@ -135,12 +138,20 @@ fn as_of(when: &str, present: &Dateline) -> Result<String> {
         past.size = position_of(when, present)?;
         return Ok(format!("asof=\"{past}\""));
     }
-    let time = when.trim().replacen(' ', "T", 1);
-    let in_time = |c: char| c.is_ascii_digit() || "-:.TZ".contains(c);
+    let mut time = when.trim().to_ascii_uppercase().replacen(' ', "T", 1);
+    time.retain(|c| c != ' ');
+    let in_time = |c: char| c.is_ascii_digit() || "+-:.TZ".contains(c);
     ensure!(
         time.starts_with(|c: char| c.is_ascii_digit()) && time.chars().all(in_time),
-        "found {when:?}, expected a dateline, or a UTC time such as 2031-05-17T09:30"
+        "found {when:?}, expected a dateline, or a time such as 2031-05-17T09:30"
     );
+    // The server would take a short fraction for a counter, which may name a state inside a write.
+    if let Some((second, rest)) = time.split_once('.') {
+        let zone = rest.trim_start_matches(|c: char| c.is_ascii_digit());
+        if rest.len() - zone.len() != COUNTER_DIGITS {
+            time = format!("{second}{zone}");
+        }
+    }
     Ok(format!("asof={time}"))
 }
 

@@ -17,6 +17,23 @@ fn a_dump_is_the_argument_of_a_restore_request() {
 }
 
 #[test]
+fn a_dump_as_of_a_time_holds_whole_writes() {
+    let source = Site::new();
+    source.ask(r#"write (value="a" (<-left value="b") (<-left value="c"))"#);
+    source.ask(r#"write (value="d" timestamp=2001)"#);
+    for (time, count) in [
+        ("1970-01-01T00:00:00", 3),
+        ("1970-01-01T00:00:00.000Z", 3),
+        ("1970-01-01T01:00:00+01:00", 3),
+        ("2000-12-31T19:00:00-05:00", 4),
+        ("1970-01-01T00:00:00.0001Z", 2),
+    ] {
+        let dumped = source.run(&format!("gdump --asof {time}"), "").ok();
+        dumped.says(&format!("Dumped {count} primitives"));
+    }
+}
+
+#[test]
 fn the_extension_chooses_the_compression_and_the_content_reveals_it() {
     let source = Site::filled();
     for (name, magic) in [

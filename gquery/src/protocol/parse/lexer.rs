@@ -127,7 +127,7 @@ fn classify(text: &[u8]) -> (Kind, usize) {
                 length,
             )
         }
-        [b'0'..=b'9', ..] => (Kind::Atom, skip(text, 1, NUMERIC)),
+        [b'0'..=b'9', ..] => (Kind::Atom, numeric_end(text)),
         [b'"', ..] => string(text),
         [b'$', b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => (Kind::Variable, word_end(text, 2)),
         [b'(', b':', ..] => flawed_comment(text),
@@ -170,6 +170,16 @@ fn skip(text: &[u8], mut at: usize, class: u8) -> usize {
         at += 1;
     }
     at
+}
+
+/// A plus belongs to an atom only as the sign of a time's offset from UTC, so after a whole date.
+#[inline]
+fn numeric_end(text: &[u8]) -> usize {
+    let end = skip(text, 1, NUMERIC);
+    match text[end..] {
+        [b'+', b'0'..=b'9', ..] if end >= "2024-02-29".len() => skip(text, end + 1, NUMERIC),
+        _ => end,
+    }
 }
 
 /// A hyphen belongs to a word only if more of the word follows, so `left->` is two tokens.

@@ -5,7 +5,6 @@ use gindex::Guid;
 use super::keyword::Keyword;
 use super::lexer::Kind;
 use super::parser::Parser;
-use super::timestamp;
 use crate::protocol::dateline::Dateline;
 use crate::protocol::moment::AsOf;
 use crate::protocol::request::{Echo, LOG_LEVELS, Modifiers};
@@ -87,18 +86,15 @@ impl<'a> Parser<'a> {
     }
 
     fn point_in_history(&mut self) -> Result<AsOf> {
-        if self.atom().is_none() {
-            return self.dateline(Label::System).map(AsOf::Dateline);
+        let expected = "a GUID, a time, or a dateline in double quotes";
+        if self.atom().is_some() {
+            self.converted(Label::Semantics, expected, &[], |text| {
+                (Guid::parse(text).map(AsOf::Guid)).or_else(|| AsOf::parse_time(text))
+            })
+        } else {
+            self.converted(Label::System, expected, &[], |text| {
+                (Dateline::parse(text).map(AsOf::Dateline)).or_else(|| AsOf::parse_time(text))
+            })
         }
-        self.converted(
-            Label::Semantics,
-            "a GUID, a timestamp, or a dateline in double quotes",
-            &[],
-            |text| {
-                Guid::parse(text)
-                    .map(AsOf::Guid)
-                    .or_else(|| timestamp::parse(text).map(AsOf::Timestamp))
-            },
-        )
     }
 }

@@ -8,8 +8,32 @@ use crate::protocol::calendar;
 /// What may stand before the month, the day, the hour, the minute, the second and the counter.
 const SEPARATORS: [&[u8]; 6] = [b"-", b"-", b"Tt ", b":", b":", b"."];
 
-/// Reads `YYYY-MM-DDThh:mm:ss.NNNNZ` or `YYYYMMDDhhmmss`, which may stop after any part.
+/// Reads what [`parse_utc`] does, or a local time with its offset from UTC in place of the `Z`.
 pub(in crate::protocol) fn parse(text: &[u8]) -> Option<Timestamp> {
+    parse_utc(text).or_else(|| {
+        let sign_at = text.iter().rposition(|byte| b"+-".contains(byte))?;
+        let (local, offset) = text.split_at(sign_at);
+        let (hours, minutes) = match offset[1..] {
+            [a, b, b':', c, d] | [a, b, c, d] => (decimal(&[a, b])?, decimal(&[c, d])?),
+            [a, b] if local.contains(&b':') => (decimal(&[a, b])?, 0),
+            _ => return None,
+        };
+        let has_day = local.len() >= "2024-02-29".len() && local.last()?.is_ascii_digit();
+        if !has_day || hours > 23 || minutes > 59 {
+            return None;
+        }
+        let lead = (hours * 60 + minutes) * 60 * Timestamp::TICKS_PER_SECOND;
+        let ticks = parse_utc(local)?.ticks();
+        let utc = match offset[0] {
+            b'+' => ticks.checked_sub(lead)?,
+            _ => ticks + lead,
+        };
+        Some(Timestamp::from_ticks(utc))
+    })
+}
+
+/// Reads `YYYY-MM-DDThh:mm:ss.NNNNZ` or `YYYYMMDDhhmmss`, which may stop after any part.
+pub(in crate::protocol) fn parse_utc(text: &[u8]) -> Option<Timestamp> {
     let mut rest = match text {
         [rest @ .., b'Z' | b'z'] => rest,
         _ => text,
@@ -73,6 +97,9 @@ mod tests {
             ("49-2Z", "2049-02-01T00:00:00.0000Z"),
             ("99-12-31 23:59", "1999-12-31T23:59:00.0000Z"),
             ("2024-02-29T01:02:03.7", "2024-02-29T01:02:03.0007Z"),
+            ("2024-03-01T00:30:00.7+01:00", "2024-02-29T23:30:00.0007Z"),
+            ("2024-02-29T23:30-0530", "2024-03-01T05:00:00.0000Z"),
+            ("2024-02-29 10:00:00+02", "2024-02-29T08:00:00.0000Z"),
             ("20240229", "2024-02-29T00:00:00.0000Z"),
             ("21051231235959.9999", "2105-12-31T23:59:59.9999Z"),
         ] {
@@ -97,6 +124,10 @@ mod tests {
             "2024-01-01T00:60",
             "2024-01-01T00:00:00.10000",
             "2024-01-01:00",
+            "2024-01-01-05",
+            "2024-01-01T00:00+24:00",
+            "2024-01-01T00:00Z+01:00",
+            "1970-01-01T00:00+00:01",
         ] {
             assert_eq!(normal(text), None, "{text}");
         }
