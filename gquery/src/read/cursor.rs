@@ -3,10 +3,9 @@
 //! A cursor names a horizon and the last row shown. The database never forgets, so the next page
 //! reads the very same state, and can look up that row's sort key again.
 
-use std::hash::Hash;
-
 use gindex::{Horizon, Id, Snapshot};
 
+use super::checksum;
 use crate::tree::{Clause, Template};
 use crate::{Error, Label, Result};
 
@@ -30,7 +29,7 @@ pub(super) struct Cursor {
 }
 
 impl Cursor {
-    /// For the template that has this [checksum](checksum_of).
+    /// For the template that has this [checksum](checksum::of).
     pub(super) fn new(snapshot: &Snapshot, template: u32, after: Option<Id>, count: u64) -> Self {
         Self {
             horizon: snapshot.horizon(),
@@ -110,7 +109,7 @@ pub(crate) fn rewind_to_cursors(snapshot: &mut Snapshot, root: &Template) -> Res
     }
     cursors.sort_by_key(|(cursor, _)| std::cmp::Reverse(cursor.horizon));
     for (cursor, template) in cursors {
-        if checksum_of(root, template) != cursor.template {
+        if checksum::of(root, template) != cursor.template {
             return Err(bad(
                 "it was issued for another template; only the cursor may change between pages",
             ));
@@ -166,13 +165,6 @@ fn history_of(snapshot: &Snapshot) -> [u32; 2] {
     let hash = snapshot.history_hash();
     let (words, _) = hash.as_chunks();
     [u32::from_le_bytes(words[0]), u32::from_le_bytes(words[1])]
-}
-
-/// Covers the whole request but for its cursors, and tells its templates apart.
-pub(super) fn checksum_of(root: &Template, template: &Template) -> u32 {
-    let mut hasher = crc32fast::Hasher::new();
-    (root, template).hash(&mut hasher);
-    hasher.finalize()
 }
 
 fn checksum_of_words(words: &[u32; 7]) -> u32 {

@@ -5,6 +5,7 @@
 //! - `reader` drives those iterators slice by slice; `page` and `sort` choose the rows.
 //! - `shape` turns rows into atoms, which a front end prints.
 
+mod checksum;
 mod cursor;
 mod explain;
 mod iterate;

@@ -3,6 +3,7 @@
 use gindex::{Id, Linkage};
 
 use super::{Atom, Shape, Shapes, Sink, View};
+use crate::read::checksum;
 use crate::read::cursor::{self, Cursor};
 use crate::read::explain;
 use crate::read::iterate::Trail;
@@ -284,7 +285,7 @@ impl<'a, S: Sink<'a>> Emitter<'_, 'a, '_, '_, S> {
                 .put(Atom::Number(page.count.min(source.page.count_limit))),
             Summary::Cursor if page.has_more => {
                 let plan = &self.reader.plan;
-                let checksum = || cursor::checksum_of(plan[TemplateId::ROOT].source, source);
+                let checksum = || checksum::of(plan[TemplateId::ROOT].source, source);
                 let checksum = *self.shapes[context.template].checksum.get_or_init(checksum);
                 let cursor = Cursor::new(plan.snapshot, checksum, page.last, page.count);
                 self.sink.put_note(&cursor.encode(!source.sort.is_empty()));
