@@ -4,22 +4,27 @@
 //! loads files into it, and [`dql`] wraps Dgraph's requests for it. The rest is what a server needs
 //! to schedule requests itself: [`protocol`] frames, parses and executes them, and [`read`] runs
 //! the constraint [`tree`] that every language compiles to.
+//!
+//! This crate is the top layer, that of requests. Each layer below is a crate of its own, and uses
+//! only those before it: `gquery-primitives`, `gquery-graph`, and then the front ends
+//! `gquery-templates`, `gquery-dql` and `gquery-rdf`, none of which uses another.
 
-mod cost;
 mod database;
 pub mod dql;
-mod error;
-mod matching;
-mod meter;
 pub mod protocol;
-pub mod rdf;
-pub mod read;
-pub mod tree;
-pub mod twins;
-mod types;
-mod write;
 
-pub use cost::CostLimits;
 pub use database::{Database, Reader};
-pub use error::{Error, Label, Result};
-pub use meter::{Cost, Meter};
+pub use gquery_primitives::{Cost, CostLimits, Error, Label, Meter, Result, tree, twins};
+
+/// Reads: from a constraint tree to the ids that match it.
+pub mod read {
+    pub use gquery_primitives::read::{find, lab};
+}
+
+/// Loads RDF files: N-Triples, N-Quads, Turtle, TriG and GoGraph's dialect.
+pub mod rdf {
+    pub use gquery_rdf::{
+        Encoding, Error, Event, Format, Options, Outcome, Progress, Target, TypeTable,
+        decompressed, load,
+    };
+}

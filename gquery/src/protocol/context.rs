@@ -5,8 +5,8 @@ use std::time::Instant;
 
 use super::InstanceId;
 use crate::dql::Transactions;
-use crate::meter::Supervisor;
 use crate::{Cost, CostLimits, Result};
+use gquery_primitives::Supervisor;
 
 /// What holds for all requests to a database.
 #[derive(Clone, Debug)]
@@ -32,6 +32,16 @@ impl Default for Settings {
             value_bytes_max: 64 << 20,
             memory_bytes_max: 1 << 30,
             transactions: Arc::default(),
+        }
+    }
+}
+
+impl Settings {
+    pub(super) fn for_dql(&self) -> gquery_dql::Settings<'_> {
+        gquery_dql::Settings {
+            instance_id: self.instance_id.as_ref(),
+            value_bytes_max: self.value_bytes_max,
+            transactions: &self.transactions,
         }
     }
 }

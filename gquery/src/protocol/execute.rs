@@ -3,12 +3,13 @@
 use gindex::{Horizon, Snapshot, Writer};
 
 use super::reply::{Data, Reply, dateline, dateline_of};
-use super::request::Command;
-use super::{Context, Dump, Outcome, Request, Settings, print, results, verify, written};
+use super::request::Body;
+use super::{Context, Dump, Outcome, Request, Settings, print};
 use crate::dql::Json;
-use crate::write::restore::restore;
-use crate::write::{self, Origin};
 use crate::{Error, Label, Meter, Result};
+use gquery_primitives::write::restore::restore;
+use gquery_primitives::write::{self, Origin};
+use gquery_templates::{Command, results, verify, written};
 
 const UNLIMITED_STEPS: u64 = u64::MAX;
 
@@ -61,7 +62,7 @@ impl Request<'_> {
 
     /// Comes after a [`Self::write`] whose commit has failed. It ends a transaction of DQL.
     pub fn abandon(&self, settings: &Settings) {
-        if let Ok(Command::Dql(request)) = &self.command {
+        if let Body::Dql(request) = &self.body {
             request.abandon(&settings.transactions);
         }
     }
@@ -93,10 +94,17 @@ impl Request<'_> {
         meter: &mut Meter,
         out: &mut Vec<u8>,
     ) -> Result<Data> {
-        let command = self.command.as_ref().map_err(Error::clone)?;
-        if !self.modifiers.as_of.is_empty() {
+        if !self.modifiers.as_of.is_empty() && !matches!(self.body, Body::Invalid(_)) {
             snapshot.rewind(self.past_horizon(&snapshot)?);
         }
+        let command = match &self.body {
+            Body::Templates(command) => command,
+            Body::Dql(request) => {
+                request.query(snapshot, &settings.for_dql(), meter, &mut Json::new(out))?;
+                return Ok(Data::Whole);
+            }
+            Body::Invalid(error) => return Err(error.clone()),
+        };
         match command {
             Command::Read(template) => results::write(snapshot, template, meter, out)?,
             Command::Iterate(template) => {
@@ -105,10 +113,10 @@ impl Request<'_> {
                 out.truncate(start);
             }
             Command::Explain(template) => results::write_plan(snapshot, template, meter, out)?,
-            Command::Dql(request) => {
-                request.query(snapshot, settings, meter, &mut Json::new(out))?
+            Command::Dump(range) => {
+                let rest = Dump::start(snapshot, *range, meter, out)?;
+                return Ok(rest.map_or(Data::Whole, Data::Continued));
             }
-            Command::Dump(range) => return Dump::start(snapshot, *range, meter, out),
             Command::Verify(range) => verify::write(&snapshot, *range, meter, out)?,
             _ => return Err(self.misdirected("a reader")),
         }
@@ -135,7 +143,18 @@ impl Request<'_> {
         meter: &mut Meter,
         out: &mut Vec<u8>,
     ) -> Result<Data> {
-        match self.command.as_ref().map_err(Error::clone)? {
+        let command = match &self.body {
+            Body::Templates(command) => command,
+            Body::Dql(request) => {
+                let start = writer.horizon();
+                let written =
+                    request.write(writer, &settings.for_dql(), meter, &mut Json::new(out));
+                written.inspect_err(|_| writer.roll_back(start))?;
+                return Ok(Data::Whole);
+            }
+            Body::Invalid(error) => return Err(error.clone()),
+        };
+        match command {
             Command::Write(command) => {
                 let start = writer.horizon();
                 write::execute(writer, &command.drafts, origin, meter)
@@ -144,15 +163,8 @@ impl Request<'_> {
                 Ok(Data::Whole)
             }
             Command::Load(message) => {
-                let answer =
-                    crate::rdf::remote::serve(writer, message, origin.value_bytes_max, meter)?;
+                let answer = gquery_rdf::serve(writer, message, origin.value_bytes_max, meter)?;
                 print::string(out, &answer);
-                Ok(Data::Whole)
-            }
-            Command::Dql(request) => {
-                let start = writer.horizon();
-                let written = request.write(writer, settings, meter, &mut Json::new(out));
-                written.inspect_err(|_| writer.roll_back(start))?;
                 Ok(Data::Whole)
             }
             Command::Restore(records) => {

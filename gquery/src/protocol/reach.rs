@@ -2,9 +2,12 @@
 
 use gindex::{Guid, Snapshot};
 
-use super::AsOf;
-use super::request::{Command, Request};
-use crate::{dql, read};
+use gquery_dql as dql;
+use gquery_graph::moment::AsOf;
+use gquery_primitives::read;
+use gquery_templates::Command;
+
+use super::request::{Body, Request};
 
 impl Request<'_> {
     /// The entries of the datelines that it waits for: the next GUID of each database.
@@ -23,17 +26,17 @@ impl Request<'_> {
             .as_of
             .iter()
             .any(|(_, as_of)| is_later(as_of))
-            || matches!(&self.command, Ok(Command::Dql(dql)) if is_dql_later(dql))
+            || matches!(&self.body, Body::Dql(dql) if is_dql_later(dql))
             || self.template().and_then(read::latest_cursor) > Some(horizon)
     }
 
     /// Whether it is DQL that only the server which takes the writes can answer.
     pub fn is_dql_for_master(&self) -> bool {
-        matches!(&self.command, Ok(Command::Dql(dql)) if dql.needs_master())
+        matches!(&self.body, Body::Dql(dql) if dql.needs_master())
     }
 
     /// Whether it is a restore from 0.
     pub fn erases(&self) -> bool {
-        matches!(&self.command, Ok(Command::Restore(records)) if records.header.start == 0)
+        matches!(&self.body, Body::Templates(Command::Restore(records)) if records.header.start == 0)
     }
 }

@@ -4,10 +4,10 @@ use std::io::Write;
 
 use gindex::{Guid, Horizon, Snapshot};
 
-use super::request::{Echo, Modifiers};
 use super::{Context, Dump, Settings, print};
-use crate::meter::Limits;
 use crate::{Cost, Error, Label, Meter, Result};
+use gquery_primitives::Limits;
+use gquery_templates::{Echo, Modifiers};
 
 /// How a request ended.
 #[non_exhaustive]

@@ -1,46 +1,29 @@
 //! A parsed request.
 
-use gindex::Guid;
+use gquery_dql as dql;
+use gquery_primitives::dateline::Dateline;
+use gquery_primitives::diagnostic;
+use gquery_templates::{self as templates, Command, Envelope, Modifiers};
 
-use super::dateline::Dateline;
-use super::moment::AsOf;
-use super::parse::{self, Records};
-use super::{DEPTH_MAX, Settings};
-use crate::tree::{Pattern, Template, Text};
-use crate::write::tree::Draft;
-use crate::{CostLimits, Error, Label, Result};
-
-/// The words that `loglevel=` accepts: levels from quiet to loud, then the original's topics.
-pub const LOG_LEVELS: &[&str] = &[
-    "fatal",
-    "error",
-    "operator-error",
-    "operator",
-    "warn",
-    "overview",
-    "fail",
-    "info",
-    "detail",
-    "debug",
-    "spew",
-    "verbose",
-    "ultra",
-    "trace",
-    "query",
-    "cost",
-    "tile",
-    "scheduler",
-    "linksto",
-    "iterator",
-];
+use super::{ServerCommand, Settings};
+use crate::tree::Template;
+use crate::{Error, Label, Result};
 
 /// A request, or the reason why some text is none. It borrows from that text.
 #[derive(Debug)]
 pub struct Request<'a> {
-    pub(super) text: &'a [u8],
+    text: &'a [u8],
     pub(super) verb: &'static str,
     pub(super) modifiers: Modifiers<'a>,
-    pub(super) command: Result<Command<'a>>,
+    pub(super) body: Body<'a>,
+}
+
+/// What a request asks for, in the terms of its front end.
+#[derive(Debug)]
+pub(super) enum Body<'a> {
+    Invalid(Error),
+    Templates(Command<'a>),
+    Dql(dql::Request<'a>),
 }
 
 /// What a request needs to be answered.
@@ -60,149 +43,40 @@ pub enum Kind<'r> {
     Server(&'r ServerCommand<'r>),
 }
 
-/// A request about the server rather than the data.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum ServerCommand<'a> {
-    /// `status (subject ...)`
-    Status(Vec<Subject>),
-    /// `set (name=value ...)`
-    Set(Vec<Assignment<'a>>),
-    /// `touch ()`
-    Touch,
-    /// `crash`. The arguments of this verb and of the following ones are not parsed.
-    Crash,
-    /// `islink (...)`
-    Islink,
-    /// `smp (...)`
-    Smp,
-    /// `replica (...)`
-    Replica,
-    /// `replica-write (...)`
-    ReplicaWrite,
-}
-
-/// Something that `status` asks about.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Subject {
-    /// In lower case, without `-` and `_`.
-    pub name: String,
-    /// The number in `(name number)`.
-    pub number: Option<u64>,
-    /// Its place, for [`Request::error_at`].
-    pub offset: usize,
-}
-
-/// A change that `set` asks for.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Assignment<'a> {
-    /// In lower case, without `-` and `_`.
-    pub name: String,
-    /// Exactly one, unless `is_list`.
-    pub values: Vec<Text<'a>>,
-    /// Whether the values stood in parentheses.
-    pub is_list: bool,
-    /// Its place, for [`Request::error_at`].
-    pub offset: usize,
-}
-
-#[derive(Debug)]
-pub(super) enum Command<'a> {
-    Read(Template<'a>),
-    Iterate(Template<'a>),
-    Explain(Template<'a>),
-    Dump(DumpRange),
-    Verify(VerifyRange),
-    Write(WriteCommand<'a>),
-    /// A message from `gload`.
-    Load(Text<'a>),
-    Dql(crate::dql::Request<'a>),
-    Restore(Records<'a>),
-    Sync,
-    Server(ServerCommand<'a>),
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct DumpRange {
-    pub(super) start: u64,
-    pub(super) end: u64,
-    /// 0 is no limit.
-    pub(super) page_size: u64,
-}
-
-/// Both ends are included.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct VerifyRange {
-    pub(super) low: Option<Guid>,
-    pub(super) high: Option<Guid>,
-    pub(super) page_size: u64,
-}
-
-#[derive(Debug, Default)]
-pub(super) struct WriteCommand<'a> {
-    pub(super) drafts: Vec<Draft<'a>>,
-    /// How each draft is shown in the reply, if not by default.
-    pub(super) results: Vec<Option<Pattern<'a>>>,
-}
-
-impl WriteCommand<'_> {
-    /// Adds an empty draft, and gives its index.
-    pub(super) fn push(&mut self, offset: usize) -> usize {
-        self.drafts.push(Draft {
-            offset,
-            ..Draft::default()
-        });
-        self.results.push(None);
-        self.drafts.len() - 1
-    }
-
-    pub(super) fn truncate(&mut self, drafts: usize) {
-        self.drafts.truncate(drafts);
-        self.results.truncate(drafts);
-    }
-}
-
-#[derive(Debug, Default)]
-pub(super) struct Modifiers<'a> {
-    /// What the reply carries, in the request's order.
-    pub(super) echoes: Vec<Echo<'a>>,
-    pub(super) awaited: Vec<Dateline>,
-    /// Each with its offset. The earliest counts.
-    pub(super) as_of: Vec<(usize, AsOf)>,
-    pub(super) limits: CostLimits,
-    pub(super) soft_limits: CostLimits,
-    pub(super) log_levels: Vec<&'static str>,
-}
-
-#[derive(Debug, PartialEq, Eq)]
-pub(super) enum Echo<'a> {
-    Id(Text<'a>),
-    Dateline,
-    Cost,
-    Heatmap,
-}
-
 impl<'a> Request<'a> {
     /// Parses one request. A malformed one is of [`Kind::Invalid`].
     ///
     /// The deepest requests need a stack of [`STACK_BYTES`](super::STACK_BYTES).
     pub fn parse(text: &'a [u8]) -> Self {
-        parse::request(text, DEPTH_MAX).0
+        Self::new(text, templates::Request::parse(text))
+    }
+
+    #[inline]
+    fn new(text: &'a [u8], parsed: templates::Request<'a>) -> Self {
+        let mut modifiers = parsed.modifiers;
+        let body = match parsed.command {
+            Ok(Command::Dql(envelope)) => {
+                open(envelope, &mut modifiers).map_or_else(Body::Invalid, Body::Dql)
+            }
+            Ok(command) => Body::Templates(command),
+            Err(error) => Body::Invalid(error),
+        };
+        Self {
+            text,
+            verb: parsed.verb,
+            modifiers,
+            body,
+        }
     }
 
     /// About the most memory that [`Self::parse`] takes for `text`, found without taking any.
     pub fn tree_bytes(text: &[u8]) -> usize {
-        /// Of a write of bare links, which is the bulkiest tree.
-        const TOKEN_BYTES: usize = 160;
-        parse::tree_tokens(text) * TOKEN_BYTES
+        templates::Request::tree_bytes(text)
     }
 
     /// Parses a request, unless it nests deeper than `depth_max`.
     pub(crate) fn parse_shallow(text: &'a [u8], depth_max: usize) -> Option<Self> {
-        let (request, is_too_deep) = parse::request(text, depth_max);
-        (!is_too_deep).then_some(request)
+        templates::Request::parse_shallow(text, depth_max).map(|parsed| Self::new(text, parsed))
     }
 
     /// Its verb in lower case, or the empty string if it has none.
@@ -212,29 +86,21 @@ impl<'a> Request<'a> {
 
     /// What it needs to be answered.
     pub fn kind(&self) -> Kind<'_> {
-        match &self.command {
-            Err(error) => Kind::Invalid(error),
-            Ok(
-                Command::Read(_)
-                | Command::Iterate(_)
-                | Command::Explain(_)
-                | Command::Dump(_)
-                | Command::Verify(_),
-            ) => Kind::Read,
-            Ok(Command::Dql(request)) if request.endpoint == crate::dql::Endpoint::Query => {
-                Kind::Read
-            }
-            Ok(Command::Write(_) | Command::Load(_) | Command::Dql(_)) => Kind::Write,
-            Ok(Command::Restore(_)) => Kind::Restore,
-            Ok(Command::Sync) => Kind::Sync,
-            Ok(Command::Server(command)) => Kind::Server(command),
+        match &self.body {
+            Body::Invalid(error) => Kind::Invalid(error),
+            Body::Dql(request) if request.endpoint == dql::Endpoint::Query => Kind::Read,
+            Body::Dql(_) | Body::Templates(Command::Write(_) | Command::Load(_)) => Kind::Write,
+            Body::Templates(Command::Restore(_)) => Kind::Restore,
+            Body::Templates(Command::Sync) => Kind::Sync,
+            Body::Templates(Command::Server(command)) => Kind::Server(command),
+            Body::Templates(_) => Kind::Read,
         }
     }
 
     /// The constraint tree of a `read`, an `iterate` or an `explain`.
     pub fn template(&self) -> Option<&Template<'a>> {
-        match &self.command {
-            Ok(
+        match &self.body {
+            Body::Templates(
                 Command::Read(template) | Command::Iterate(template) | Command::Explain(template),
             ) => Some(template),
             _ => None,
@@ -252,13 +118,26 @@ impl<'a> Request<'a> {
     pub fn awaited_horizon(&self, settings: &Settings, database_id: u64) -> Result<u64> {
         let mut horizon = 0;
         for dateline in &self.modifiers.awaited {
-            horizon = horizon.max(dateline.awaited_horizon(settings, database_id)?);
+            horizon =
+                horizon.max(dateline.awaited_horizon(settings.instance_id.as_ref(), database_id)?);
         }
         Ok(horizon)
     }
 
     /// An error whose message starts with the line and column of byte `offset` of the request.
     pub fn error_at(&self, offset: usize, label: Label, message: &str) -> Error {
-        parse::error_at(self.text, offset, label, message)
+        diagnostic::error_at(self.text, offset, label, message)
     }
+}
+
+/// Reads the request in an envelope. The parameters that stand for modifiers are added to those.
+fn open<'a>(envelope: Envelope<'a>, modifiers: &mut Modifiers) -> Result<dql::Request<'a>> {
+    let request = dql::Request::new(&envelope.target, &envelope.content_type, envelope.body)?;
+    let awaited = (request.dateline.iter()).filter(|it| **it != Dateline::default());
+    modifiers.awaited.extend(awaited.cloned());
+    if let Some(time) = request.timeout {
+        let milliseconds = time.as_millis().clamp(1, u32::MAX.into());
+        (modifiers.limits).tighten(&format!("te={milliseconds}").parse()?);
+    }
+    Ok(request)
 }

@@ -1,0 +1,95 @@
+//! The nodes that stand for IRIs, languages and predicates.
+
+use gindex::{Id, Linkage, Primitive, Snapshot, Timestamp, Versions};
+
+use gquery_primitives::types::Namespaces;
+
+/// The valuetype of a primitive without a value.
+pub const NULL: u8 = 1;
+/// The valuetype of a literal.
+pub const STRING: u8 = 2;
+/// The valuetype of the node of an IRI.
+pub const URL: u8 = 7;
+/// The name of the nodes that stand for languages.
+pub const LANGUAGE: &[u8] = b"graphd:language";
+/// The name of the nodes that record which files have been loaded.
+pub const LOADED_FILE: &[u8] = b"graphd:loaded-file";
+
+/// What a node can stand for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Term {
+    /// An IRI.
+    Iri,
+    /// A language tag, in lower case.
+    Language,
+    /// The IRI of a predicate, which may also be the name of a type.
+    Predicate,
+}
+
+impl Term {
+    /// The node that stands for `text`.
+    pub fn find(self, snapshot: &Snapshot, text: &str) -> Option<Id> {
+        match self {
+            Self::Iri => iri_node(snapshot, text.as_bytes()),
+            Self::Language => language_node(snapshot, text.as_bytes()),
+            Self::Predicate => predicate_node(snapshot, text.as_bytes()),
+        }
+    }
+}
+
+/// A node for `iri`.
+pub fn new_iri(iri: &[u8], timestamp: Timestamp) -> Primitive<'_> {
+    Primitive {
+        value: Some(iri),
+        valuetype: URL,
+        ..Primitive::node(timestamp)
+    }
+}
+
+/// A node for the language `tag`, which is in lower case.
+pub fn new_language(tag: &[u8], timestamp: Timestamp) -> Primitive<'_> {
+    Primitive {
+        name: Some(LANGUAGE),
+        value: Some(tag),
+        valuetype: STRING,
+        ..Primitive::node(timestamp)
+    }
+}
+
+/// The node that stands for `iri`.
+pub fn iri_node(snapshot: &Snapshot, iri: &[u8]) -> Option<Id> {
+    node_like(snapshot, &new_iri(iri, Timestamp::MIN))
+}
+
+/// The node that stands for the language `tag`, which is in lower case.
+pub fn language_node(snapshot: &Snapshot, tag: &[u8]) -> Option<Id> {
+    node_like(snapshot, &new_language(tag, Timestamp::MIN))
+}
+
+/// The typeguid of the predicate `iri`: the type of exactly that name, or else the IRI's node.
+pub fn predicate_node(snapshot: &Snapshot, iri: &[u8]) -> Option<Id> {
+    let named = Namespaces::find(snapshot).and_then(|namespaces| {
+        let id = namespaces.type_named(snapshot, iri)?;
+        (namespaces.name_of(snapshot, id) == Some(iri)).then_some(id)
+    });
+    named.or_else(|| iri_node(snapshot, iri))
+}
+
+/// The present record of each file that has been loaded.
+pub fn loaded_files(snapshot: &Snapshot) -> Vec<Id> {
+    let ids = snapshot.index(Versions::Current).names_like(LOADED_FILE);
+    let is_record = |&id: &Id| snapshot.name(id) == Some(LOADED_FILE) && snapshot.is_current(id);
+    ids.iter().filter(is_record).collect()
+}
+
+fn node_like(snapshot: &Snapshot, node: &Primitive) -> Option<Id> {
+    let candidates = snapshot.index(Versions::Current).values_like(node.value?);
+    candidates.iter().find(|&id| {
+        let found = snapshot.primitive(id);
+        (found.value, found.valuetype) == (node.value, node.valuetype)
+            && (node.name.is_none() || found.name == node.name)
+            && found.link(Linkage::Left).is_none()
+            && found.link(Linkage::Right).is_none()
+            && snapshot.is_current(id)
+    })
+}

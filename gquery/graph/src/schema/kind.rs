@@ -1,0 +1,147 @@
+//! The types that a predicate can have.
+
+use std::borrow::Cow;
+
+use serde::{Deserialize, Serialize};
+
+use crate::datetime::DateTime;
+
+/// What the objects of a predicate are.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Kind {
+    /// Anything. A literal's own datatype says what it is.
+    #[default]
+    Default,
+    /// Text.
+    String,
+    /// Integers of 64 bits.
+    Int,
+    /// Finite floating-point numbers of 64 bits.
+    Float,
+    /// `true` or `false`.
+    Bool,
+    /// Points in time.
+    DateTime,
+    /// Bytes, in base64.
+    Binary,
+    /// Nodes.
+    Uid,
+}
+
+/// How many objects a node may have for a predicate.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Arity {
+    /// One, or one for each language. A new one replaces it.
+    #[default]
+    One,
+    /// Any number, all different.
+    Set,
+    /// Any number, in the order of writing, repeats included.
+    List,
+}
+
+impl Kind {
+    /// Its name in a DQL schema.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Default => "default",
+            Self::String => "string",
+            Self::Int => "int",
+            Self::Float => "float",
+            Self::Bool => "bool",
+            Self::DateTime => "datetime",
+            Self::Binary => "binary",
+            Self::Uid => "uid",
+        }
+    }
+
+    /// The IRI of the datatype with which its literals are written, if they have one.
+    pub const fn datatype(self) -> Option<&'static str> {
+        match self {
+            Self::Int => Some("http://www.w3.org/2001/XMLSchema#integer"),
+            Self::Float => Some("http://www.w3.org/2001/XMLSchema#double"),
+            Self::Bool => Some("http://www.w3.org/2001/XMLSchema#boolean"),
+            Self::DateTime => Some("http://www.w3.org/2001/XMLSchema#dateTime"),
+            Self::Binary => Some("http://www.w3.org/2001/XMLSchema#base64Binary"),
+            Self::Default | Self::String | Self::Uid => None,
+        }
+    }
+
+    /// What the literals of a datatype are. Dgraph's `xs:` stands for the namespace of XML Schema.
+    pub fn of_datatype(iri: &[u8]) -> Self {
+        let name = iri.strip_prefix(b"http://www.w3.org/2001/XMLSchema#");
+        match name
+            .or_else(|| iri.strip_prefix(b"xs:"))
+            .unwrap_or_default()
+        {
+            b"integer"
+            | b"int"
+            | b"long"
+            | b"short"
+            | b"byte"
+            | b"positiveInteger"
+            | b"nonNegativeInteger"
+            | b"negativeInteger"
+            | b"nonPositiveInteger"
+            | b"unsignedLong"
+            | b"unsignedInt"
+            | b"unsignedShort"
+            | b"unsignedByte" => Self::Int,
+            b"double" | b"float" | b"decimal" => Self::Float,
+            b"boolean" => Self::Bool,
+            b"dateTime" | b"dateTimeStamp" | b"date" | b"gYearMonth" | b"gYear" => Self::DateTime,
+            b"base64Binary" => Self::Binary,
+            _ => Self::String,
+        }
+    }
+
+    /// The usual spelling of a literal of this kind, or `None` if `text` is no such literal.
+    pub fn convert(self, text: &str) -> Option<Cow<'_, str>> {
+        let spelling = match self {
+            Self::Default | Self::String => return Some(text.into()),
+            Self::Binary => return is_base64(text).then_some(text.into()),
+            Self::Uid => return None,
+            Self::Int => text.parse::<i64>().ok()?.to_string(),
+            Self::Float => float(text)?.to_string(),
+            Self::Bool => boolean(text)?.to_string(),
+            Self::DateTime => DateTime::parse(text.as_bytes())?.to_string(),
+        };
+        Some(spelling.into())
+    }
+}
+
+/// The finite number that `text` spells.
+pub fn float(text: &str) -> Option<f64> {
+    text.parse().ok().filter(|number: &f64| number.is_finite())
+}
+
+/// Each spelling of a truth value.
+pub const TRUTHS: [(&str, bool); 12] = [
+    ("true", true),
+    ("True", true),
+    ("TRUE", true),
+    ("t", true),
+    ("T", true),
+    ("1", true),
+    ("false", false),
+    ("False", false),
+    ("FALSE", false),
+    ("f", false),
+    ("F", false),
+    ("0", false),
+];
+
+/// The truth value that `text` spells.
+pub fn boolean(text: &str) -> Option<bool> {
+    let found = TRUTHS.iter().find(|(spelling, _)| *spelling == text);
+    found.map(|&(_, truth)| truth)
+}
+
+fn is_base64(text: &str) -> bool {
+    let digits = text.trim_end_matches('=');
+    let is_digit = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'+' || byte == b'/';
+    text.len().is_multiple_of(4) && text.len() - digits.len() <= 2 && digits.bytes().all(is_digit)
+}

@@ -1,0 +1,159 @@
+//! Declarations as primitives.
+
+use gindex::{Horizon, Id, Linkage, Primitive, Snapshot, Versions, Writer};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::{Graph, NodeType, Predicate, Schema};
+use gquery_primitives::Result;
+
+const ANCHOR: &[u8] = b"graphd:schema";
+const STRING_VALUETYPE: u8 = 2;
+
+trait Declaration: Serialize + DeserializeOwned {
+    const PREFIX: &[u8];
+
+    fn name(&self) -> &str;
+
+    /// The primitive that declares `name`.
+    fn locate(snapshot: &Snapshot, name: &str) -> Option<Id> {
+        named(snapshot, &[Self::PREFIX, name.as_bytes()].concat())
+    }
+
+    /// Anybody can write a primitive of such a name. One that does not parse declares nothing.
+    fn at(snapshot: &Snapshot, id: Id) -> Option<Self> {
+        snapshot.name(id)?.strip_prefix(Self::PREFIX)?;
+        serde_json::from_slice(snapshot.value(id)?).ok()
+    }
+}
+
+macro_rules! declaration {
+    ($declaration:ty, $prefix:literal) => {
+        impl Declaration for $declaration {
+            const PREFIX: &[u8] = $prefix;
+
+            fn name(&self) -> &str {
+                &self.name
+            }
+        }
+
+        impl $declaration {
+            /// The declaration of `name`, if there is one.
+            pub fn find(snapshot: &Snapshot, name: &str) -> Option<Self> {
+                Self::at(snapshot, Self::locate(snapshot, name)?)
+            }
+        }
+    };
+}
+
+declaration!(Predicate, b"graphd:predicate ");
+declaration!(NodeType, b"graphd:type ");
+declaration!(Graph, b"graphd:graph ");
+
+impl Schema {
+    /// All declarations, in the order of their names.
+    pub fn read(snapshot: &Snapshot) -> Self {
+        let ids = declarations(snapshot);
+        Self {
+            predicates: read_all(snapshot, &ids),
+            types: read_all(snapshot, &ids),
+            graphs: read_all(snapshot, &ids),
+        }
+    }
+
+    /// Appends these declarations, each in place of any earlier one of its name, unless that says
+    /// the same. It looks at no data and does not commit. Of two with one name, the later counts.
+    ///
+    /// `request_start` is the id of the request's first primitive.
+    pub fn write(&self, writer: &mut Writer, request_start: Horizon) -> Result<()> {
+        let snapshot = writer.snapshot()?;
+        let mut changes = Vec::new();
+        push_changes(snapshot, &self.predicates, &mut changes);
+        push_changes(snapshot, &self.types, &mut changes);
+        push_changes(snapshot, &self.graphs, &mut changes);
+        let mut anchor = named(snapshot, ANCHOR);
+        snapshot.check()?;
+
+        let mut append = |name: &[u8], value: Option<&[u8]>, previous, scope| {
+            let blank = Primitive::node(writer.tick());
+            writer.append(&Primitive {
+                name: Some(name),
+                value,
+                valuetype: value.map_or(blank.valuetype, |_| STRING_VALUETYPE),
+                links: [None, None, None, scope],
+                previous,
+                txstart: writer.horizon() == request_start,
+                ..blank
+            })
+        };
+        for change in changes {
+            if anchor.is_none() {
+                anchor = Some(append(ANCHOR, None, None, None)?);
+            }
+            append(&change.name, Some(&change.value), change.previous, anchor)?;
+        }
+        Ok(())
+    }
+}
+
+struct Change {
+    name: Vec<u8>,
+    value: Vec<u8>,
+    previous: Option<Id>,
+}
+
+fn push_changes<D: Declaration>(snapshot: &Snapshot, declared: &[D], changes: &mut Vec<Change>) {
+    let latest: std::collections::BTreeMap<_, _> =
+        declared.iter().map(|item| (item.name(), item)).collect();
+    for (name, declaration) in latest {
+        let value = serde_json::to_vec(declaration).expect("a declaration has only string keys");
+        let previous = D::locate(snapshot, name);
+        if previous.and_then(|id| snapshot.value(id)) != Some(&value) {
+            changes.push(Change {
+                name: [D::PREFIX, name.as_bytes()].concat(),
+                value,
+                previous,
+            });
+        }
+    }
+}
+
+/// The primitive that declares a predicate.
+pub fn predicate(snapshot: &Snapshot, name: &str) -> Option<Id> {
+    Predicate::locate(snapshot, name)
+}
+
+/// The primitive that declares a node type.
+pub fn node_type(snapshot: &Snapshot, name: &str) -> Option<Id> {
+    NodeType::locate(snapshot, name)
+}
+
+/// Whether any node type is declared.
+pub fn has_types(snapshot: &Snapshot) -> bool {
+    let is_type = |id| {
+        snapshot
+            .name(id)
+            .is_some_and(|it| it.starts_with(NodeType::PREFIX))
+    };
+    declarations(snapshot).into_iter().any(is_type)
+}
+
+/// The primitives that declare anything.
+pub fn declarations(snapshot: &Snapshot) -> Vec<Id> {
+    let index = snapshot.index(Versions::Current);
+    let scoped = named(snapshot, ANCHOR).map(|anchor| index.links(Linkage::Scope, anchor));
+    let ids = scoped.iter().flat_map(|set| set.iter());
+    ids.filter(|&id| snapshot.is_current(id)).collect()
+}
+
+fn read_all<D: Declaration>(snapshot: &Snapshot, ids: &[Id]) -> Vec<D> {
+    let mut all: Vec<D> = ids.iter().filter_map(|&id| D::at(snapshot, id)).collect();
+    all.sort_by(|a, b| a.name().cmp(b.name()));
+    all
+}
+
+fn named(snapshot: &Snapshot, name: &[u8]) -> Option<Id> {
+    let candidates = snapshot.index(Versions::Current).names_like(name);
+    let is_it = |&id: &Id| snapshot.name(id) == Some(name) && snapshot.is_current(id);
+    candidates.iter().find(is_it)
+}

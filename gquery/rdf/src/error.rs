@@ -1,0 +1,119 @@
+//! Why a file was not loaded.
+
+use std::path::{Path, PathBuf};
+use std::{fmt, io};
+
+/// A file that could not be loaded. It prints as `file:line:column: cause`, or as `file: cause`.
+#[derive(Debug)]
+pub struct Error {
+    path: PathBuf,
+    failure: Failure,
+    triples_kept: u64,
+}
+
+impl Error {
+    pub(crate) fn new(path: &Path, failure: Failure) -> Self {
+        Self {
+            path: path.to_owned(),
+            failure,
+            triples_kept: 0,
+        }
+    }
+
+    pub(crate) fn after(self, triples_kept: u64) -> Self {
+        Self {
+            triples_kept,
+            ..self
+        }
+    }
+
+    /// How many of the file's first triples are known to be committed. Loading it again continues
+    /// after them.
+    pub fn triples_kept(&self) -> u64 {
+        self.triples_kept
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.path.as_os_str() == "-" {
+            true => f.write_str("standard input:")?,
+            false => write!(f, "{}:", self.path.display())?,
+        }
+        if let Some(Position { line, column }) = self.failure.position {
+            write!(f, "{line}:{column}:")?;
+        }
+        f.write_str(" ")?;
+        // The cause may quote the file, whose control characters must not reach a terminal.
+        self.failure
+            .cause
+            .chars()
+            .try_for_each(|character| match character.is_control() {
+                true => write!(f, "{}", character.escape_default()),
+                false => write!(f, "{character}"),
+            })
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// A place in a text. Both count from 1, and columns count characters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Position {
+    pub(crate) line: u64,
+    pub(crate) column: u64,
+}
+
+/// An [`Error`] that does not know its file yet.
+#[derive(Debug)]
+pub(crate) struct Failure {
+    position: Option<Position>,
+    cause: String,
+}
+
+pub(crate) type Result<T, E = Failure> = std::result::Result<T, E>;
+
+impl Failure {
+    /// A parser's message may quote a token of any length.
+    const CAUSE_BYTES_MAX: usize = 400;
+
+    #[cold]
+    pub(crate) fn new(cause: impl fmt::Display) -> Self {
+        let mut cause = cause.to_string();
+        if let Some(end) =
+            (Self::CAUSE_BYTES_MAX..cause.len()).find(|&at| cause.is_char_boundary(at))
+        {
+            cause.replace_range(end.., "...");
+        }
+        Self {
+            position: None,
+            cause,
+        }
+    }
+
+    #[cold]
+    pub(crate) fn at(position: Position, cause: impl fmt::Display) -> Self {
+        Self {
+            position: Some(position),
+            ..Self::new(cause)
+        }
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        Self::new(error)
+    }
+}
+
+impl From<gindex::Error> for Failure {
+    fn from(error: gindex::Error) -> Self {
+        Self::new(error)
+    }
+}
+
+impl From<gquery_primitives::Error> for Failure {
+    fn from(error: gquery_primitives::Error) -> Self {
+        Self::new(error.message())
+    }
+}
