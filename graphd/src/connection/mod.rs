@@ -5,6 +5,8 @@
 //! together, and share a commit.
 
 mod foreign;
+#[cfg(target_os = "linux")]
+mod local_peer;
 mod login;
 mod registry;
 mod single;

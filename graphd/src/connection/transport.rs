@@ -3,12 +3,16 @@
 use std::io;
 use std::pin::pin;
 use std::task::{Context, Poll, Waker};
+use std::time::Duration;
 
-use socket2::SockRef;
+use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncRead, AsyncWrite, Interest, Join, Stdin, Stdout};
 use tokio::net::TcpStream;
 
 use super::Socket;
+
+/// The pause between two keepalive probes, for a client that has stopped sending.
+const PROBE_INTERVAL: Duration = Duration::from_secs(5);
 
 pub(crate) trait Transport: Send {
     /// Whether the other end is anyone at all, and not the operator's own pipe. Only such a client
@@ -25,14 +29,14 @@ pub(crate) trait Transport: Send {
 
 pub(crate) struct Tcp {
     socket: Socket,
-    probed: bool,
+    is_probing: bool,
 }
 
 impl Tcp {
     pub(crate) fn new(socket: Socket) -> Self {
         Self {
             socket,
-            probed: false,
+            is_probing: false,
         }
     }
 }
@@ -52,10 +56,10 @@ impl Transport for Tcp {
         &mut self.socket
     }
 
-    /// A client that has closed its socket looks like one that has only finished sending, until
-    /// something is sent to it. The probe is one byte of urgent data: a closed socket answers it
-    /// with a reset, and an open one leaves it out of the stream. A second such byte would push the
-    /// first into the stream, so after it only keepalive finds a client that leaves.
+    /// A client that has closed its socket looks like one that has only finished sending, and the
+    /// protocol has no byte to spare for a probe. Urgent data is none either: it stops proxies that
+    /// splice, and RFC 9293 advises against it. So the kernel is asked about a client on this machine.
+    /// Any other answers keepalive with a reset once its system has forgotten the socket.
     fn check_client(&mut self) -> io::Result<()> {
         let Some(stream) = self.socket.tcp() else {
             return Ok(());
@@ -63,12 +67,16 @@ impl Transport for Tcp {
         if let Some(error) = stream.take_error()? {
             return Err(error);
         }
-        if !self.probed && has_stopped_sending(stream) {
-            match SockRef::from(stream).send_out_of_band(b" ") {
-                Ok(_) => self.probed = true,
-                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
-                Err(error) => return Err(error),
-            }
+        if !has_stopped_sending(stream) {
+            return Ok(());
+        }
+        #[cfg(target_os = "linux")]
+        if super::local_peer::has_closed(stream) {
+            return Err(io::ErrorKind::ConnectionAborted.into());
+        }
+        if !std::mem::replace(&mut self.is_probing, true) {
+            let keepalive = TcpKeepalive::new().with_time(PROBE_INTERVAL);
+            SockRef::from(stream).set_tcp_keepalive(&keepalive.with_interval(PROBE_INTERVAL))?;
         }
         Ok(())
     }

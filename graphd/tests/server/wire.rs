@@ -94,6 +94,9 @@ fn concurrent_writers_each_get_their_own_replies() {
 fn a_half_closed_client_gets_every_reply_and_nothing_else() {
     let server = TestServer::start();
     let (mut client, mut other) = (server.connect(), server.connect());
+    // Urgent data would now show in the replies.
+    let socket = socket2::SockRef::from(client.socket.get_ref());
+    socket.set_out_of_band_inline(true).unwrap();
     client.send(format!(
         "write ()\nread dateline=\"{}\" (result=count)\nwrite (name=\"unfinished\"",
         guid(2)
