@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 
 use super::lease::Lease;
-use crate::table::{BATCH_WRITES_MAX, Table, Write, lock};
+use crate::table::{BATCH_WIRE_BYTES_MAX, BATCH_WRITES_MAX, Table, Write, lock};
 
 /// Writes are gathered until they are this many, or this large.
 const PENDING_WRITES_MAX: usize = 4096;
@@ -62,7 +62,7 @@ impl<'w> Writer<'w> {
             .units_per_second
             .map_or(usize::MAX, |rate| rate.get() as usize);
         for writes in pending.chunk_by(|a, b| turn(a) == turn(b)) {
-            let batches = Vec::from_iter(writes.chunks(BATCH_WRITES_MAX.min(rate)));
+            let batches = batches(writes, BATCH_WRITES_MAX.min(rate));
             let write = |batch: &&[Write]| self.table.write(batch, |left| self.admit(left));
             self.table.connection.in_parallel(&batches, write)?;
             self.written += writes.len() as u64;
@@ -81,6 +81,22 @@ impl<'w> Writer<'w> {
         }
         self.lease.await_fresh()
     }
+}
+
+/// Cuts `writes` into requests that DynamoDB takes. No single write is too large for one.
+fn batches(mut writes: &[Write], writes_max: usize) -> Vec<&[Write]> {
+    let mut batches = Vec::new();
+    while !writes.is_empty() {
+        let mut wire_bytes = 0;
+        let fitting = writes.iter().take(writes_max).take_while(|write| {
+            wire_bytes += write.wire_bytes();
+            wire_bytes <= BATCH_WIRE_BYTES_MAX
+        });
+        let batch;
+        (batch, writes) = writes.split_at(fitting.count().max(1));
+        batches.push(batch);
+    }
+    batches
 }
 
 /// A reader that finds a slot finds what that announces: copies come first, then the batches of

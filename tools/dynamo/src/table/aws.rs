@@ -2,15 +2,13 @@
 //! items, of the write rate, or of the lease.
 
 use std::collections::HashMap;
-use std::error::Error;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use aws_config::retry::RetryConfig;
 use aws_config::timeout::TimeoutConfig;
 use aws_config::{BehaviorVersion, Region};
-use aws_sdk_dynamodb::config::http::HttpResponse;
-use aws_sdk_dynamodb::error::{BuildError, ProvideErrorMetadata, SdkError};
+use aws_sdk_dynamodb::error::{BuildError, ProvideErrorMetadata};
 use aws_sdk_dynamodb::primitives::Blob;
 use aws_sdk_dynamodb::types::{
     self, AttributeDefinition, AttributeValue, BillingMode, ConsumedCapacity, DeleteRequest,
@@ -21,20 +19,13 @@ use aws_sdk_dynamodb::{Client, config};
 use aws_smithy_http_client::tls::{Provider, rustls_provider::CryptoMode};
 use tokio::runtime::Runtime;
 
+use super::failure::MarkRetryable;
 use super::{
     Attempt, Attr, Failure, Index, Item, Key, Name, PARTITION_KEY, Page, REVISION, Read, Role,
     SORT_KEY, Service, Status, Write, number,
 };
 
 const CALL_TIME_MAX: Duration = Duration::from_secs(15);
-/// Errors with the status 400 that go away by themselves.
-const PASSING_CODES: [&str; 5] = [
-    "ProvisionedThroughputExceededException",
-    "ThrottlingException",
-    "RequestLimitExceeded",
-    "LimitExceededException",
-    "TransactionConflictException",
-];
 
 type Attributes = HashMap<String, AttributeValue>;
 
@@ -46,14 +37,8 @@ pub(crate) struct Aws {
 impl Aws {
     /// What is not given comes from the environment and the SDK's files.
     pub(crate) fn new(endpoint: Option<&str>, region: Option<&str>) -> Result<Self> {
-        let runtime = tokio::runtime::Builder::new_multi_thread()
-            .worker_threads(2)
-            .enable_all()
-            .build()?;
-        let http = aws_smithy_http_client::Builder::new()
-            .tls_provider(Provider::Rustls(CryptoMode::Ring))
-            .build_https();
-        let mut loader = aws_config::defaults(BehaviorVersion::latest()).http_client(http);
+        let runtime = runtime()?;
+        let mut loader = aws_config::defaults(BehaviorVersion::latest()).http_client(http_client());
         if let Some(region) = region {
             loader = loader.region(Region::new(region.to_owned()));
         }
@@ -62,16 +47,46 @@ impl Aws {
             shared.region().is_some(),
             "no region is set; give --region, or set AWS_REGION"
         );
-        let timeouts = TimeoutConfig::builder().operation_timeout(CALL_TIME_MAX);
-        let mut own = config::Builder::from(&shared)
-            .retry_config(RetryConfig::disabled())
-            .timeout_config(timeouts.build());
+        let mut config = config::Builder::from(&shared);
         if let Some(endpoint) = endpoint {
-            own = own.endpoint_url(endpoint);
+            config = config.endpoint_url(endpoint);
         }
-        let client = Client::from_conf(own.build());
-        Ok(Self { runtime, client })
+        Ok(Self::configured(runtime, config))
     }
+
+    /// With made-up keys, and nothing from the environment.
+    #[cfg(test)]
+    pub(crate) fn of_mock(endpoint: &str) -> Self {
+        let config = (config::Builder::new().behavior_version(BehaviorVersion::latest()))
+            .http_client(http_client())
+            .region(Region::new("us-east-1"))
+            .credentials_provider(config::Credentials::new("id", "key", None, None, "test"))
+            .endpoint_url(endpoint);
+        Self::configured(runtime().unwrap(), config)
+    }
+
+    fn configured(runtime: Runtime, config: config::Builder) -> Self {
+        let timeouts = TimeoutConfig::builder().operation_timeout(CALL_TIME_MAX);
+        let config = config
+            .retry_config(RetryConfig::disabled())
+            .interceptor(MarkRetryable)
+            .timeout_config(timeouts.build());
+        let client = Client::from_conf(config.build());
+        Self { runtime, client }
+    }
+}
+
+fn runtime() -> std::io::Result<Runtime> {
+    tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(2)
+        .enable_all()
+        .build()
+}
+
+fn http_client() -> config::SharedHttpClient {
+    aws_smithy_http_client::Builder::new()
+        .tls_provider(Provider::Rustls(CryptoMode::Ring))
+        .build_https()
 }
 
 impl Service for Aws {
@@ -204,47 +219,6 @@ impl Service for Aws {
             reply => Ok(reply.map(|_| true)?),
         }
     }
-}
-
-impl<E: ProvideErrorMetadata + Error + 'static> From<SdkError<E, HttpResponse>> for Failure {
-    fn from(error: SdkError<E, HttpResponse>) -> Self {
-        let SdkError::ServiceError(reply) = &error else {
-            let is_own_fault = match &error {
-                SdkError::DispatchFailure(failure) => failure.is_user(),
-                other => matches!(other, SdkError::ConstructionFailure(_)),
-            };
-            let cause = causes(&error);
-            return if is_own_fault {
-                Self::Lasting(cause)
-            } else {
-                Self::Passing(cause)
-            };
-        };
-        let (status, code) = (reply.raw().status().as_u16(), error.code());
-        let cause = match (code, error.message()) {
-            (Some(code), Some(message)) => format!("{code}: {message}"),
-            (Some(code), None) => code.into(),
-            (None, _) => format!("HTTP status {status}, and no reply of DynamoDB's"),
-        };
-        // The status 200 comes with a body that was cut short.
-        match status {
-            400..=428 if !code.is_some_and(|it| PASSING_CODES.contains(&it)) => {
-                Self::Lasting(cause)
-            }
-            _ => Self::Passing(cause),
-        }
-    }
-}
-
-impl From<BuildError> for Failure {
-    fn from(error: BuildError) -> Self {
-        Self::Lasting(error.to_string())
-    }
-}
-
-fn causes(error: &(dyn Error + 'static)) -> String {
-    let chain = std::iter::successors(Some(error), |&error| error.source());
-    Vec::from_iter(chain.map(ToString::to_string)).join(": ")
 }
 
 fn status(table: &TableDescription, role: Role) -> Status {

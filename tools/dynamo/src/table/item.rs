@@ -115,6 +115,17 @@ impl Attr {
         }
     }
 
+    /// No less than it takes in a request, which is JSON.
+    fn wire_bytes(&self) -> usize {
+        r#"{"BOOL":false},"#.len()
+            + match self {
+                Self::S(text) | Self::N(text) => escaped_bytes(text),
+                Self::B(bytes) => 4 * bytes.len().div_ceil(3),
+                Self::Bool(_) | Self::Null => 0,
+                Self::L(members) | Self::Set(members) => members.iter().map(Self::wire_bytes).sum(),
+            }
+    }
+
     fn tag(&self) -> &'static str {
         match self {
             Self::S(_) => "S",
@@ -153,6 +164,16 @@ impl Attr {
             _ => json.string(self.spelling().unwrap_or_default().as_bytes()),
         };
     }
+}
+
+/// The most that `text` takes between the quotes of a JSON string.
+fn escaped_bytes(text: &str) -> usize {
+    let escaped = |byte| match byte {
+        ..b' ' => r"\u0000".len(),
+        b'"' | b'\\' => 2,
+        _ => 1,
+    };
+    text.bytes().map(escaped).sum()
 }
 
 impl Key {
@@ -279,6 +300,20 @@ impl Write {
             Self::Put(item) => item.bytes(),
             Self::Delete(key) => key.bytes(),
         }
+    }
+
+    /// No less than it adds to a request. That can be several times its [size](Self::bytes).
+    pub(crate) fn wire_bytes(&self) -> usize {
+        /// The request's own words, with the longest name of a table.
+        const ENVELOPE_BYTES: usize = 512;
+        let attribute = |(name, value): (&Cow<str>, &Attr)| {
+            escaped_bytes(name) + r#""":"#.len() + value.wire_bytes()
+        };
+        let attributes = match self {
+            Self::Put(item) => item.attributes.iter().map(attribute).sum(),
+            Self::Delete(_) => 0,
+        };
+        ENVELOPE_BYTES + r"\u0000".len() * self.key().bytes() + attributes
     }
 
     /// An estimate, since DynamoDB also charges for the item that goes.

@@ -2,6 +2,7 @@
 
 mod aws;
 mod definition;
+mod failure;
 mod item;
 pub(crate) mod number;
 mod service;

@@ -3,6 +3,8 @@
 use super::{Attr, Index, Item, Key, Role, Write};
 
 pub(crate) const BATCH_WRITES_MAX: usize = 25;
+/// Of the request as it is sent.
+pub(crate) const BATCH_WIRE_BYTES_MAX: usize = 16_000_000;
 pub(crate) const BATCH_KEYS_MAX: usize = 100;
 /// The attribute by which [`Service::swap`] tells the versions of an item apart.
 pub(crate) const REVISION: &str = "Revision";

@@ -110,6 +110,13 @@ impl Service for Memory {
     fn write(&self, table: &Name, writes: &[&Write]) -> Attempt<Vec<Key>> {
         let keys = BTreeSet::from_iter(writes.iter().map(|it| it.key()));
         assert!((1..=BATCH_WRITES_MAX).contains(&keys.len()) && keys.len() == writes.len());
+        let mut json = Vec::new();
+        for write in writes {
+            if let Write::Put(item) = write {
+                item.print(table.role, &mut json);
+            }
+        }
+        assert!(json.len() <= BATCH_WIRE_BYTES_MAX, "{} bytes", json.len());
         self.call(|contents| {
             let mut unprocessed = Vec::new();
             for &write in writes {

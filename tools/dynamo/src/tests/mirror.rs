@@ -355,3 +355,16 @@ fn repair_mends_every_kind_of_difference() {
     assert_eq!(site.memory.contents().log.len(), 4);
     site.assert_clean();
 }
+
+#[test]
+fn values_that_grow_sixfold_as_json_go_in_smaller_batches() {
+    let value = "\x01".repeat(390_000);
+    let triples = String::from_iter((0..8).map(|n| format!("<n{n}> <text> \"{value}\" .\n")));
+    let site = Site::new(Server::of_text(&triples, None));
+    site.mirror().unwrap();
+    let items = site.items();
+    assert_eq!(
+        items.iter().filter(|it| it.bytes() > value.len()).count(),
+        8
+    );
+}

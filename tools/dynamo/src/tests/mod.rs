@@ -1,5 +1,6 @@
 //! A real server, and a table in memory.
 
+mod aws;
 mod layout;
 mod memory;
 mod mirror;
