@@ -41,7 +41,8 @@ impl Tokens {
             return Err((1, format!("found more than {FILE_BYTES_MAX} bytes")));
         }
         let mut entries: Vec<(blake3::Hash, Role)> = Vec::new();
-        for (line, number) in UTF_8.decode(bytes).0.lines().zip(1..) {
+        let text = UTF_8.decode(bytes).0.replace("\r\n", "\n");
+        for (line, number) in text.split(['\n', '\r']).zip(1..) {
             let words = line.split_whitespace();
             let words: Vec<_> = words.take_while(|word| !word.starts_with('#')).collect();
             if words.is_empty() {
@@ -91,7 +92,8 @@ mod tests {
         let text =
             "\u{feff}# staff\r\nREAD\t0123456789abcdef # shop\r\n\r\nadmin fedcba98#76543210";
         let utf16: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
-        for bytes in [text.as_bytes(), &utf16] {
+        let old_mac = text.replace("\r\n", "\r");
+        for bytes in [text.as_bytes(), &utf16, old_mac.as_bytes()] {
             let tokens = Tokens::parse(bytes).unwrap();
             assert_eq!(tokens.role(b"0123456789abcdef"), Some(Role::Read));
             assert_eq!(tokens.role(b"fedcba98#76543210"), Some(Role::Admin));
@@ -106,6 +108,7 @@ mod tests {
             ("# none\n", 1, "no token"),
             ("\nsecret0123456789", 2, "read, write or admin"),
             ("secret0123456789 admin", 1, "read, write or admin"),
+            ("#\r\n#\r\radmin secret", 4, "16 to"),
             ("admin secret", 1, "16 to"),
             ("admin \"secret0123456789\"", 1, "quotes"),
             ("read secret0123456789\nadmin secret0123456789", 2, "same"),

@@ -2,6 +2,7 @@
 
 mod editor;
 mod layout;
+mod line_ends;
 mod pipe;
 mod shell;
 

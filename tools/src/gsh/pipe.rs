@@ -1,4 +1,4 @@
-//! Requests in, replies out, byte for byte and pipelined.
+//! Requests in, replies out, pipelined, and byte for byte but for the ends of lines.
 
 use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
 use std::process::ExitCode;
@@ -9,6 +9,7 @@ use anyhow::{Context, Result, bail, ensure};
 use gclient::Stream;
 use gquery::protocol::{Frame, Framer};
 
+use super::line_ends::LineEnds;
 use crate::compression::unmarked;
 use crate::server::ServerFlag;
 
@@ -47,7 +48,7 @@ pub(super) fn run(server: &ServerFlag, input: impl Read + Send + 'static) -> Res
 fn send(input: impl Read, mut socket: Stream, announce: &mpsc::Sender<usize>) -> Result<()> {
     // A last line need not have its newline.
     let mut input = unmarked(input).chain(&b"\n"[..]);
-    let mut framer = Framer::new(usize::MAX);
+    let (mut framer, mut line_ends) = (Framer::new(usize::MAX), LineEnds::default());
     let (mut pending, mut buffer) = (Vec::new(), vec![0; BUFFER_BYTES]);
     loop {
         let bytes = input
@@ -61,7 +62,7 @@ fn send(input: impl Read, mut socket: Stream, announce: &mpsc::Sender<usize>) ->
             );
             return Ok(());
         }
-        pending.extend_from_slice(&buffer[..bytes]);
+        line_ends.convert(&buffer[..bytes], &mut pending);
         let (mut whole_bytes, mut requests) = (0, 0);
         let broken = loop {
             match framer.next(&pending[whole_bytes..]) {

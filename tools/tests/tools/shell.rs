@@ -31,6 +31,14 @@ fn a_pipe_gets_plain_replies() {
 }
 
 #[test]
+fn lines_may_end_in_cr_alone() {
+    let script = "write (\n  value=\"a\"\n)\n\nread (value=\"open)\nread (result=value)\n";
+    let replies = ["\n", "\r"].map(|end| Site::new().run("gsh", script.replace('\n', end)).out);
+    assert!(replies[0].ends_with(b"\nok \"a\"\n"));
+    assert_eq!(replies[0], replies[1]);
+}
+
+#[test]
 fn the_exit_status_tells_of_any_error() {
     let site = Site::with(|config| config.limits.request_bytes_max = 100);
     let done = site.run("gsh", "read ()\nsync ()\n");
