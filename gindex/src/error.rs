@@ -20,6 +20,9 @@ pub enum Error {
     /// The folder holds no database, and none was to be created.
     #[error("there is no database in {}", .0.display())]
     Missing(PathBuf),
+    /// Somebody else's file has a name that the database needs. It has been left as it was.
+    #[error("{} is not a file of graphd, which needs that name; move it, or choose another folder", .0.display())]
+    Foreign(PathBuf),
     /// Another process has the database open.
     #[error("the database in {} is in use by {holder}", folder.display())]
     Locked {

@@ -6,8 +6,10 @@ use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::Path;
 
 use crate::file::header::{self, Magic};
+use crate::file::{is_foreign, refuse_foreign};
 use crate::{Error, Result};
 
+const NAME: &str = "lock";
 const MAGIC: Magic = b"graphd lock\0\0\0\0\0";
 const HOLDER_BYTES_MAX: u64 = 512;
 
@@ -16,8 +18,13 @@ const HOLDER_BYTES_MAX: u64 = 512;
 pub(crate) struct Lock(File);
 
 impl Lock {
+    /// Fails if a user's file is in the way of a new database's lock.
+    pub(crate) fn check_vacant(folder: &Path) -> Result<()> {
+        refuse_foreign(&folder.join(NAME), MAGIC)
+    }
+
     pub(crate) fn acquire(folder: &Path) -> Result<Self> {
-        let path = folder.join("lock");
+        let path = folder.join(NAME);
         let mut options = OpenOptions::new();
         options
             .read(true)
@@ -35,6 +42,10 @@ impl Lock {
                     holder: holder(file),
                 });
             }
+        }
+        // Whether it is damaged or is a user's, it serves as a lock without being written.
+        if is_foreign(&path, MAGIC) {
+            return Ok(Self(file));
         }
         let program = std::env::current_exe().unwrap_or_default();
         let program = program.file_name().unwrap_or_default().display();
@@ -58,7 +69,9 @@ impl Drop for Lock {
 fn holder(file: File) -> String {
     let mut content = Vec::new();
     match file.take(HOLDER_BYTES_MAX).read_to_end(&mut content) {
-        Ok(len) if len > header::BYTES => content[header::BYTES..].escape_ascii().to_string(),
+        Ok(len) if len > header::BYTES && content.starts_with(MAGIC) => {
+            content[header::BYTES..].escape_ascii().to_string()
+        }
         _ => "another process".to_owned(),
     }
 }

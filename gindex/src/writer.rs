@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::file::Folder;
+use crate::file::{Folder, SystemDisk};
 use crate::index::Indexer;
 use crate::lock::Lock;
 use crate::log::Log;
@@ -55,6 +55,9 @@ impl Writer {
         } else if !root.path().is_dir() {
             let error = std::io::ErrorKind::NotADirectory.into();
             return Err(Error::io("keep a database in", root.path())(error));
+        } else if !Log::exists(&root) {
+            Lock::check_vacant(root.path())?;
+            Log::check_vacant(&root)?;
         }
         let lock = Lock::acquire(root.path())?;
         if !Log::exists(&root) {
@@ -79,6 +82,14 @@ impl Writer {
             closed: false,
             _lock: lock,
         })
+    }
+
+    /// Whether `folder` holds a database, sound or not.
+    pub fn exists(folder: impl AsRef<Path>) -> bool {
+        Log::exists(&Folder::new(
+            Arc::new(SystemDisk),
+            folder.as_ref().to_owned(),
+        ))
     }
 
     /// A handle for readers.

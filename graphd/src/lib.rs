@@ -39,6 +39,7 @@ mod load;
 mod logging;
 mod memory;
 mod metrics;
+mod own_files;
 mod poison;
 mod polling;
 mod pool;

@@ -15,7 +15,7 @@ use crate::auth::Secrets;
 use crate::connection::{self, Services, Stdio, Tcp};
 use crate::replication::{self, Engine, Hub, Replication};
 use crate::shared::Shared;
-use crate::{Address, Config, Error, Result, http, listener, pool, writer};
+use crate::{Address, Config, Error, Result, http, listener, own_files, pool, writer};
 
 const PREDICTABLE_DATABASE_ID: u64 = 0x12_3456;
 /// The time that requests cut short by a stop get to say so.
@@ -44,7 +44,11 @@ impl Server {
             .map(resolve)
             .collect::<Result<Vec<_>>>()?;
         let http = config.http.as_ref().map(resolve).transpose()?;
+        let damaged = own_files::survey(&config.folder)?;
         let writer = Writer::open(&config.folder, database_options(&config))?;
+        for path in &damaged {
+            own_files::move_aside(path)?;
+        }
         let actual = writer.database_id();
         if let Some(wanted) = config.database_id.filter(|&wanted| wanted != actual) {
             log::warn!(
@@ -192,6 +196,16 @@ impl Running {
 
     pub(crate) fn store(&self) -> &Store {
         &self.threads().services.shared.store
+    }
+
+    /// A call that blames no request for the end of this process. It does not keep the server alive.
+    pub(crate) fn excuser(&self) -> impl Fn() + Send + Sync + use<> {
+        let shared = Arc::downgrade(&self.threads().services.shared);
+        move || {
+            if let Some(shared) = shared.upgrade() {
+                shared.poison.excuse_running();
+            }
+        }
     }
 
     /// Serves standard input and output as one more connection, and calls `ended` after it.

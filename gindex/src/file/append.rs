@@ -1,5 +1,6 @@
 //! A file that only grows, with the checksums of its blocks in a second file beside it.
 
+use std::io::{Seek, SeekFrom};
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
@@ -100,6 +101,7 @@ impl AppendFile {
         if self.buffer.is_empty() {
             return Ok(());
         }
+        self.check_uncut()?;
         if self.len() > self.view.capacity() {
             self.view.remap(Mapping::of(&self.file, 2 * self.len())?);
         }
@@ -136,6 +138,7 @@ impl AppendFile {
 
     /// Writes the checksums of the blocks that have filled up, and tells the extent to sync.
     pub(crate) fn seal(&mut self) -> Result<Extent> {
+        self.check_uncut()?;
         if let Some(start) = self.adopted_from {
             // After a failed sync the kernel may show bytes that it will never put on the disk.
             let adopted = self.read(start..self.view.len())?.to_vec();
@@ -158,6 +161,17 @@ impl AppendFile {
     pub(crate) fn sync(&self) -> Result<()> {
         self.file.sync()?;
         self.sums.sync()
+    }
+
+    /// Fails if another process has cut the file. Writing on would fill the gap with zeros, which
+    /// readers would take for data.
+    fn check_uncut(&self) -> Result<()> {
+        // Unlike `stat`, a seek does not make the next write update the file's times.
+        let end = self.file.handle().seek(SeekFrom::End(0));
+        match end.map_err(Error::io("measure", self.file.path()))? as usize {
+            len if len < self.view.len() => Err(Error::damaged(self.file.path(), len)),
+            _ => Ok(()),
+        }
     }
 
     fn extent(&self) -> Result<Extent> {

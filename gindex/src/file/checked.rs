@@ -154,6 +154,14 @@ impl Checked {
         Ok(unsafe { std::slice::from_raw_parts(self.start.add(start).cast(), range.len()) })
     }
 
+    /// Fails if the file is now shorter than the view. One that has been unlinked stays whole.
+    pub(crate) fn check_length(&self) -> Result<()> {
+        match self.checks.path.metadata().map(|file| file.len() as usize) {
+            Ok(len) if len < self.len => Err(Error::damaged(&self.checks.path, len)),
+            _ => Ok(()),
+        }
+    }
+
     /// Checks all blocks.
     pub(crate) fn scrub(&self) -> Result<()> {
         let all = self.slice::<u8>(0..self.len);

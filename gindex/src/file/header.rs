@@ -9,6 +9,9 @@ pub(crate) const BYTES: usize = 32;
 /// Names the kind of a file.
 pub(crate) type Magic = &'static [u8; 16];
 
+/// What every magic starts with.
+pub(crate) const BRAND: &[u8] = b"graphd ";
+
 pub(crate) fn encode(magic: Magic) -> [u8; BYTES] {
     let mut header = [0; BYTES];
     header[..16].copy_from_slice(magic);

@@ -72,7 +72,7 @@ impl Indexer {
         };
         let unused = names
             .iter()
-            .filter(|name| name.starts_with(segment::NAME_PREFIX) && !in_use(name));
+            .filter(|name| Segment::is_name(name) && !in_use(name));
         unused.for_each(|name| folder.discard(name));
         Ok(segments)
     }

@@ -3,6 +3,13 @@
 use crate::{Result, Snapshot};
 
 impl Snapshot {
+    /// Fails if another process has cut a file of the log. Reading the lost bytes would raise SIGBUS
+    /// or, up to the end of their first page, give zeros.
+    pub fn check_log_lengths(&self) -> Result<()> {
+        let mut files = self.log().files().into_iter();
+        files.try_for_each(|file| file.check_length())
+    }
+
     /// Checks every block of the log against its checksum.
     pub fn scrub_log(&self) -> Result<()> {
         self.log()

@@ -16,7 +16,7 @@ use crate::log::{HistoryHash, LogView};
 use crate::{Error, Id, Result};
 
 const MAGIC: Magic = b"graphd index\0\0\0\0";
-pub(super) const NAME_PREFIX: &str = "index-";
+const NAME_PREFIX: &str = "index-";
 /// This many bytes of names and values cost about as much to index as one more primitive.
 const HEAP_BYTES_PER_WEIGHT: u64 = 32;
 

@@ -7,6 +7,7 @@ use crate::file::{Extent, Folder};
 use crate::{Error, Result};
 
 const NAME: &str = "manifest";
+pub(super) const DRAFT_NAME: &str = "manifest.new";
 const MAGIC: Magic = b"graphd manifest\0";
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -44,7 +45,7 @@ impl Manifest {
     pub(super) fn draft(&self, folder: &Folder) -> Result<Draft> {
         let body = bytemuck::bytes_of(self);
         let checksum = crc32fast::hash(body).to_le_bytes();
-        let file = folder.create("manifest.new")?;
+        let file = folder.create(DRAFT_NAME)?;
         file.write(0, &[&header::encode(MAGIC), body, &checksum].concat())?;
         Ok(Draft(file))
     }

@@ -24,7 +24,7 @@ pub use self::view::HistoryHash;
 pub(crate) use self::view::{LogView, Rows};
 use self::witness::Witness;
 use crate::file::header::{self, Magic};
-use crate::file::{AppendFile, Folder};
+use crate::file::{AppendFile, Folder, is_foreign, refuse_foreign};
 use crate::index::Segment;
 use crate::{Error, Guid, Horizon, Id, Primitive, Result};
 
@@ -72,6 +72,12 @@ impl Log {
             || root
                 .names()
                 .is_ok_and(|names| names.iter().any(has_records))
+    }
+
+    /// Fails if a user's file is in the way of a new database.
+    pub(crate) fn check_vacant(root: &Folder) -> Result<()> {
+        refuse_foreign(&root.path().join(manifest::DRAFT_NAME), header::BRAND)?;
+        check_history_vacant(&root.child(&history_name(1)))
     }
 
     /// Makes the first, empty history.
@@ -389,12 +395,23 @@ fn history_name(number: u64) -> String {
 /// files, and their `history-2019` must not be taken for an old history and deleted.
 fn is_ours(folder: &Folder) -> bool {
     let is_known = |name: &String| {
-        let stem = name.strip_suffix(".sums").unwrap_or(name);
-        FILES.iter().any(|file| file.0 == stem)
-            || [journal::NAME, witness::NAME].contains(&stem)
-            || Segment::is_name(name)
+        let has_our_content = || !is_foreign(&folder.path().join(name), header::BRAND);
+        is_history_file(name) && has_our_content() || Segment::is_name(name)
     };
     folder.names().is_ok_and(|names| names.iter().all(is_known))
+}
+
+/// Fails if making a history in `folder` would write over a user's file.
+fn check_history_vacant(folder: &Folder) -> Result<()> {
+    let names = folder.names().unwrap_or_default();
+    let mut needed = names.iter().filter(|name| is_history_file(name));
+    needed.try_for_each(|name| refuse_foreign(&folder.path().join(name), header::BRAND))
+}
+
+/// Whether every history has a file of this name.
+fn is_history_file(name: &str) -> bool {
+    let stem = name.strip_suffix(".sums").unwrap_or(name);
+    FILES.iter().any(|file| file.0 == stem) || [journal::NAME, witness::NAME].contains(&name)
 }
 
 fn new_salt() -> u64 {
@@ -404,6 +421,7 @@ fn new_salt() -> u64 {
 /// Makes the files of an empty history, and returns the manifest that would put it in force.
 fn prepare_history(root: &Folder, history: u64, database_id: u64, clock: u64) -> Result<Manifest> {
     let folder = root.child(&history_name(history));
+    check_history_vacant(&folder)?;
     folder.make()?;
     let create = |at: usize| AppendFile::create(&folder, FILES[at].0, FILES[at].1);
     let extents = [create(0)?, create(1)?, create(2)?];

@@ -62,6 +62,23 @@ fn only_old_histories_are_deleted_and_not_what_is_named_like_one() {
 }
 
 #[test]
+fn a_later_history_writes_over_no_file_of_a_user() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut writer = model::open(folder.path());
+    let paths = ["history-2/journal", "history-1/index-cards"].map(|it| folder.path().join(it));
+    for path in &paths {
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, "Dear diary").unwrap();
+    }
+    assert!(matches!(writer.erase(5), Err(Error::Foreign(path)) if path == paths[0]));
+    drop(writer);
+    model::open(folder.path());
+    for path in &paths {
+        assert_eq!(std::fs::read(path).unwrap(), b"Dear diary");
+    }
+}
+
+#[test]
 fn a_snapshot_outlives_the_history_that_it_shows() {
     let (folder, mut random) = (tempfile::tempdir().unwrap(), Rng::with_seed(0));
     let (mut old, mut new, mut writer) = (

@@ -6,13 +6,13 @@ use std::str::FromStr;
 use clap::{Arg, CommandFactory, FromArgMatches, Parser};
 use gquery::protocol::{CostLimits, InstanceId};
 
+use super::compatibility::{self, HEADING as COMPATIBILITY};
 use super::replication::ReplicationFlags;
 use super::security::SecurityFlags;
+use super::user::AccountFlags;
 use super::{Setup, config_file};
 use crate::limits::LIMITS;
 use crate::{Access, Address, Error, Limits, Result, logging};
-
-const COMPATIBILITY: &str = "Accepted, with no effect";
 
 /// A graph database that never forgets.
 #[derive(Parser)]
@@ -40,6 +40,8 @@ pub(super) struct Flags {
     listen: Vec<Address>,
     #[command(flatten)]
     security: SecurityFlags,
+    #[command(flatten)]
+    pub(super) account: AccountFlags,
     /// Serve standard input and output, and stop at the end of input
     #[arg(short = 'y', long)]
     pub(super) stdio: bool,
@@ -134,7 +136,10 @@ impl Flags {
                 .help(help)
                 .help_heading("Limits")
         });
-        let matches = Self::command().args(limits).get_matches();
+        let matches = Self::command()
+            .args(compatibility::arguments())
+            .args(limits)
+            .get_matches();
         let mut flags = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
         flags.limits = LIMITS
             .iter()

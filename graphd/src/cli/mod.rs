@@ -1,13 +1,16 @@
 //! The `graphd` command.
 
 mod allocator;
+mod compatibility;
 mod config_file;
+mod cut_files;
 mod flags;
 mod greeting;
 mod pid_file;
 mod repair;
 mod replication;
 mod security;
+mod user;
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -73,12 +76,17 @@ impl Setup {
 /// Runs the `graphd` command with the arguments of this process.
 pub fn main() -> ExitCode {
     run(&Flags::from_arguments()).unwrap_or_else(|error| {
-        if logging::path().is_some() {
-            log::error!("{error}");
-        }
-        say(io::stderr(), &format!("graphd: {error}"));
+        report(&error.to_string());
         ExitCode::FAILURE
     })
+}
+
+/// Says why the process ends: on standard error, and in the log if that is a file.
+fn report(cause: &str) {
+    if logging::path().is_some() {
+        log::error!("{cause}");
+    }
+    say(io::stderr(), &format!("graphd: {cause}"));
 }
 
 /// Unlike `println!`, this outlives a reader that has gone.
@@ -100,7 +108,9 @@ fn run(flags: &Flags) -> Result<ExitCode> {
         return control(&setup.pid_file()?, flags.stop);
     }
     let folder = setup.folder()?.to_owned();
+    flags.account.assume()?;
     logging::install(setup.log_level, setup.log_format);
+    cut_files::watch().map_err(Error::cannot("handle signals"))?;
     let outcome = match &flags.salvage {
         Some(target) => return repair::salvage(&folder, target).map(|()| ExitCode::SUCCESS),
         None if flags.verify => repair::verify(&folder),
@@ -149,6 +159,7 @@ fn serve(mut setup: Setup, flags: &Flags) -> Result<()> {
     watch_signals(events.clone(), rereads).map_err(Error::cannot("handle signals"))?;
     allocator::tune();
     let running = server.start()?;
+    cut_files::before_exit(running.excuser());
     greeting::greet(&running, flags.stdio);
     if flags.stdio {
         running.serve_stdio(move |outcome| drop(events.send(Event::End(outcome))));
@@ -157,14 +168,25 @@ fn serve(mut setup: Setup, flags: &Flags) -> Result<()> {
         match inbox.recv_timeout(allocator::RELEASE_INTERVAL) {
             Ok(Event::Reread) => reread(&running),
             Ok(Event::End(outcome)) => break outcome,
-            Err(RecvTimeoutError::Timeout) => allocator::release(),
+            Err(RecvTimeoutError::Timeout) => {
+                exit_if_cut(&running);
+                allocator::release();
+            }
             Err(RecvTimeoutError::Disconnected) => break Ok(()),
         }
     };
+    exit_if_cut(&running);
     running.stop()?;
     match outcome {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         outcome => outcome.map_err(Error::cannot("go on serving standard input")),
+    }
+}
+
+/// Not every cut raises SIGBUS, and an idle server would meet none.
+fn exit_if_cut(running: &Running) {
+    if let Err(damage) = running.store().committed().check_log_lengths() {
+        cut_files::exit(&damage.to_string());
     }
 }
 

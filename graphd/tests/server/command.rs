@@ -242,3 +242,92 @@ fn a_file_is_loaded_once_and_the_suggested_request_works() {
         done.err
     );
 }
+
+#[test]
+fn the_original_flags_for_tuning_and_debugging_are_accepted() {
+    let folder = tempfile::tempdir().unwrap();
+    let flags = "-a -C -tm -t -W -c dir -e 2 -J a* -K -b -L net.log -s 1 -U u -x /bin/graphd -Z 3";
+    let served = run(folder.path(), &format!("-d db -y {flags}"), "sync ()\n");
+    assert_eq!(
+        (served.code, &*served.out),
+        (Some(0), "ok 0\n"),
+        "{}",
+        served.err
+    );
+    assert_eq!(folder.path().read_dir().unwrap().count(), 1);
+}
+
+#[test]
+fn a_user_and_a_group_take_effect_or_are_refused_with_the_remedy() {
+    use std::os::unix::fs::{MetadataExt, PermissionsExt};
+
+    let folder = tempfile::tempdir().unwrap();
+    fs::set_permissions(folder.path(), fs::Permissions::from_mode(0o777)).unwrap();
+    let own = folder.path().metadata().unwrap();
+    let start = |flags: &str| run(folder.path(), &format!("-y {flags}"), "");
+    let owner = |name| {
+        folder
+            .path()
+            .join(name)
+            .metadata()
+            .map(|it| (it.uid(), it.gid()))
+    };
+
+    assert_eq!(
+        start(&format!("-d own -u {} -g {}", own.uid(), own.gid())).code,
+        Some(0)
+    );
+    let other = start("-d other -u 54321 -g 54322");
+    if other.code == Some(0) {
+        assert_eq!(owner("other/manifest").unwrap(), (54321, 54322));
+    } else {
+        assert!(other.err.contains("start graphd as root"), "{}", other.err);
+        assert!(owner("other").is_err());
+    }
+    for (flags, cause) in [
+        ("-u no-such-user", "no user \"no-such-user\""),
+        ("-g no-such-group", "no group \"no-such-group\""),
+        ("-u 54321", "with -g"),
+    ] {
+        let refused = start(&format!("-d never {flags}"));
+        assert!(
+            refused.code == Some(1) && refused.err.contains(cause),
+            "{}",
+            refused.err
+        );
+    }
+    assert!(owner("never").is_err());
+}
+
+#[test]
+fn a_file_of_the_user_is_never_written_over() {
+    let refuses = |folder: &std::path::Path, name: &str, content: &[u8]| {
+        let path = folder.join("db").join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(&path, content).unwrap();
+        let refused = run(folder, "-d db -y", "write ()\n");
+        assert!(
+            refused.code == Some(1) && refused.err.contains(name),
+            "{}",
+            refused.err
+        );
+        assert_eq!(fs::read(&path).unwrap(), content);
+    };
+    let own = ["running", "poison", "poison.new", "replication.new"];
+    let others = [
+        "lock",
+        "manifest.new",
+        "history-1/heap",
+        "history-1/journal",
+    ];
+    for name in own.into_iter().chain(others) {
+        for content in [&b"5 km on Monday\n"[..], b"\x89PNG\r\n\x1a\n\0\0\0\r"] {
+            let folder = tempfile::tempdir().unwrap();
+            refuses(folder.path(), name, content);
+            assert_eq!(folder.path().join("db").read_dir().unwrap().count(), 1);
+        }
+    }
+    let folder = tempfile::tempdir().unwrap();
+    assert_eq!(run(folder.path(), "-d db -y", "").code, Some(0));
+    refuses(folder.path(), "poison", b"ivy\n");
+}

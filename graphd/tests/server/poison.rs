@@ -110,4 +110,6 @@ fn damage_to_these_files_does_no_harm() {
     }
     let server = fragile(folder.path());
     assert_eq!(server.connect().ok("sync ()"), "2");
+    let aside = fs::read(folder.path().join("db/running.damaged-1"));
+    assert_eq!(aside.unwrap(), [0xff; 999]);
 }

@@ -130,3 +130,53 @@ fn a_server_that_cannot_start_names_the_command_that_salvages() {
     assert_eq!(dump("-d NEW_DIR -y", ""), expected);
     assert_eq!(run(folder.path(), "-d NEW_DIR --verify", "").code, Some(0));
 }
+
+#[test]
+fn a_file_cut_under_a_server_ends_it_with_the_name_of_the_file() {
+    for name in ["heap", "log", "index-"] {
+        let folder = database();
+        let mut server = Process::start(folder.path(), "-d db -S");
+        let (path, mut client) = (file(folder.path(), name), server.connect());
+        fs::write(&path, "").unwrap();
+        client.send("verify ()\n");
+        let (status, log) = server.wait();
+        assert_eq!(status.code(), Some(1), "{log}");
+        let name = path.file_name().unwrap().to_str().unwrap();
+        assert!(log.contains(&format!("db/history-1/{name} ")), "{log}");
+        if name.starts_with("index-") {
+            let server = Process::start(folder.path(), "-d db -S");
+            assert_eq!(server.connect().ok("status (poison)"), "(())");
+            assert_eq!(server.connect().ok("verify ()"), "(0)");
+        }
+    }
+}
+
+#[test]
+fn a_cut_that_raises_no_signal_is_found_too_and_the_journal_mends_it() {
+    let folder = database();
+    let mut server = Process::start(folder.path(), "-d db");
+    let mut client = server.connect();
+    client.ok("write (value=\"kept\")");
+    let heap = fs::File::options()
+        .write(true)
+        .open(file(folder.path(), "heap"))
+        .unwrap();
+    heap.set_len(heap.metadata().unwrap().len() - 2).unwrap();
+    client.send("write (value=\"after a gap\")\n");
+    assert!(
+        client
+            .next()
+            .is_none_or(|reply| reply.starts_with("error SYSTEM"))
+    );
+    let (status, log) = server.wait();
+    assert!(
+        status.code() == Some(1) && log.contains("history-1/heap is damaged"),
+        "{log}"
+    );
+    let read = run(
+        folder.path(),
+        "-d db -y",
+        "read (value=\"kept\" result=value)\n",
+    );
+    assert_eq!(read.out, "ok \"kept\"\n");
+}
