@@ -1,29 +1,54 @@
-//! A database of format 1, which every later release must open.
+//! What the release 0e816ba has stored and issued, which every later release must take.
 //!
-//! `tests/format-1/make` has made it. If this test fails, the format has changed: make the code read
-//! the old files, and leave them as they are.
+//! `tests/format-1` is about the files of the log, and `tests/release-0e816ba` about all that is built
+//! on them. Each was made by its script `make`. If a test here fails, a format has changed: make the
+//! code read the old files, and leave them as they are.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use serde_json::Value;
+use tempfile::TempDir;
+
 use crate::harness::run;
 
 fn fixture(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("tests/format-1")
+        .join("tests")
         .join(name)
+}
+
+/// A folder with a copy of the `db` of these fixtures.
+fn copy_of(fixtures: &str) -> TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    let copied = Command::new("cp")
+        .arg("-R")
+        .arg(fixture(fixtures).join("db"))
+        .arg(folder.path())
+        .status();
+    assert!(copied.unwrap().success());
+    folder
+}
+
+fn released(name: &str) -> String {
+    fs::read_to_string(fixture("release-0e816ba").join(name)).unwrap()
+}
+
+/// Whether `found` says all that `wanted` does. A later release may add keys to an object.
+fn includes(found: &Value, wanted: &Value) -> bool {
+    match (found, wanted) {
+        (_, Value::Object(wanted)) => wanted.iter().all(|(key, it)| includes(&found[key], it)),
+        (Value::Array(found), Value::Array(wanted)) => {
+            found.len() == wanted.len() && found.iter().zip(wanted).all(|(a, b)| includes(a, b))
+        }
+        _ => found == wanted,
+    }
 }
 
 #[test]
 fn a_folder_of_format_1_gives_its_dump_and_its_answers_from_its_own_index() {
-    let folder = tempfile::tempdir().unwrap();
-    let copied = Command::new("cp")
-        .arg("-R")
-        .arg(fixture("db"))
-        .arg(folder.path())
-        .status();
-    assert!(copied.unwrap().success());
+    let folder = copy_of("format-1");
     let index_files = || {
         let entries = fs::read_dir(folder.path().join("db/history-2"))
             .unwrap()
@@ -42,7 +67,7 @@ fn a_folder_of_format_1_gives_its_dump_and_its_answers_from_its_own_index() {
     let before = index_files();
     assert_eq!(before.len(), 1);
 
-    let text = |name| fs::read_to_string(fixture(name)).unwrap();
+    let text = |name| fs::read_to_string(fixture("format-1").join(name)).unwrap();
     for (requests, replies) in [
         ("dump ()\n".into(), text("dump")),
         (text("reads"), text("replies")),
@@ -55,4 +80,65 @@ fn a_folder_of_format_1_gives_its_dump_and_its_answers_from_its_own_index() {
     assert_eq!((verified.code, verified.err.as_str()), (Some(0), ""));
     // Opening removes an index file that it does not use, and a rebuilt one would be newer.
     assert_eq!(index_files(), before);
+}
+
+#[test]
+fn the_data_and_the_schema_of_dql_read_as_they_did() {
+    let folder = copy_of("release-0e816ba");
+    assert!(run(folder.path(), "-D db -y", "dump ()\n").out == released("dump"));
+    let queries = released("queries");
+    let served = run(folder.path(), "-D db -y", &queries);
+    assert_eq!(served.out.lines().count(), queries.lines().count());
+    for (found, wanted) in served.out.lines().zip(released("replies").lines()) {
+        let json = |reply: &str| serde_json::from_str(reply.strip_prefix("ok ")?).ok();
+        let fits = (json(found).zip(json(wanted))).is_some_and(|(a, b)| includes(&a, &b));
+        assert!(fits || found == wanted, "{found}\n{wanted}");
+    }
+}
+
+#[test]
+fn a_file_that_the_release_has_loaded_is_not_loaded_again() {
+    let folder = copy_of("release-0e816ba");
+    // The release has loaded these bytes, and DQL has deleted one of their triples since.
+    fs::copy(
+        fixture("release-0e816ba/solar-system.ttl"),
+        folder.path().join("again.ttl"),
+    )
+    .unwrap();
+    let served = run(folder.path(), "-D db -y --load again.ttl", "dump ()\n");
+    assert!(served.out == released("dump"), "{}", served.err);
+}
+
+#[test]
+fn a_cursor_of_the_release_gives_its_next_page() {
+    let (folder, pages) = (copy_of("release-0e816ba"), released("pages"));
+    let served = run(folder.path(), "-D db -y", &pages);
+    assert_eq!(served.out.lines().count(), pages.lines().count());
+    let replies = released("replies");
+    let wanted = replies.lines().skip(released("queries").lines().count());
+    for ((page, found), wanted) in pages.lines().zip(served.out.lines()).zip(wanted) {
+        // What follows the new cursor. The planner's guesses may change.
+        let rows = |reply: &str| Some(reply.strip_prefix("ok (\"")?.split_once('"')?.1.to_owned());
+        assert!(rows(found).is_some(), "{page}\n{found}");
+        assert!(
+            rows(found) == rows(wanted) || page.contains("estimate"),
+            "{page}\n{found}"
+        );
+    }
+}
+
+#[test]
+fn a_member_of_the_release_knows_its_cluster() {
+    let folder = copy_of("release-0e816ba");
+    let path = folder.path().join("db");
+    let mut writer = gindex::Writer::open(&path, gindex::Options::default()).unwrap();
+    let horizon = writer.horizon();
+    let mut database = greplica::Database {
+        writer: &mut writer,
+        folder: &path,
+        sandbox: None,
+    };
+    let standing = database.standing(7).unwrap();
+    assert!(released("db/member").contains(&format!("\ncluster {:016x}\n", standing.cluster)));
+    assert_eq!((standing.epoch, standing.visible), (1, horizon));
 }

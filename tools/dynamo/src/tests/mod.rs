@@ -5,6 +5,7 @@ mod layout;
 mod memory;
 mod mirror;
 mod query;
+mod release;
 mod world;
 
 use std::sync::Arc;

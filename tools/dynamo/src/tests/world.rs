@@ -52,7 +52,10 @@ impl Server {
     }
 
     fn prepared(fill: impl FnOnce(&mut gindex::Writer)) -> Self {
-        let folder = tempfile::tempdir().unwrap();
+        Self::in_folder(tempfile::tempdir().unwrap(), fill)
+    }
+
+    pub(crate) fn in_folder(folder: TempDir, fill: impl FnOnce(&mut gindex::Writer)) -> Self {
         let mut config = Config::new(folder.path());
         config.listen = vec!["tcp://127.0.0.1:0".parse().unwrap()];
         config.sync = false;
