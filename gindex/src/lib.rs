@@ -35,6 +35,7 @@ mod lock;
 mod log;
 mod options;
 mod primitive;
+pub mod projection;
 mod set;
 mod snapshot;
 mod store;

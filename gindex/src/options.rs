@@ -65,6 +65,13 @@ pub struct Tuning {
     /// The heaviest part of a segment that is indexed again, in memory, for a past state that is read
     /// much. There is one such at a time, and 0 allows none.
     pub past_weight_max: u64,
+    /// A predicate with fewer links is [projected](crate::projection) by the reader, in memory, and
+    /// one with more by a background thread, into a file.
+    pub projection_inline_links: u64,
+    /// A predicate with more links gets no projection. Building one takes up to 100 bytes a link.
+    pub projection_links_max: u64,
+    /// No projection is made while those that no file backs take more than this.
+    pub projection_memory_bytes_max: usize,
 }
 
 impl Default for Tuning {
@@ -75,6 +82,9 @@ impl Default for Tuning {
             checkpoint_weight: 1 << 16,
             segment_weight_max: 1 << 25,
             past_weight_max: 1 << 23,
+            projection_inline_links: 4096,
+            projection_links_max: 1 << 27,
+            projection_memory_bytes_max: 512 << 20,
         }
     }
 }
@@ -89,7 +99,7 @@ impl Tuning {
             inline_weight: self.inline_weight.min(checkpoint_weight),
             checkpoint_weight,
             segment_weight_max,
-            past_weight_max: self.past_weight_max,
+            ..*self
         }
     }
 }

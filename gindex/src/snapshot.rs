@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use crate::file::Damaged;
 use crate::index::Segment;
 use crate::log::{Ancestry, Entry, LogView};
+use crate::projection::Catalog;
 use crate::store::State;
 use crate::{Guid, HistoryHash, Horizon, Id, Primitive, Record, Result, Timestamp};
 
@@ -14,8 +15,6 @@ use crate::{Guid, HistoryHash, Horizon, Id, Primitive, Record, Result, Timestamp
 /// No accessor fails. One that meets a damaged block, or is given an id that does not exist,
 /// answers as if there were nothing there, and [`Self::check`] then fails. So call that before
 /// anything that was read leaves the process or decides a write.
-///
-/// All reading goes through this type, so a transaction's private overlay has one place to go.
 #[derive(Debug)]
 pub struct Snapshot {
     state: Arc<State>,
@@ -227,6 +226,11 @@ impl Snapshot {
     pub(crate) fn sound<T>(&self, read: Result<T, Damaged>) -> Option<T> {
         read.inspect_err(|_| self.met_damage.store(true, Relaxed))
             .ok()
+    }
+
+    #[inline]
+    pub(crate) fn projections(&self) -> Option<&Catalog> {
+        self.state.projections.as_deref()
     }
 
     /// It may reach beyond the horizon, as may the last segment.

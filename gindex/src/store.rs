@@ -9,6 +9,7 @@ use arc_swap::ArcSwap;
 
 use crate::index::{Past, Segment};
 use crate::log::{HistoryHash, LogView};
+use crate::projection::Catalog;
 use crate::{Horizon, Snapshot};
 
 /// How many committed states wait to be revealed. For any others, a later one is rewound.
@@ -27,27 +28,34 @@ pub(crate) struct State {
     /// See [`Snapshot::derived`].
     pub(crate) derived: OnceLock<Box<dyn Any + Send + Sync>>,
     pub(crate) past: Arc<Past>,
+    /// `None` if it has primitives that may yet be rolled back.
+    pub(crate) projections: Option<Arc<Catalog>>,
 }
 
 impl State {
     /// The first state of a history.
     pub(crate) fn new(log: LogView, segments: Vec<Arc<Segment>>) -> Self {
-        Self::sharing(Arc::default(), log, segments)
-    }
-
-    /// Another state of the same history.
-    pub(crate) fn succeeded_by(&self, log: LogView, segments: Vec<Arc<Segment>>) -> Self {
-        Self::sharing(self.past.clone(), log, segments)
-    }
-
-    fn sharing(past: Arc<Past>, log: LogView, segments: Vec<Arc<Segment>>) -> Self {
         Self {
             horizon: log.horizon(),
             log,
             segments,
             history_hash: OnceLock::new(),
             derived: OnceLock::new(),
-            past,
+            past: Arc::default(),
+            projections: Some(Arc::default()),
+        }
+    }
+
+    /// Another state of the same history.
+    pub(crate) fn succeeded_by(&self, log: LogView, segments: Vec<Arc<Segment>>) -> Self {
+        Self {
+            horizon: log.horizon(),
+            log,
+            segments,
+            history_hash: OnceLock::new(),
+            derived: OnceLock::new(),
+            past: self.past.clone(),
+            projections: self.projections.clone(),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The two threads that merge segments. One serves the tail in memory and one the files, so that a
 //! merge of minutes never lets the tail grow. The second also indexes the [past](super::past).
+//! A third makes [projections](crate::projection), for which readers may be waiting.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -9,6 +10,7 @@ use std::time::{Duration, Instant};
 use super::merge::{self, Merge};
 use super::segment::{self, Segment};
 use crate::file::Folder;
+use crate::projection::{Catalog, Worker};
 use crate::store::{Published, State};
 use crate::{Error, Result, Tuning};
 
@@ -28,6 +30,7 @@ struct Merger {
     folder: Folder,
     tuning: Tuning,
     published: Arc<Published>,
+    projections: Arc<Catalog>,
     stopping: AtomicBool,
     /// Whether the last merge of the tail, and of the files, failed.
     failing: [AtomicBool; 2],
@@ -49,6 +52,7 @@ impl Background {
             folder: folder.clone(),
             tuning: tuning.clone(),
             published: published.clone(),
+            projections: published.load().projections.clone().unwrap_or_default(),
             stopping: AtomicBool::new(false),
             failing: Default::default(),
         });
@@ -65,6 +69,12 @@ impl Background {
                 .threads
                 .push(thread.map_err(Error::io("start a thread for", folder.path()))?);
         }
+        let merger = background.merger.clone();
+        let worker = Worker::attach(merger.projections.clone(), folder, tuning);
+        let thread = thread::Builder::new()
+            .name("index-project".to_owned())
+            .spawn(move || worker.serve(&merger.stopping));
+        (background.threads).push(thread.map_err(Error::io("start a thread for", folder.path()))?);
         Ok(background)
     }
 
@@ -83,7 +93,7 @@ impl Background {
             let past = state.past.due(&state, tuning);
             let merge = merge::in_tail(&state.segments, tuning, false, true)
                 .or(merge::on_disk(&state.segments, tuning));
-            if merge.is_none() && past.is_none() {
+            if merge.is_none() && past.is_none() && self.merger.projections.is_idle() {
                 return;
             }
             published.wake();
@@ -96,6 +106,7 @@ impl Drop for Background {
     fn drop(&mut self) {
         self.merger.stopping.store(true, Relaxed);
         self.merger.published.wake();
+        self.merger.projections.wake();
         for thread in self.threads.drain(..) {
             // A panic has been printed already, and has cost speed only.
             let _ = thread.join();

@@ -98,7 +98,11 @@ impl Indexer {
     pub(crate) fn preview(&mut self, log: LogView) -> Result<State> {
         let committed = self.published.load();
         self.extend_pending(&log, committed.log.horizon())?;
-        Ok(committed.succeeded_by(log, [&committed.segments[..], &self.pending].concat()))
+        let segments = [&committed.segments[..], &self.pending].concat();
+        Ok(State {
+            projections: None,
+            ..committed.succeeded_by(log, segments)
+        })
     }
 
     /// Indexes all of `log`, and publishes it if `make_durable` succeeds.

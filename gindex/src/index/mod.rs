@@ -30,7 +30,7 @@ pub use walk::{Key, Order, Walk};
 pub use words::Terms;
 
 /// The first of `range` for which `is_before` is false, given that it is true of a prefix.
-fn partition_point(
+pub(crate) fn partition_point(
     range: std::ops::Range<usize>,
     mut is_before: impl FnMut(usize) -> bool,
 ) -> usize {

@@ -20,6 +20,7 @@ impl Snapshot {
 
     /// The same for the indexes. A segment that fails is built again in the background.
     pub fn scrub_indexes(&self) -> Result<()> {
+        self.scrub_projections();
         let outcomes = self.segments().iter().map(|segment| segment.data.scrub());
         // Not `try_for_each`, so that all damage is found and mended at once.
         outcomes.collect::<Vec<_>>().into_iter().collect()

@@ -17,6 +17,7 @@ impl Snapshot {
             |previous| self.successor(previous) == Some(id) && self.revisions(id).contains(id);
         let checks = [
             ("guid", self.id_of(self.guid(id)) == Some(id)),
+            ("predicate", self.projections_agree_on(id)),
             ("lineage", primitive.previous.is_none_or(follows)),
             (
                 "live",

@@ -396,7 +396,9 @@ fn history_name(number: u64) -> String {
 fn is_ours(folder: &Folder) -> bool {
     let is_known = |name: &String| {
         let has_our_content = || !is_foreign(&folder.path().join(name), header::BRAND);
-        is_history_file(name) && has_our_content() || Segment::is_name(name)
+        is_history_file(name) && has_our_content()
+            || Segment::is_name(name)
+            || crate::projection::is_name(name)
     };
     folder.names().is_ok_and(|names| names.iter().all(is_known))
 }

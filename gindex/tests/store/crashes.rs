@@ -8,6 +8,7 @@ use gindex::{Change, Error, Options, Writer};
 
 use crate::damage::{copy, files};
 use crate::model::{self, Model};
+use crate::projections::assert_projected;
 use crate::recorder::{Event, Platter, Recorder};
 
 fn recorded(sync: bool) -> (Arc<Recorder>, Options) {
@@ -69,6 +70,9 @@ fn run_workload(folder: &Path, sync: bool, random: &mut Rng) -> (Arc<Recorder>, 
             events,
             is_durable,
         });
+        if round % 9 == 8 {
+            assert_projected(&model, &writer.store().snapshot(), 0);
+        }
         writer.await_merges();
     }
     writer.close().unwrap();
@@ -154,6 +158,9 @@ fn recover(image: &Path, possible: &[Commit], place: &str, random: &mut Rng) -> 
     model.append(&mut writer, random, 2).unwrap();
     writer.commit().unwrap();
     let snapshot = writer.store().snapshot();
+    if !files(image, "predicate-").is_empty() && random.u32(..4) == 0 {
+        assert_projected(&model, &snapshot, 0);
+    }
     model.assert_starts_with(&snapshot, 60);
     snapshot.scrub_log().and(snapshot.scrub_indexes()).unwrap();
     events

@@ -5,6 +5,7 @@ mod damage;
 mod indexes;
 mod model;
 mod opening;
+mod projections;
 mod recorder;
 mod salvage;
 mod tails;

@@ -32,6 +32,7 @@ pub(crate) fn small_options() -> Options {
     options.tuning.inline_weight = 16;
     options.tuning.checkpoint_weight = 100;
     options.tuning.segment_weight_max = 900;
+    options.tuning.projection_inline_links = 20;
     options
 }
 

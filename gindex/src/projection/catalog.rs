@@ -1,0 +1,196 @@
+//! The projections that a history has at hand, and the bounds on them.
+
+use std::collections::{BTreeSet, VecDeque};
+use std::ops::RangeInclusive;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Condvar, Mutex, PoisonError, RwLock};
+
+use foldhash::HashMap;
+
+use super::Projection;
+use super::layer::Part;
+use super::worker::Job;
+use crate::file::Folder;
+use crate::store::lock;
+use crate::{Horizon, Id, Tuning};
+
+/// The most predicates that have projections at once. Each may hold a few mappings of files.
+const PREDICATES_MAX: usize = 4096;
+/// The most states of one predicate that are kept.
+const STATES_MAX: usize = 6;
+/// For so many seconds an unread projection of the past is kept. When room is short, so is any.
+const IDLE_SECONDS_MAX: u64 = 60;
+
+/// What the states of one history share.
+#[derive(Debug, Default)]
+pub(crate) struct Catalog {
+    predicates: RwLock<HashMap<Id, Arc<Shelf>>>,
+    /// The predicates and typings of the files that have not been opened yet.
+    pub(super) unopened: Mutex<BTreeSet<(Id, u32)>>,
+    /// Held while a file is written or checked.
+    pub(super) files: Mutex<()>,
+    pub(super) queue: Mutex<Queue>,
+    /// Signalled when a job is added or done.
+    pub(super) changed: Condvar,
+    pub(super) memory: Memory,
+    /// The worker's clock, which is cheaper for readers to look at than the system's.
+    pub(super) seconds: AtomicU64,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Queue {
+    /// Where files go, and under which limits. `None` while no worker runs.
+    pub(super) home: Option<(Folder, Tuning)>,
+    /// The first is in progress.
+    pub(super) jobs: VecDeque<Job>,
+}
+
+/// The projections of one predicate.
+#[derive(Debug, Default)]
+pub(super) struct Shelf {
+    pub(super) kept: Mutex<Vec<Kept>>,
+    /// The rows that have been read the slow way since a projection was last made.
+    pub(super) rent: AtomicU64,
+    /// The rent below which none can be worth making.
+    pub(super) price: AtomicU64,
+    pub(super) last_use: AtomicU64,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Kept {
+    pub(super) typing: u32,
+    /// The states that it is known to describe.
+    pub(super) horizons: RangeInclusive<Horizon>,
+    pub(super) projection: Arc<Projection>,
+    pub(super) last_use: u64,
+}
+
+/// Counts the memory of the parts that no file backs.
+#[derive(Debug, Default)]
+pub(super) struct Memory(Arc<AtomicUsize>);
+
+/// A share of that count, which is given back with its part.
+#[derive(Debug)]
+pub(super) struct Charge(Arc<AtomicUsize>, usize);
+
+impl Memory {
+    pub(super) fn bytes(&self) -> usize {
+        self.0.load(Relaxed)
+    }
+
+    pub(super) fn charge(&self, mut part: Part) -> Part {
+        let bytes = part.private_bytes();
+        self.0.fetch_add(bytes, Relaxed);
+        part.charge = Some(Charge(self.0.clone(), bytes));
+        part
+    }
+}
+
+impl Drop for Charge {
+    fn drop(&mut self) {
+        self.0.fetch_sub(self.1, Relaxed);
+    }
+}
+
+impl Catalog {
+    /// The shelf of `predicate`, which is made if there is room.
+    pub(super) fn shelf(&self, predicate: Id) -> Option<Arc<Shelf>> {
+        let shelf = self.existing_shelf(predicate).or_else(|| {
+            let mut all = (self.predicates.write()).unwrap_or_else(PoisonError::into_inner);
+            (all.len() < PREDICATES_MAX).then(|| all.entry(predicate).or_default().clone())
+        })?;
+        // Reading first keeps the cache line shared between the cores.
+        let now = self.seconds.load(Relaxed);
+        if shelf.last_use.load(Relaxed) != now {
+            shelf.last_use.store(now, Relaxed);
+        }
+        Some(shelf)
+    }
+
+    pub(super) fn existing_shelf(&self, predicate: Id) -> Option<Arc<Shelf>> {
+        let all = (self.predicates.read()).unwrap_or_else(PoisonError::into_inner);
+        all.get(&predicate).cloned()
+    }
+
+    /// Drops what has gone unread: past states, and if room is short, whole predicates.
+    pub(super) fn sweep(&self, tuning: &Tuning) {
+        let now = self.seconds.load(Relaxed);
+        let is_fresh = |last_use: u64| last_use + IDLE_SECONDS_MAX > now;
+        let mut all = (self.predicates.write()).unwrap_or_else(PoisonError::into_inner);
+        let is_short = all.len() >= PREDICATES_MAX
+            || self.memory.bytes() > tuning.projection_memory_bytes_max / 2;
+        all.retain(|&predicate, shelf| {
+            let stays = !is_short || is_fresh(shelf.last_use.load(Relaxed));
+            let mut kept = lock(&shelf.kept);
+            if !stays {
+                // It may have a file, which the next demand will then try first.
+                lock(&self.unopened).extend(kept.iter().map(|it| (predicate, it.typing)));
+            }
+            let others = kept.clone();
+            kept.retain(|it| is_fresh(it.last_use) || it.is_latest(&others));
+            stays
+        });
+    }
+
+    /// Wakes the worker, so that it sees that it is to stop.
+    pub(crate) fn wake(&self) {
+        let _queue = lock(&self.queue);
+        self.changed.notify_all();
+    }
+
+    /// Where the files are, while a worker runs.
+    pub(super) fn folder(&self) -> Option<Folder> {
+        Some(lock(&self.queue).home.as_ref()?.0.clone())
+    }
+
+    /// Whether the worker has nothing to do.
+    pub(crate) fn is_idle(&self) -> bool {
+        lock(&self.queue).jobs.is_empty()
+    }
+}
+
+impl Kept {
+    /// Whether it was laid out later than `other`, and so is a better start for that one's state.
+    fn outdates(&self, other: &Self) -> bool {
+        let built_at = self.projection.built_at;
+        self.typing == other.typing
+            && other.projection.built_at < built_at
+            && built_at <= *other.horizons.end()
+    }
+
+    pub(super) fn is_latest(&self, all: &[Self]) -> bool {
+        let is_later =
+            |it: &Self| it.typing == self.typing && it.horizons.end() > self.horizons.end();
+        !all.iter().any(is_later)
+    }
+}
+
+impl Shelf {
+    /// Keeps `new`, and tells whether it is the latest. That one displaces the one that was, since
+    /// a stream of writes would otherwise crowd out the past states that are being read.
+    pub(super) fn keep(&self, new: Kept) -> bool {
+        let mut kept = lock(&self.kept);
+        if kept.iter().any(|it| it.outdates(&new)) {
+            return false;
+        }
+        let mut old = Vec::from_iter(kept.extract_if(.., |it| new.outdates(it)));
+        let is_latest = new.is_latest(&kept);
+        let latest = |it: &Kept| it.typing == new.typing && it.is_latest(&kept);
+        let same = |it: &Kept| it.typing == new.typing && new.horizons.contains(it.horizons.end());
+        let displaced = match kept
+            .iter()
+            .position(|it| same(it) || is_latest && latest(it))
+        {
+            None if kept.len() >= STATES_MAX => {
+                (0..kept.len()).min_by_key(|&at| (kept[at].is_latest(&kept), kept[at].last_use))
+            }
+            place => place,
+        };
+        old.extend(displaced.map(|place| kept.remove(place)));
+        kept.push(new);
+        // Unmapping a file takes long, so it happens outside the lock.
+        drop(kept);
+        drop(old);
+        is_latest
+    }
+}

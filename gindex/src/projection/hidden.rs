@@ -1,0 +1,150 @@
+//! The rows of a list that one state does not have.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::array::with_bit_instructions;
+
+const CHUNK_WORDS: usize = 64;
+const CHUNK_ROWS: usize = 64 * CHUNK_WORDS;
+
+/// A bitmap in chunks that are copied on write, so the next state shares nearly all of it.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Hidden {
+    chunks: Arc<Vec<Option<Arc<Chunk>>>>,
+    len: usize,
+}
+
+#[derive(Clone, Debug)]
+struct Chunk {
+    words: [u64; CHUNK_WORDS],
+    len: usize,
+}
+
+impl Hidden {
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    #[inline]
+    pub(super) fn contains(&self, row: usize) -> bool {
+        self.word(row) >> (row % 64) & 1 == 1
+    }
+
+    /// The word that has the bit of `row`.
+    #[inline]
+    fn word(&self, row: usize) -> u64 {
+        self.chunk(row)
+            .map_or(0, |chunk| chunk.words[row / 64 % CHUNK_WORDS])
+    }
+
+    #[inline]
+    fn chunk(&self, row: usize) -> Option<&Chunk> {
+        self.chunks.get(row / CHUNK_ROWS)?.as_deref()
+    }
+
+    /// Hides a row that is visible.
+    pub(super) fn insert(&mut self, row: usize) {
+        debug_assert!(!self.contains(row));
+        let chunks = Arc::make_mut(&mut self.chunks);
+        chunks.resize(chunks.len().max(row / CHUNK_ROWS + 1), None);
+        let chunk = chunks[row / CHUNK_ROWS].get_or_insert_with(|| {
+            let words = [0; CHUNK_WORDS];
+            Arc::new(Chunk { words, len: 0 })
+        });
+        let chunk = Arc::make_mut(chunk);
+        chunk.words[row / 64 % CHUNK_WORDS] |= 1 << (row % 64);
+        chunk.len += 1;
+        self.len += 1;
+    }
+
+    /// The first of `rows` that is hidden.
+    #[inline]
+    pub(super) fn first_in(&self, rows: Range<usize>) -> Option<usize> {
+        let (mut row, end) = (rows.start, rows.end.min(self.chunks.len() * CHUNK_ROWS));
+        while row < end {
+            row = match self.chunk(row).map(|_| self.word(row) >> (row % 64)) {
+                None => (row + 1).next_multiple_of(CHUNK_ROWS),
+                Some(0) => (row + 1).next_multiple_of(64),
+                Some(word) => {
+                    return Some(row + word.trailing_zeros() as usize).filter(|&row| row < end);
+                }
+            };
+        }
+        None
+    }
+
+    /// How many of `rows` are hidden.
+    #[inline]
+    pub(super) fn count_in(&self, rows: Range<usize>) -> usize {
+        let (mut row, end) = (rows.start, rows.end.min(self.chunks.len() * CHUNK_ROWS));
+        let mut count = 0;
+        while row < end {
+            let start = row / CHUNK_ROWS * CHUNK_ROWS;
+            let within = row - start..(end - start).min(CHUNK_ROWS);
+            count += self.chunk(row).map_or(0, |chunk| chunk.count_in(within));
+            row = start + CHUNK_ROWS;
+        }
+        count
+    }
+}
+
+impl Chunk {
+    #[inline]
+    fn count_in(&self, rows: Range<usize>) -> usize {
+        if rows.len() == CHUNK_ROWS {
+            return self.len;
+        }
+        let words = &self.words[rows.start / 64..rows.end.div_ceil(64)];
+        let before = words[0] & !(u64::MAX << (rows.start % 64));
+        let after = words[words.len() - 1] & (!1 << ((rows.end - 1) % 64));
+        with_bit_instructions(
+            #[inline(always)]
+            || {
+                let all: u32 = words.iter().map(|word| word.count_ones()).sum();
+                (all - before.count_ones() - after.count_ones()) as usize
+            },
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn it_agrees_with_a_set_and_leaves_its_copies_alone() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut states = vec![(Hidden::default(), BTreeSet::new())];
+        for _ in 0..60 {
+            let (mut hidden, mut plain) = states[states.len() - 1].clone();
+            let row = [0, 2, 3][rng.usize(..3)] * CHUNK_ROWS + rng.usize(..CHUNK_ROWS);
+            if plain.insert(row) {
+                hidden.insert(row);
+            }
+            states.push((hidden, plain));
+        }
+        for (hidden, plain) in states {
+            for _ in 0..100 {
+                let start = rng.usize(..5 * CHUNK_ROWS);
+                let rows = start..start + [0, 1, 64, 500, 3 * CHUNK_ROWS][rng.usize(..5)];
+                assert_eq!(
+                    hidden.count_in(rows.clone()),
+                    plain.range(rows.clone()).count()
+                );
+                assert_eq!(
+                    hidden.first_in(rows.clone()),
+                    plain.range(rows).next().copied()
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,356 @@
+//! Reads a projection, a batch at a time.
+
+use std::ops::Range;
+
+use super::keys::ABSENT;
+use super::layer::Layer;
+use super::{Projection, Side};
+use crate::Id;
+
+/// So many keys are looked up together, before any of their lists is read.
+const PROBES: usize = 64;
+
+/// Facts, as columns. A read fills those that are given.
+#[derive(Debug, Default)]
+pub struct Rows {
+    /// The key of each fact, or its place among the keys that were asked for.
+    pub keys: Option<Vec<u32>>,
+    /// The item of each fact.
+    pub items: Option<Vec<u32>>,
+    /// The link of each fact.
+    pub links: Option<Vec<Id>>,
+}
+
+impl Rows {
+    fn columns(&mut self) -> impl Iterator<Item = &mut Vec<u32>> {
+        [&mut self.keys, &mut self.items, &mut self.links]
+            .into_iter()
+            .flatten()
+    }
+}
+
+impl Layer {
+    /// Appends the facts among `rows` of `side` to `out`, and returns their number.
+    pub fn read(&self, side: Side, mut rows: Range<usize>, out: &mut Rows) -> usize {
+        let ((lists, hidden), start) = (self.side(side), rows.start);
+        let needs_keys = out.keys.is_some() || out.links.is_some() && !side.is_forward();
+        let keys = if needs_keys {
+            self.keys_at(side, rows.clone())
+        } else {
+            Vec::new()
+        };
+        let shift = |has_codes: bool| if has_codes { self.first_code } else { 0 };
+        let mut len = 0;
+        while !rows.is_empty() {
+            let run = rows.start..hidden.first_in(rows.clone()).unwrap_or(rows.end);
+            (rows.start, len) = (run.end + 1, len + run.len());
+            if let Some(out) = &mut out.keys {
+                let shift = shift(side == Side::Holders);
+                out.extend(
+                    keys[run.start - start..run.end - start]
+                        .iter()
+                        .map(|key| key + shift),
+                );
+            }
+            if let Some(out) = &mut out.items {
+                let shift = shift(side == Side::Values);
+                out.extend(lists.items[run.clone()].iter().map(|item| item + shift));
+            }
+            match &mut out.links {
+                Some(out) if side.is_forward() => out.extend(&self.part.links[side.half()][run]),
+                Some(out) => {
+                    out.extend(run.map(|row| self.part.link(side, keys[row - start], row)))
+                }
+                None => {}
+            }
+        }
+        len
+    }
+
+    /// The key of each of `rows`.
+    fn keys_at(&self, side: Side, rows: Range<usize>) -> Vec<u32> {
+        let ((lists, _), mut keys) = (self.side(side), Vec::new());
+        if rows.is_empty() {
+            return keys;
+        }
+        let ranks = lists.rank_at(rows.start)..lists.rank_at(rows.end - 1) + 1;
+        lists.keys.push_keys(ranks.clone(), &mut keys);
+        if keys.len() == rows.len() {
+            return keys;
+        }
+        let mut repeated = Vec::with_capacity(rows.len());
+        for (key, &end) in keys.into_iter().zip(&lists.starts[ranks.start + 1..]) {
+            repeated.resize((end as usize).min(rows.end) - rows.start, key);
+        }
+        repeated
+    }
+
+    /// The number of facts of each of these of its codes.
+    pub fn holder_counts(&self, codes: Range<u32>) -> Vec<u32> {
+        let rank = |code: u32| (code - self.first_code) as usize;
+        self.degrees_by_rank(Side::Holders, rank(codes.start)..rank(codes.end))
+    }
+
+    fn degrees_by_rank(&self, side: Side, ranks: Range<usize>) -> Vec<u32> {
+        let (lists, hidden) = self.side(side);
+        let starts = lists.starts.get(ranks.start..=ranks.end);
+        let mut degrees = match starts {
+            Some(starts) => Vec::from_iter(starts.windows(2).map(|pair| pair[1] - pair[0])),
+            None => vec![1; ranks.len()],
+        };
+        let mut rest = lists.rows(ranks.clone());
+        while let Some(row) = hidden.first_in(rest.clone()) {
+            let place = starts.map_or_else(
+                || row - ranks.start,
+                |starts| starts.partition_point(|&start| start as usize <= row) - 1,
+            );
+            let rows = lists.rows(ranks.start + place..ranks.start + place + 1);
+            degrees[place] -= hidden.count_in(row..rows.end) as u32;
+            rest.start = rows.end;
+        }
+        degrees
+    }
+
+    /// Its nodes among `ids` that have a fact, and if `counted`, how many each has.
+    fn nodes(&self, side: Side, ids: Range<Id>, counted: bool) -> (Vec<Id>, Vec<u32>) {
+        let ((lists, hidden), mut nodes) = (self.side(side), Vec::new());
+        let ranks = lists.keys.count_below(ids.start)..lists.keys.count_below(ids.end);
+        lists.keys.push_keys(ranks.clone(), &mut nodes);
+        let hides_any = hidden.first_in(lists.rows(ranks.clone())).is_some();
+        if !counted && !hides_any {
+            return (nodes, Vec::new());
+        }
+        let mut degrees = self.degrees_by_rank(side, ranks);
+        if hides_any {
+            let mut kept = 0;
+            for at in 0..nodes.len() {
+                (nodes[kept], degrees[kept]) = (nodes[at], degrees[at]);
+                kept += usize::from(degrees[kept] > 0);
+            }
+            nodes.truncate(kept);
+            degrees.truncate(kept);
+        }
+        degrees.truncate(if counted { nodes.len() } else { 0 });
+        (nodes, degrees)
+    }
+
+    /// [`Projection::expand`] on this layer alone, which has codes from 0.
+    fn expand(&self, side: Side, nodes: &[Id], facts_max: usize, out: &mut Rows) -> usize {
+        let (lists, hidden) = self.side(side);
+        let (starts, items) = (&*lists.starts, &*lists.items);
+        let (mut ranks, mut spans) = ([ABSENT; PROBES], [(0, 0); PROBES]);
+        let places = out.keys.get_or_insert_default();
+        for (first, probes) in (0..).step_by(PROBES).zip(nodes.chunks(PROBES)) {
+            let ranks = &mut ranks[..probes.len()];
+            lists.keys.ranks_of(probes, ranks);
+            if starts.is_empty() && out.links.is_none() {
+                // Without a branch, since whether a node has the predicate is hard to predict.
+                let mut len = 0;
+                for (place, &rank) in (first as u32..).zip(&*ranks) {
+                    spans[len] = (place, rank);
+                    len += usize::from(rank != ABSENT && !hidden.contains(rank as usize));
+                }
+                places.extend(spans[..len].iter().map(|&(place, _)| place));
+                if let Some(out) = &mut out.items {
+                    out.extend(spans[..len].iter().map(|&(_, row)| items[row as usize]));
+                }
+                if places.len() >= facts_max {
+                    return first + probes.len();
+                }
+                continue;
+            }
+            for (span, &rank) in spans.iter_mut().zip(&*ranks) {
+                *span = match starts.get(rank as usize..) {
+                    Some(&[start, end, ..]) => (start, end),
+                    _ if rank == ABSENT => (0, 0),
+                    _ => (rank, rank + 1),
+                };
+            }
+            if out.items.is_some() {
+                let heads = spans[..probes.len()]
+                    .iter()
+                    .filter_map(|span| items.get(span.0 as usize));
+                std::hint::black_box(heads.fold(0, |all, item| all ^ item));
+            }
+            for (place, (&node, &(start, end))) in (first..).zip(probes.iter().zip(&spans)) {
+                let mut rows = start as usize..end as usize;
+                while !rows.is_empty() {
+                    let run = rows.start..hidden.first_in(rows.clone()).unwrap_or(rows.end);
+                    rows.start = run.end + 1;
+                    places.resize(places.len() + run.len(), place as u32);
+                    if let Some(out) = &mut out.items {
+                        out.extend_from_slice(&items[run.clone()]);
+                    }
+                    if let Some(out) = &mut out.links {
+                        out.extend(run.map(|row| self.part.link(side, node, row)));
+                    }
+                }
+                if places.len() >= facts_max {
+                    return place + 1;
+                }
+            }
+        }
+        nodes.len()
+    }
+
+    /// Visits the place and the rows of each of `nodes` that this small layer has.
+    #[inline]
+    fn probe(&self, side: Side, nodes: &[Id], mut visit: impl FnMut(usize, Range<usize>)) {
+        if self.facts(side) > 0 {
+            for (place, &node) in nodes.iter().enumerate() {
+                if self.may_have(node) {
+                    visit(place, self.side(side).0.rows_of(node));
+                }
+            }
+        }
+    }
+}
+
+impl Projection {
+    /// Fills the empty `out` with the facts of the first of `nodes`, until it has `facts_max` or
+    /// more, and returns how many nodes that covers.
+    ///
+    /// Its keys are places in `nodes`, and ascend. A node's facts ascend by item, and then by link.
+    pub fn expand(&self, side: Side, nodes: &[Id], facts_max: usize, out: &mut Rows) -> usize {
+        debug_assert!(side != Side::Holders && out.columns().all(|column| column.is_empty()));
+        let covered = self.layers[0].expand(side, nodes, facts_max, out);
+        let mut added = Vec::new();
+        for layer in &self.layers[1..] {
+            let (lists, hidden) = layer.side(side);
+            let shift = if side == Side::Values {
+                layer.first_code
+            } else {
+                0
+            };
+            layer.probe(side, &nodes[..covered], |place, rows| {
+                added.extend(rows.filter(|&row| !hidden.contains(row)).map(|row| {
+                    let link = || layer.part.link(side, nodes[place], row);
+                    let link = if out.links.is_some() { link() } else { 0 };
+                    [place as u32, lists.items[row] + shift, link]
+                }));
+            });
+        }
+        if !added.is_empty() {
+            added.sort_unstable();
+            insert_sorted(out, &added);
+        }
+        covered
+    }
+
+    /// The number of facts that each of `nodes` has.
+    pub fn degrees(&self, side: Side, nodes: &[Id]) -> Vec<u32> {
+        let (lists, hidden) = self.layers[0].side(side);
+        let (mut degrees, starts) = (vec![0; nodes.len()], &*lists.starts);
+        lists.keys.ranks_of(nodes, &mut degrees);
+        for degree in &mut degrees {
+            let rank = *degree as usize;
+            *degree = match starts.get(rank..) {
+                Some(&[start, end, ..]) if hidden.is_empty() => end - start,
+                Some(&[start, end, ..]) => {
+                    end - start - hidden.count_in(start as usize..end as usize) as u32
+                }
+                _ => u32::from(*degree != ABSENT && !hidden.contains(rank)),
+            };
+        }
+        for layer in &self.layers[1..] {
+            layer.probe(side, nodes, |place, rows| {
+                degrees[place] += layer.facts_in(side, rows) as u32;
+            });
+        }
+        degrees
+    }
+
+    /// Cuts the nodes of `side` into runs of about `nodes_max`. This is the number of runs.
+    pub fn node_runs(&self, side: Side, nodes_max: usize) -> usize {
+        self.layers[0].keys(side).div_ceil(nodes_max).max(1)
+    }
+
+    /// The nodes of one of the [runs](Self::node_runs) that have a fact on `side`, ascending, and
+    /// if `counted`, how many each has.
+    pub fn nodes(
+        &self,
+        side: Side,
+        nodes_max: usize,
+        run: usize,
+        counted: bool,
+    ) -> (Vec<Id>, Vec<u32>) {
+        let keys = &self.layers[0].side(side).0.keys;
+        let start_of = |run: usize| match run * nodes_max {
+            0 => 0,
+            rank if rank >= keys.len as usize => Id::MAX,
+            rank => {
+                let mut key = Vec::with_capacity(1);
+                keys.push_keys(rank..rank + 1, &mut key);
+                key[0]
+            }
+        };
+        let ids = start_of(run)..start_of(run + 1);
+        let (mut nodes, mut degrees) = self.layers[0].nodes(side, ids.clone(), counted);
+        for layer in self.layers[1..]
+            .iter()
+            .filter(|layer| layer.facts(side) > 0)
+        {
+            let ((more, counts), mut new) = (layer.nodes(side, ids.clone(), true), Vec::new());
+            for (node, count) in more.into_iter().zip(counts) {
+                match nodes.binary_search(&node) {
+                    Ok(place) => degrees
+                        .iter_mut()
+                        .skip(place)
+                        .take(1)
+                        .for_each(|it| *it += count),
+                    Err(place) => new.push((place, node, count)),
+                }
+            }
+            insert_at(
+                &mut nodes,
+                new.iter().map(|&(place, node, _)| (place, node)),
+            );
+            if counted {
+                insert_at(
+                    &mut degrees,
+                    new.iter().map(|&(place, _, count)| (place, count)),
+                );
+            }
+        }
+        (nodes, degrees)
+    }
+}
+
+/// Merges the ascending rows `added` into those of `out`.
+fn insert_sorted(out: &mut Rows, added: &[[u32; 3]]) {
+    let (keys, items, links) = (out.keys.as_deref(), &out.items, &out.links);
+    let keys = keys.unwrap_or_default();
+    let at = |column: &Option<Vec<u32>>, row: usize| column.as_ref().map_or(0, |it| it[row]);
+    let place = |new: &[u32; 3]| {
+        crate::index::partition_point(0..keys.len(), |row| {
+            [keys[row], at(items, row), at(links, row)] < *new
+        })
+    };
+    let places = Vec::from_iter(added.iter().map(place));
+    let columns = [&mut out.keys, &mut out.items, &mut out.links];
+    for (field, column) in columns.into_iter().enumerate() {
+        if let Some(column) = column {
+            insert_at(
+                column,
+                places
+                    .iter()
+                    .zip(added)
+                    .map(|(&place, new)| (place, new[field])),
+            );
+        }
+    }
+}
+
+/// Inserts each item before what is now at its place. The places ascend.
+fn insert_at(
+    column: &mut Vec<u32>,
+    new: impl DoubleEndedIterator<Item = (usize, u32)> + ExactSizeIterator,
+) {
+    let mut end = column.len();
+    column.resize(end + new.len(), 0);
+    for (before, (place, item)) in new.enumerate().rev() {
+        column.copy_within(place..end, place + before + 1);
+        column[place + before] = item;
+        end = place;
+    }
+}
