@@ -2,11 +2,29 @@
 //! language that asks for them.
 //!
 //! [`mapping`] says which primitives stand for them, [`schema`] holds what has been declared about
-//! them, and [`search`] finds them by their text.
+//! them, and [`search`] finds them by their text. A [`Value`] is what a literal means. Queries
+//! read a graph through a [`Source`], of which [`Local`] is the one for a snapshot.
 
+mod column;
 pub mod datetime;
+mod facts;
+mod local;
 pub mod mapping;
 pub mod moment;
 pub mod scanner;
 pub mod schema;
 pub mod search;
+mod selector;
+mod source;
+pub mod steps;
+pub mod value;
+
+pub use self::column::{Column, Dictionary, NO_NODE};
+pub use self::facts::{Facts, rows_where};
+pub use self::local::Local;
+pub use self::selector::{Languages, Literals, Range, Selector};
+pub use self::source::{
+    BATCH_ROWS, Direction, Emit, Flow, Morsels, Rel, Relation, Scan, Source, Statistics, Wanted,
+    count_by_expanding,
+};
+pub use self::value::Value;

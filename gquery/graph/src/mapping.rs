@@ -37,6 +37,17 @@ impl Term {
     }
 }
 
+/// The IRI or the language that `node` stands for, if any.
+#[inline]
+pub fn term(snapshot: &Snapshot, node: Id) -> Option<(Term, &[u8])> {
+    let term = match snapshot.record(node).valuetype() {
+        URL => Term::Iri,
+        _ if snapshot.name(node) == Some(LANGUAGE) => Term::Language,
+        _ => return None,
+    };
+    Some((term, snapshot.value(node)?))
+}
+
 /// A node for `iri`.
 pub fn new_iri(iri: &[u8], timestamp: Timestamp) -> Primitive<'_> {
     Primitive {

@@ -9,7 +9,7 @@ use gindex::{Guid, Horizon, Snapshot, Timestamp};
 use gquery_primitives::dateline::Dateline;
 use gquery_primitives::timestamp;
 
-use crate::datetime::DateTime;
+use crate::value::Time;
 
 /// A past state.
 #[derive(Debug)]
@@ -46,11 +46,12 @@ impl AsOf {
     }
 
     fn parse_second(text: &[u8]) -> Option<Self> {
-        let seconds = match DateTime::parse(text) {
+        let seconds = match Time::parse(text) {
             Some(time) => u64::try_from(time.instant().0).ok(),
             None => Some(timestamp::parse(text)?.ticks() / Timestamp::TICKS_PER_SECOND),
         };
-        let last_tick = |seconds: u64| (seconds + 1) * Timestamp::TICKS_PER_SECOND - 1;
+        let last_tick =
+            |seconds: u64| (seconds + 1).saturating_mul(Timestamp::TICKS_PER_SECOND) - 1;
         Some(Self::Time(
             seconds.map(last_tick).map(Timestamp::from_ticks),
         ))

@@ -5,7 +5,6 @@
 //! [`write`](mod@write) looks up and appends. Both spend from a [`Meter`], as does every layer
 //! above, and all fail with the one [`Error`].
 
-pub mod calendar;
 mod cost;
 pub mod dateline;
 pub mod diagnostic;

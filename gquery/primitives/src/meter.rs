@@ -25,6 +25,27 @@ pub struct Cost {
     pub memory_bytes: u64,
 }
 
+impl Cost {
+    fn counts(&mut self) -> [&mut u64; 6] {
+        [
+            &mut self.primitives_read,
+            &mut self.primitives_written,
+            &mut self.index_lookups,
+            &mut self.index_entries_read,
+            &mut self.index_entries_written,
+            &mut self.values,
+        ]
+    }
+
+    /// Adds what another thread has counted between `before` and `after`, but for its memory.
+    pub fn add_counts(&mut self, mut before: Self, mut after: Self) {
+        let deltas = after.counts().into_iter().zip(before.counts());
+        for (own, (after, before)) in self.counts().into_iter().zip(deltas) {
+            *own += *after - *before;
+        }
+    }
+}
+
 /// Counts a request's work in steps, and asks a supervisor after each slice whether to go on.
 ///
 /// A step is about one read of the log or of an index: some tens of nanoseconds at most.
@@ -34,7 +55,12 @@ pub struct Meter<'a> {
     /// The first soft limit that was exceeded, as the `timeout` result item prints it.
     pub(crate) soft_limit_exceeded: Option<String>,
     slice_steps: u32,
+    /// The length of this slice, which a trial may cut short, and what is left of it.
+    this_slice: i64,
     steps_left: i64,
+    /// The steps at which the [trial](Self::trial) that is running ends, and whether one has.
+    trial_end: u64,
+    is_trial_over: bool,
     supervisor: Option<Supervisor<'a>>,
     limits: Limits,
     /// The steps of the slices that have ended.
@@ -85,7 +111,10 @@ impl<'a> Meter<'a> {
             cost: Cost::default(),
             soft_limit_exceeded: None,
             slice_steps: Self::SLICE_STEPS,
+            this_slice: Self::SLICE_STEPS.into(),
             steps_left: Self::SLICE_STEPS.into(),
+            trial_end: u64::MAX,
+            is_trial_over: false,
             supervisor: None,
             limits: Limits::default(),
             steps_spent: 0,
@@ -98,6 +127,7 @@ impl<'a> Meter<'a> {
         let slice_steps = slice_steps.max(1);
         Self {
             slice_steps,
+            this_slice: slice_steps.into(),
             steps_left: slice_steps.into(),
             supervisor: Some(supervisor),
             ..Self::unlimited()
@@ -115,6 +145,7 @@ impl<'a> Meter<'a> {
         let slice_steps = limits.steps_max.clamp(1, usual.into()) as u32;
         Self {
             slice_steps,
+            this_slice: slice_steps.into(),
             steps_left: slice_steps.into(),
             supervisor,
             limits,
@@ -154,6 +185,17 @@ impl<'a> Meter<'a> {
         Ok(())
     }
 
+    /// Takes back `bytes` that were [held](Self::hold).
+    #[inline]
+    pub fn release(&mut self, bytes: usize) {
+        self.cost.memory_bytes = self.cost.memory_bytes.saturating_sub(bytes as u64);
+    }
+
+    /// The most memory that the request may hold.
+    pub fn memory_bytes_max(&self) -> u64 {
+        self.limits.memory_bytes_max
+    }
+
     #[cold]
     fn out_of_memory(&self) -> Error {
         let limit = self.limits.memory_bytes_max;
@@ -186,18 +228,51 @@ impl<'a> Meter<'a> {
 
     #[cold]
     fn end_slice(&mut self) -> Result<()> {
-        let steps = self.steps_left.abs_diff(self.slice_steps.into());
-        self.steps_spent = self.steps_spent.saturating_add(steps);
-        self.steps_left = self.slice_steps.into();
+        self.start_slice(self.slice_steps.into());
         if self.gave_up() {
             return Err(Error::new(Label::Cost, "the request has used up its steps"));
         }
         self.hold(0)?;
         self.check_cost()?;
-        match &mut self.supervisor {
-            Some(supervisor) => supervisor(&self.cost),
-            None => Ok(()),
+        if let Some(supervisor) = &mut self.supervisor {
+            supervisor(&self.cost)?;
         }
+        self.is_trial_over = self.steps_spent >= self.trial_end;
+        match self.is_trial_over {
+            true => Err(Error::new(Label::Cost, "the trial has used up its steps")),
+            false => Ok(()),
+        }
+    }
+
+    fn start_slice(&mut self, steps_max: i64) {
+        self.steps_spent = self.steps();
+        let until_trial_end = self.trial_end.saturating_sub(self.steps_spent);
+        self.this_slice = until_trial_end.clamp(1, steps_max.max(1) as u64) as i64;
+        self.steps_left = self.this_slice;
+    }
+
+    /// The steps so far.
+    pub fn steps(&self) -> u64 {
+        (self.steps_spent).saturating_add(self.this_slice.abs_diff(self.steps_left))
+    }
+
+    /// Lets `work` have at most `steps_max`, and gives `None` if it needs more. The memory that it
+    /// has counted is then given back.
+    pub fn trial<T>(
+        &mut self,
+        steps_max: u64,
+        work: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let (outer_end, held) = (self.trial_end, self.cost.memory_bytes);
+        self.trial_end = outer_end.min(self.steps().saturating_add(steps_max));
+        self.start_slice(self.steps_left);
+        let outcome = work(self);
+        self.trial_end = outer_end;
+        if outcome.is_err() && std::mem::take(&mut self.is_trial_over) {
+            self.cost.memory_bytes = held;
+            return Ok(None);
+        }
+        outcome.map(Some)
     }
 
     fn check_cost(&mut self) -> Result<()> {

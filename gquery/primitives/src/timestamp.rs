@@ -1,8 +1,8 @@
 //! Timestamps, as clients write them.
 
 use gindex::Timestamp;
-
-use crate::calendar;
+use jiff::civil::DateTime;
+use jiff::tz::Offset;
 
 /// What may stand before the month, the day, the hour, the minute, the second and the counter.
 const SEPARATORS: [&[u8]; 6] = [b"-", b"-", b"Tt ", b":", b":", b"."];
@@ -56,15 +56,27 @@ pub fn parse_utc(text: &[u8]) -> Option<Timestamp> {
             return None;
         };
     }
-    let [month, day, hour, minute, second, counter] = parts;
-    if !rest.is_empty() || !(1970..=2105).contains(&year) || hour > 23 || minute > 59 || second > 59
-    {
+    if !rest.is_empty() || !(1970..=2105).contains(&year) {
         return None;
     }
-    let seconds = ((calendar::days(year, month, day)? * 24 + hour) * 60 + minute) * 60 + second;
+    let ([month, day, hour, minute, second, _], counter) = (parts.map(|part| part as i8), parts[5]);
+    let civil = DateTime::new(year as i16, month, day, hour, minute, second, 0).ok()?;
+    let seconds = Offset::UTC.to_timestamp(civil).ok()?.as_second() as u64;
     Some(Timestamp::from_ticks(
         seconds * Timestamp::TICKS_PER_SECOND + counter,
     ))
+}
+
+/// The year, month and day of `timestamp`, in UTC.
+pub fn date(timestamp: Timestamp) -> (u64, u64, u64) {
+    // Every timestamp lies within the calendar's range.
+    let seconds = (timestamp.ticks() / Timestamp::TICKS_PER_SECOND) as i64;
+    let civil = Offset::UTC.to_datetime(jiff::Timestamp::from_second(seconds).unwrap_or_default());
+    (
+        civil.year() as u64,
+        civil.month() as u64,
+        civil.day() as u64,
+    )
 }
 
 /// The number that these digits spell.

@@ -2,8 +2,6 @@
 
 use gindex::{Guid, Timestamp};
 
-use gquery_primitives::calendar;
-
 /// The words for the valuetypes from 1 up.
 pub(crate) const DATATYPES: [&str; 9] = [
     "null",
@@ -82,7 +80,7 @@ pub fn guid(out: &mut Vec<u8>, guid: Guid) {
 /// A timestamp as `YYYY-MM-DDThh:mm:ss.NNNNZ`.
 pub fn timestamp(out: &mut Vec<u8>, timestamp: Timestamp) {
     let seconds = timestamp.ticks() / Timestamp::TICKS_PER_SECOND;
-    let (year, month, day) = calendar::date(seconds / 86_400);
+    let (year, month, day) = gquery_primitives::timestamp::date(timestamp);
     let mut text = *b"YYYY-MM-DDThh:mm:ss.NNNNZ";
     fill_digits(&mut text[..4], year);
     fill_digits(&mut text[5..7], month);

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
-use crate::datetime::DateTime;
+use crate::value::{Family, Value};
 
 /// What the objects of a predicate are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -18,7 +18,7 @@ pub enum Kind {
     String,
     /// Integers of 64 bits.
     Int,
-    /// Finite floating-point numbers of 64 bits.
+    /// Floating-point numbers of 64 bits.
     Float,
     /// `true` or `false`.
     Bool,
@@ -105,9 +105,11 @@ impl Kind {
             Self::Binary => return is_base64(text).then_some(text.into()),
             Self::Uid => return None,
             Self::Int => text.parse::<i64>().ok()?.to_string(),
-            Self::Float => float(text)?.to_string(),
-            Self::Bool => boolean(text)?.to_string(),
-            Self::DateTime => DateTime::parse(text.as_bytes())?.to_string(),
+            Self::Float | Self::Bool | Self::DateTime => {
+                let value = Value::parse(self, text.as_bytes());
+                let suits = !matches!(value.family(), Family::Text | Family::NotANumber);
+                suits.then(|| value.spelling().into_owned())?
+            }
         };
         Some(spelling.into())
     }

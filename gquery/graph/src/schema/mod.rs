@@ -17,6 +17,14 @@ pub use self::kind::{TRUTHS, boolean, float};
 /// The predicate whose plain literals name a node's types.
 pub const TYPE_PREDICATE: &str = "dgraph.type";
 
+/// How the predicate `name` is declared. That of the node types needs no declaration.
+pub fn declaration(snapshot: &gindex::Snapshot, name: &str) -> Option<(Kind, Arity)> {
+    match name {
+        TYPE_PREDICATE => Some((Kind::String, Arity::Set)),
+        _ => Predicate::find(snapshot, name).map(|found| (found.kind, found.arity)),
+    }
+}
+
 /// Whether a query would take `name` for something else than a predicate.
 pub fn is_reserved(name: &str) -> bool {
     matches!(name, "" | "uid" | "_uid_" | "_xid_") || name.starts_with('~')

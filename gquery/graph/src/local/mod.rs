@@ -1,0 +1,138 @@
+//! The local store as a [`Source`].
+//!
+//! A relation has two ways to its facts. The [`plain`] one follows the segments' indexes to links,
+//! and reads each from the log: it is always there, and is all that a lookup needs. The
+//! [`projected`] one reads the predicate's [projection](gindex::projection), and is many times
+//! faster. A [`relation`] starts with whichever is at hand, and changes over when that pays.
+
+mod by_value;
+mod plain;
+mod projected;
+mod relation;
+mod scans;
+mod typing;
+
+use std::sync::Arc;
+
+use gindex::{Id, Linkage, Snapshot, Versions};
+use gquery_primitives::types::Namespaces;
+use gquery_primitives::{Meter, Result};
+
+use self::relation::LocalRelation;
+use crate::mapping::{self, Term};
+use crate::schema::{self, Arity, Kind, NodeType, Schema};
+use crate::value::Annotation;
+use crate::{Rel, Selector, Source, steps};
+
+/// The graph that a snapshot holds.
+///
+/// It reads damaged blocks as empty, as the snapshot does. So call [`Snapshot::check`] before
+/// anything that was read leaves the process.
+#[derive(Clone, Copy, Debug)]
+pub struct Local<'s> {
+    snapshot: &'s Snapshot,
+}
+
+impl<'s> Local<'s> {
+    /// The graph of `snapshot`.
+    pub fn new(snapshot: &'s Snapshot) -> Self {
+        Self { snapshot }
+    }
+}
+
+impl Source for Local<'_> {
+    fn node(&self, term: Term, text: &str, meter: &mut Meter) -> Result<Option<Id>> {
+        meter.spend(steps::NAME)?;
+        Ok(term.find(self.snapshot, text))
+    }
+
+    fn term(&self, node: Id, _: &mut Meter) -> Result<Option<(Term, &[u8])>> {
+        Ok((node < self.snapshot.horizon())
+            .then(|| mapping::term(self.snapshot, node))
+            .flatten())
+    }
+
+    fn exists(&self, node: Id, _: &mut Meter) -> Result<bool> {
+        Ok(node < self.snapshot.horizon() && self.snapshot.is_current(node))
+    }
+
+    fn may_lack_ends(&self) -> bool {
+        self.snapshot.has_retired()
+    }
+
+    fn declaration(&self, name: &str) -> Option<(Kind, Arity)> {
+        schema::declaration(self.snapshot, name)
+    }
+
+    fn node_type(&self, name: &str) -> Option<NodeType> {
+        NodeType::find(self.snapshot, name)
+    }
+
+    fn has_node_types(&self) -> bool {
+        schema::stored::has_types(self.snapshot)
+    }
+
+    fn schema(&self) -> Schema {
+        Schema::read(self.snapshot)
+    }
+
+    fn held_kind(&self, predicate: Id, meter: &mut Meter) -> Result<Kind> {
+        let snapshot = self.snapshot;
+        for link in (snapshot
+            .index(Versions::Current)
+            .links(Linkage::Type, predicate))
+        .iter()
+        {
+            meter.spend(steps::RECORD)?;
+            let record = snapshot.record(link);
+            if !snapshot.is_current(link) {
+                continue;
+            } else if record.has_value() {
+                return Ok(match typing::annotation(snapshot, link) {
+                    Annotation::Datatype(iri) => Kind::of_datatype(iri),
+                    _ => Kind::String,
+                });
+            } else if record.link(Linkage::Right).is_some() {
+                return Ok(Kind::Uid);
+            }
+        }
+        Ok(Kind::Default)
+    }
+
+    fn predicates_at(&self, node: Id, meter: &mut Meter) -> Result<Vec<&str>> {
+        let (snapshot, namespaces) = (self.snapshot, Namespaces::find(self.snapshot));
+        let mut predicates = foldhash::HashSet::default();
+        for link in (snapshot.index(Versions::Current).links(Linkage::Left, node)).iter() {
+            meter.spend(steps::RECORD)?;
+            let links = Linkage::ALL.map(|linkage| snapshot.record(link).link(linkage));
+            if snapshot.is_current(link) && !namespaces.is_some_and(|it| it.is_key(links)) {
+                predicates.extend(links[Linkage::Type as usize]);
+            }
+        }
+        meter.spend(steps::NAME * predicates.len() as i64)?;
+        let name = |predicate| match mapping::term(snapshot, predicate) {
+            Some((_, iri)) => Some(iri),
+            None => namespaces?.name_of(snapshot, predicate),
+        };
+        let names = predicates
+            .into_iter()
+            .filter_map(|it| str::from_utf8(name(it)?).ok());
+        let mut names = Vec::from_iter(names);
+        names.sort_unstable();
+        Ok(names)
+    }
+
+    fn relation<'a>(&'a self, selector: Selector<'a>, meter: &mut Meter) -> Result<Rel<'a>> {
+        meter.cost.index_lookups += 1;
+        meter.spend(steps::NAME)?;
+        Ok(Arc::new(LocalRelation::new(self.snapshot, selector)))
+    }
+}
+
+/// Counts facts that have been read from a projection.
+#[inline]
+fn account(meter: &mut Meter, facts: usize) -> Result<()> {
+    meter.cost.index_entries_read += facts as u64;
+    meter.cost.primitives_read += facts as u64;
+    meter.spend(steps::batch(facts))
+}

@@ -1,0 +1,260 @@
+//! Typed values: what a literal means, and how values compare. Every language uses these.
+//!
+//! The log keeps each literal as it was written, so a [`Value`] is only ever a reading of it, and
+//! borrows its text. A literal that is not what it claims to be, such as February 30, reads as text.
+
+mod number;
+mod read;
+mod time;
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use gindex::Id;
+
+pub use self::number::Operation;
+pub use self::read::Annotation;
+pub use self::time::Time;
+use crate::schema::Kind;
+
+/// A value in a query.
+#[derive(Clone, Debug, Default)]
+pub enum Value<'a> {
+    /// No value.
+    #[default]
+    Null,
+    /// An integer of 64 bits.
+    Int(i64),
+    /// A larger integer, as its digits with perhaps a sign.
+    BigInt(Cow<'a, str>),
+    /// An exact decimal of any size, as its digits with perhaps a sign and a point.
+    Decimal(Cow<'a, str>),
+    /// A float, which may be infinite or not a number.
+    Float(f64),
+    /// A point in time.
+    Time(Time),
+    /// A truth value.
+    Bool(bool),
+    /// A node, or a link.
+    Node(Id),
+    /// Text, which need not be UTF-8.
+    Text(Cow<'a, [u8]>),
+    /// Text in the language that a node stands for. It compares as its text does.
+    Tagged(Cow<'a, [u8]>, Id),
+    /// Several values.
+    List(Arc<[Value<'a>]>),
+}
+
+/// The values that compare with one another. Families sort in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Family {
+    /// Integers, decimals and floats, by their exact values.
+    Number,
+    /// The float that is not a number.
+    NotANumber,
+    /// Times, by their instants.
+    Time,
+    /// False, then true.
+    Bool,
+    /// Nodes, by their ids.
+    Node,
+    /// Text, byte by byte.
+    Text,
+    /// Lists, item by item.
+    List,
+    /// Null.
+    Null,
+}
+
+impl<'a> Value<'a> {
+    /// Which values it compares with.
+    #[inline]
+    pub fn family(&self) -> Family {
+        match self {
+            Self::Float(number) if number.is_nan() => Family::NotANumber,
+            Self::Int(_) | Self::BigInt(_) | Self::Decimal(_) | Self::Float(_) => Family::Number,
+            Self::Time(_) => Family::Time,
+            Self::Bool(_) => Family::Bool,
+            Self::Node(_) => Family::Node,
+            Self::Text(_) | Self::Tagged(..) => Family::Text,
+            Self::List(_) => Family::List,
+            Self::Null => Family::Null,
+        }
+    }
+
+    /// The declaration that would suit it.
+    pub fn kind(&self) -> Kind {
+        match self {
+            Self::Int(_) | Self::BigInt(_) => Kind::Int,
+            Self::Decimal(_) | Self::Float(_) => Kind::Float,
+            Self::Time(_) => Kind::DateTime,
+            Self::Bool(_) => Kind::Bool,
+            Self::Node(_) => Kind::Uid,
+            Self::Text(_) | Self::Tagged(..) => Kind::String,
+            Self::List(_) | Self::Null => Kind::Default,
+        }
+    }
+
+    /// Whether it is [`Self::Null`].
+    #[inline]
+    pub fn is_null(&self) -> bool {
+        matches!(self, Self::Null)
+    }
+
+    /// Its id, if it is a node.
+    #[inline]
+    pub fn node(&self) -> Option<Id> {
+        match *self {
+            Self::Node(node) => Some(node),
+            _ => None,
+        }
+    }
+
+    /// Its bytes, if it is text.
+    #[inline]
+    pub fn text(&self) -> Option<&[u8]> {
+        match self {
+            Self::Text(text) | Self::Tagged(text, _) => Some(text),
+            _ => None,
+        }
+    }
+
+    /// The node of its language, if it has one.
+    #[inline]
+    pub fn language(&self) -> Option<Id> {
+        match *self {
+            Self::Tagged(_, language) => Some(language),
+            _ => None,
+        }
+    }
+
+    /// How it compares with a value of its family. Null and "not a number" compare with nothing.
+    #[inline]
+    pub fn compare(&self, other: &Value) -> Option<Ordering> {
+        match (self, other) {
+            (Self::Int(a), Value::Int(b)) => Some(a.cmp(b)),
+            (Self::Float(a), Value::Float(b)) => a.partial_cmp(b),
+            (Self::Time(a), Value::Time(b)) => Some(a.instant().cmp(&b.instant())),
+            (Self::Bool(a), Value::Bool(b)) => Some(a.cmp(b)),
+            (Self::Node(a), Value::Node(b)) => Some(a.cmp(b)),
+            (Self::Text(a) | Self::Tagged(a, _), _) => Some((**a).cmp(other.text()?)),
+            (Self::List(a), Value::List(b)) => Some(order_lists(a, b)),
+            _ => number::compare(self, other),
+        }
+    }
+
+    /// The one total order of all values: by [`Family`], and then as they [compare](Self::compare).
+    /// Sorts, groups and indexes follow it, so `1` and `1.0` are one key.
+    #[inline]
+    pub fn order(&self, other: &Value) -> Ordering {
+        self.compare(other)
+            .unwrap_or_else(|| self.family().cmp(&other.family()))
+    }
+
+    /// A number that never contradicts [`Self::order`], and mostly settles it.
+    #[inline]
+    pub fn order_prefix(&self) -> u64 {
+        const FAMILY_BITS: u32 = 3;
+        let within = match self {
+            Self::Time(time) => time.order_prefix(),
+            Self::Bool(truth) => u64::from(*truth) << 63,
+            Self::Node(node) => u64::from(*node) << 32,
+            Self::Text(text) | Self::Tagged(text, _) => {
+                u64::from_be_bytes(std::array::from_fn(|at| text.get(at).copied().unwrap_or(0)))
+            }
+            _ => self.to_float().map_or(0, number::order_prefix),
+        };
+        (self.family() as u64) << (u64::BITS - FAMILY_BITS) | within >> FAMILY_BITS
+    }
+
+    /// Its usual spelling as a literal.
+    pub fn spelling(&self) -> Cow<'_, str> {
+        match self {
+            Self::Text(text) | Self::Tagged(text, _) => String::from_utf8_lossy(text),
+            Self::BigInt(digits) | Self::Decimal(digits) => number::trimmed(digits).into(),
+            Self::Null => "null".into(),
+            Self::Int(number) => number.to_string().into(),
+            Self::Float(number) => number::float_spelling(*number).into(),
+            Self::Time(time) => time.to_string().into(),
+            Self::Bool(truth) => truth.to_string().into(),
+            Self::Node(node) => format!("{node:#x}").into(),
+            Self::List(items) => format!(
+                "[{}]",
+                Vec::from_iter(items.iter().map(Self::spelling)).join(", ")
+            )
+            .into(),
+        }
+    }
+
+    /// The same value, without a borrow.
+    pub fn into_owned(self) -> Value<'static> {
+        match self {
+            Self::Null => Value::Null,
+            Self::Int(number) => Value::Int(number),
+            Self::BigInt(digits) => Value::BigInt(digits.into_owned().into()),
+            Self::Decimal(digits) => Value::Decimal(digits.into_owned().into()),
+            Self::Float(number) => Value::Float(number),
+            Self::Time(time) => Value::Time(time),
+            Self::Bool(truth) => Value::Bool(truth),
+            Self::Node(node) => Value::Node(node),
+            Self::Text(text) => Value::Text(text.into_owned().into()),
+            Self::Tagged(text, language) => Value::Tagged(text.into_owned().into(), language),
+            Self::List(items) => Value::List(items.iter().cloned().map(Self::into_owned).collect()),
+        }
+    }
+
+    /// The memory that it holds.
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        let owned = match self {
+            Self::BigInt(Cow::Owned(digits)) | Self::Decimal(Cow::Owned(digits)) => digits.len(),
+            Self::Text(Cow::Owned(text)) | Self::Tagged(Cow::Owned(text), _) => text.len(),
+            Self::List(items) => items.iter().map(Self::bytes).sum(),
+            _ => 0,
+        };
+        size_of::<Self>() + owned
+    }
+}
+
+fn order_lists(a: &[Value], b: &[Value]) -> Ordering {
+    let mut orderings = a.iter().zip(b).map(|(a, b)| a.order(b));
+    (orderings.find(|ordering| ordering.is_ne())).unwrap_or(a.len().cmp(&b.len()))
+}
+
+/// Equality is that of [`Value::order`], so null equals null. A language's `=` may be stricter.
+impl PartialEq for Value<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.order(other).is_eq()
+    }
+}
+
+impl Eq for Value<'_> {}
+
+impl PartialOrd for Value<'_> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Ord for Value<'_> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.order(other)
+    }
+}
+
+impl Hash for Value<'_> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match self {
+            Self::Text(text) | Self::Tagged(text, _) => text.hash(state),
+            Self::List(items) => items.hash(state),
+            Self::Time(time) => time.instant().hash(state),
+            _ if self.family() == Family::Number => number::hash(self, state),
+            _ => self.order_prefix().hash(state),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;
