@@ -102,6 +102,12 @@ impl Snapshot {
         self.log().database_id
     }
 
+    /// True only if both are states of one history, which has been neither erased nor cut back between
+    /// them. Unlike comparing hashes this is free, but it holds only within one opening of the database.
+    pub fn shares_history(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.state.past, &other.state.past)
+    }
+
     /// Fails if any read of this snapshot has met damage, and names the file and offset.
     pub fn check(&self) -> Result<()> {
         if !self.met_damage.load(Relaxed) {

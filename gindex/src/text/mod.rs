@@ -17,5 +17,4 @@ pub use comparator::Comparator;
 pub(crate) use hash::hash;
 pub use scientific::is_number;
 pub use token::{is_space, is_word_byte, number_spans};
-pub use words::Needle;
-pub(crate) use words::for_each_word;
+pub use words::{Needle, for_each_word};

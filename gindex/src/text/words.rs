@@ -15,7 +15,7 @@ const OVERLAP_BYTES: usize = TERM_BYTES_MAX / 2;
 
 /// Calls `visit` with each term of `text`: not empty, without NUL, and of at most 64 bytes. A term
 /// may come more than once. With it comes whether it is *literal*: a whole run, changed in case alone.
-pub(crate) fn for_each_word(text: &[u8], mut visit: impl FnMut(&[u8], bool)) {
+pub fn for_each_word(text: &[u8], mut visit: impl FnMut(&[u8], bool)) {
     let (mut buffer, is_ascii) = ([0; TERM_BYTES_MAX], text.is_ascii());
     for run in text.split(|&byte| !is_word_byte(byte)) {
         for_each_term(run, &mut buffer, |term| {

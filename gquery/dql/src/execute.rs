@@ -1,24 +1,20 @@
-//! Runs a request, and writes the JSON of its reply. After an error that is incomplete.
+//! Runs a query, and writes the JSON of its reply. After an error that is incomplete.
 
-use std::sync::Arc;
 use std::time::Instant;
 
-use gindex::{Guid, Horizon, Snapshot, Writer};
+use gindex::{Guid, Horizon, Snapshot};
 use serde::Deserialize;
 
 use super::graph::Graph;
-use super::mutate::{self, Appender, Mutation};
-use super::overlay::Overlay;
-use super::request::{malformed, parse_json, utf8};
+use super::request::{parse_json, utf8};
 use super::syntax::{Parameters, Query};
-use super::transactions::{Ending, Status, Transaction, aborted, commit_ts, horizon_of};
-use super::{Endpoint, Json, Request, Transactions, alter, run};
+use super::transactions::{Ending, Status, Transaction, aborted, horizon_of};
+use super::{Json, Request, Transactions, run};
 use gquery_primitives::dateline::InstanceId;
 use gquery_primitives::{Error, Label, Meter, Result};
 
 /// The most memory that a parser makes of one byte.
-const PARSED_BYTES_PER_BYTE: usize = 64;
-const DONE: &str = r#"{"data":{"code":"Success","message":"Done""#;
+pub(crate) const PARSED_BYTES_PER_BYTE: usize = 64;
 
 /// What holds for all requests to a database.
 pub struct Settings<'a> {
@@ -40,68 +36,18 @@ struct QueryBody {
     _operation: Option<String>,
 }
 
-/// What a client brings back from its mutations.
-#[derive(Deserialize)]
-#[serde(untagged, expecting = "a list of keys, or an object with `keys`")]
-enum CommitBody {
-    Keys(Vec<String>),
-    Context { keys: Option<Vec<String>> },
-}
-
 /// The `txn` of a reply.
 #[derive(Default)]
-struct Stamps {
-    start_ts: u64,
-    commit_ts: Option<u64>,
-    hash: Option<u64>,
-    key: Option<u64>,
-    is_aborted: bool,
+pub(crate) struct Stamps {
+    pub(crate) start_ts: u64,
+    pub(crate) commit_ts: Option<u64>,
+    pub(crate) hash: Option<u64>,
+    pub(crate) key: Option<u64>,
+    pub(crate) is_aborted: bool,
 }
 
 impl Request<'_> {
-    /// Executes anything but a query, and leaves it uncommitted. After an error, roll it back.
-    pub fn write(
-        &self,
-        writer: &mut Writer,
-        settings: &Settings,
-        meter: &mut Meter,
-        json: &mut Json,
-    ) -> Result<()> {
-        let transactions = settings.transactions;
-        let appender = &mut Appender::new(writer, settings.value_bytes_max)?;
-        json.raw(DONE);
-        let stamps = match self.endpoint {
-            Endpoint::Mutate => Some(self.mutate(transactions, appender, meter, json)?),
-            Endpoint::Commit => Some(self.commit(transactions, appender, meter)?),
-            Endpoint::Alter => {
-                alter::execute(self.body(PARSED_BYTES_PER_BYTE, meter)?, appender, meter)
-                    .map(|()| None)?
-            }
-            // It was on its way to the master, and that has changed.
-            Endpoint::Query => return Err(aborted("its master is no longer known")),
-        };
-        let mark = json.end("}").mark();
-        json.raw(r#""extensions":{"#);
-        stamps.inspect(|stamps| stamps.print(json));
-        self.print_dateline(settings, writer.database_id(), writer.horizon(), json);
-        json.close("}", mark);
-        json.end("}");
-        Ok(())
-    }
-
-    /// Ends the request's transaction, because what [`Self::write`] did for it may not have lasted.
-    pub fn abandon(&self, transactions: &Transactions) {
-        let Some(start_ts) = self.start_ts else {
-            return;
-        };
-        match transactions.status(start_ts) {
-            Status::Open(_) => transactions.end(start_ts, Ending::Aborted),
-            Status::Ended(Ending::Committed(_)) => transactions.end(start_ts, Ending::Unknown),
-            _ => {}
-        }
-    }
-
-    fn body(&self, parsed_bytes_per_byte: usize, meter: &mut Meter) -> Result<&str> {
+    pub(crate) fn body(&self, parsed_bytes_per_byte: usize, meter: &mut Meter) -> Result<&str> {
         meter.hold(self.body.len().saturating_mul(parsed_bytes_per_byte))?;
         meter.spend(self.body.len() as i64)?;
         utf8(&self.body)
@@ -183,7 +129,7 @@ impl Request<'_> {
     }
 
     /// Goes to the state that a transaction reads, and returns the history's hash there.
-    fn rewind(&self, snapshot: &mut Snapshot, start_ts: u64) -> Result<u64> {
+    pub(crate) fn rewind(&self, snapshot: &mut Snapshot, start_ts: u64) -> Result<u64> {
         let horizon = Horizon::try_from(horizon_of(start_ts))
             .ok()
             .filter(|&it| it <= snapshot.horizon());
@@ -200,131 +146,7 @@ impl Request<'_> {
         }
     }
 
-    fn mutate(
-        &self,
-        transactions: &Transactions,
-        appender: &mut Appender,
-        meter: &mut Meter,
-        json: &mut Json,
-    ) -> Result<Stamps> {
-        let mutation = match self.is_json {
-            true => Mutation::from_json(self.body(PARSED_BYTES_PER_BYTE / 4, meter)?, meter)?,
-            false => Mutation::from_nquads(self.body(2, meter)?, meter)?,
-        };
-        let resolved = mutation.resolve(appender, meter)?;
-        resolved.print_uids(json);
-        if self.commits_now && self.start_ts.is_none() {
-            // Nothing can come between this read and this write.
-            let mut overlay = Overlay::default();
-            resolved.apply(&appender.before, &mut overlay, meter)?;
-            mutate::append(&overlay, appender, meter)?;
-            return Ok(Stamps {
-                start_ts: transactions.begin(appender.before.horizon(), Instant::now()),
-                commit_ts: Some(commit_ts(appender.writer.horizon())),
-                ..Stamps::default()
-            });
-        }
-        let mut snapshot = appender.writer.store().snapshot();
-        let start_ts = self
-            .start_ts
-            .unwrap_or_else(|| transactions.begin(snapshot.horizon(), Instant::now()));
-        if horizon_of(start_ts) > snapshot.horizon().into() {
-            snapshot = appender.before.clone();
-        }
-        let hash = self.rewind(&mut snapshot, start_ts)?;
-        let transaction = transactions.open(start_ts, hash)?;
-        let add = || {
-            let mut overlay = transaction.within(hash)?.overlay();
-            resolved.apply(&snapshot, Arc::make_mut(&mut overlay), meter)?;
-            transactions.resize(start_ts, overlay.bytes)
-        };
-        add().inspect_err(|_| transactions.end(start_ts, Ending::Aborted))?;
-        match self.commits_now {
-            true => self.finish(transactions, &transaction, start_ts, appender, meter),
-            false => Ok(Stamps {
-                start_ts,
-                hash: Some(hash),
-                key: Some(transaction.key),
-                ..Stamps::default()
-            }),
-        }
-    }
-
-    fn commit(
-        &self,
-        transactions: &Transactions,
-        appender: &mut Appender,
-        meter: &mut Meter,
-    ) -> Result<Stamps> {
-        let start_ts = self
-            .start_ts
-            .ok_or_else(|| malformed("/commit needs `startTs`".into()))?;
-        let stamps = Stamps {
-            start_ts,
-            ..Stamps::default()
-        };
-        let keys = match self.body(PARSED_BYTES_PER_BYTE, meter)?.trim() {
-            "" | "null" => Vec::new(),
-            text => match parse_json(text)? {
-                CommitBody::Keys(keys) => keys,
-                CommitBody::Context { keys } => keys.unwrap_or_default(),
-            },
-        };
-        match transactions.status(start_ts) {
-            Status::Ended(Ending::Committed(ts)) if !self.aborts => Ok(Stamps {
-                commit_ts: Some(ts),
-                ..stamps
-            }),
-            Status::Ended(ending @ (Ending::Committed(_) | Ending::Unknown)) => Err(ending.error()),
-            _ if self.aborts => {
-                self.abandon(transactions);
-                Ok(Stamps {
-                    is_aborted: true,
-                    ..stamps
-                })
-            }
-            Status::Ended(ending) => Err(ending.error()),
-            Status::Unwritten => Err(aborted("this server has no mutation of it")),
-            Status::Open(transaction)
-                if keys
-                    .iter()
-                    .any(|key| u64::from_str_radix(key, 16) != Ok(transaction.key)) =>
-            {
-                transactions.end(start_ts, Ending::Aborted);
-                Err(aborted("some of its mutations have been lost"))
-            }
-            Status::Open(transaction) => {
-                self.finish(transactions, &transaction, start_ts, appender, meter)
-            }
-        }
-    }
-
-    /// Commits a transaction, or aborts it.
-    fn finish(
-        &self,
-        transactions: &Transactions,
-        transaction: &Transaction,
-        start_ts: u64,
-        appender: &mut Appender,
-        meter: &mut Meter,
-    ) -> Result<Stamps> {
-        transactions.end(start_ts, Ending::Aborted);
-        let mut start = appender.before.clone();
-        let overlay = transaction
-            .within(self.rewind(&mut start, start_ts)?)?
-            .overlay();
-        mutate::check_conflicts(&overlay, start.horizon(), &appender.before, meter)?;
-        mutate::append(&overlay, appender, meter)?;
-        let commit_ts = commit_ts(appender.writer.horizon());
-        transactions.end(start_ts, Ending::Committed(commit_ts));
-        Ok(Stamps {
-            start_ts,
-            commit_ts: Some(commit_ts),
-            ..Stamps::default()
-        })
-    }
-
-    fn print_dateline(
+    pub(crate) fn print_dateline(
         &self,
         settings: &Settings,
         database_id: u64,
@@ -347,7 +169,7 @@ fn replaced_history() -> Error {
 }
 
 impl Transaction {
-    fn within(&self, history: u64) -> Result<&Self> {
+    pub(crate) fn within(&self, history: u64) -> Result<&Self> {
         (self.hash == history)
             .then_some(self)
             .ok_or_else(replaced_history)
@@ -355,7 +177,7 @@ impl Transaction {
 }
 
 impl Stamps {
-    fn print(&self, json: &mut Json) {
+    pub(crate) fn print(&self, json: &mut Json) {
         let hex = |number: u64| -> [u8; 16] {
             std::array::from_fn(|digit| {
                 b"0123456789abcdef"[(number >> (60 - 4 * digit)) as usize & 15]

@@ -5,11 +5,12 @@ use std::cell::{Cell, RefCell};
 use foldhash::HashSet;
 use gindex::{Id, IdSet, Linkage, Snapshot, Versions};
 
-use super::overlay::{Overlay, Term};
 pub(crate) use super::property::{Fact, Languages, Literal, Literals, Property};
 use super::sole::SoleLinks;
 use gquery_graph::mapping;
+use gquery_graph::mapping::Term;
 use gquery_graph::schema::{Arity, Kind, Predicate, TYPE_PREDICATE};
+use gquery_graph::{Direction, Overlay};
 use gquery_primitives::tree::{Clause, GuidField, Membership, Template};
 use gquery_primitives::types::Namespaces;
 use gquery_primitives::{Meter, Result, read};
@@ -48,7 +49,10 @@ impl<'a> Graph<'a> {
 
     /// The node that has this uid, if any has.
     pub(crate) fn with_uid(&self, uid: u64) -> Option<Id> {
-        let is_touched = |id| self.overlay.is_some_and(|overlay| overlay.touches(id));
+        let is_touched = |id| {
+            self.overlay
+                .is_some_and(|overlay| overlay.nodes().contains(id))
+        };
         Id::try_from(uid).ok().filter(|&id| {
             id < self.snapshot.horizon() && self.snapshot.is_current(id) || is_touched(id)
         })
@@ -131,7 +135,12 @@ impl<'a> Graph<'a> {
                 return Ok(kind(fact));
             }
         }
-        let added = self.overlay.and_then(|overlay| overlay.sample(id));
+        let added = self.overlay.and_then(|overlay| overlay.first_added(id));
+        let added = added.map(|it| Fact {
+            link: None,
+            other: it.right,
+            text: it.literal,
+        });
         Ok(added.map(kind).unwrap_or_default())
     }
 
@@ -181,10 +190,26 @@ impl<'a> Graph<'a> {
         let mut read = links.len() as u64;
         self.scratch.set(links);
         if let Some(overlay) = self.overlay {
-            overlay.facts(node, predicate, property.reverse, &mut |fact| {
+            let direction = if property.reverse {
+                Direction::Backward
+            } else {
+                Direction::Forward
+            };
+            let mut added = Vec::from_iter(overlay.added_at(direction, node, predicate, None));
+            added.sort_unstable_by_key(|&(link, _)| link);
+            for (_, triple) in added {
                 read += 1;
-                visit(fact)
-            });
+                let other = if property.reverse {
+                    Some(triple.subject)
+                } else {
+                    triple.right
+                };
+                visit(Fact {
+                    link: None,
+                    other,
+                    text: triple.literal,
+                });
+            }
         }
         meter.cost.index_lookups += 1;
         meter.cost.index_entries_read += read;

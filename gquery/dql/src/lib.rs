@@ -10,7 +10,6 @@ mod json;
 mod mutate;
 mod node_types;
 pub mod outside;
-mod overlay;
 mod property;
 mod request;
 mod run;
@@ -19,8 +18,10 @@ mod sole;
 pub mod syntax;
 mod transactions;
 mod value;
+mod write;
 
 pub use self::execute::Settings;
 pub use self::json::Json;
 pub use self::request::{Endpoint, Request};
 pub use self::transactions::{TransactionLimits, Transactions};
+pub use self::write::Prepared;

@@ -8,10 +8,10 @@ use gindex::{Horizon, Id, Linkage, Snapshot};
 
 use super::Json;
 use super::graph::{self, Fact, Graph};
-use super::overlay::Term;
 use super::request::{malformed, moment};
 pub use super::run::Test;
 use super::value::Value;
+use gquery_graph::mapping::Term;
 use gquery_graph::moment::AsOf;
 use gquery_graph::scanner::quoted;
 use gquery_graph::schema::{Arity, Kind};

@@ -158,8 +158,11 @@ pub(crate) fn utf8(text: &[u8]) -> Result<&str> {
 
 /// Parses a body that is JSON.
 pub(crate) fn parse_json<'a, T: serde::Deserialize<'a>>(text: &'a str) -> Result<T> {
-    serde_json::from_str(text)
-        .map_err(|error| malformed(format!("the JSON is wrong: {:.300}", error.to_string())))
+    serde_json::from_str(text).map_err(wrong_json)
+}
+
+pub(crate) fn wrong_json(error: serde_json::Error) -> Error {
+    malformed(format!("the JSON is wrong: {:.300}", error.to_string()))
 }
 
 fn is_json(endpoint: Endpoint, content_type: &str) -> Result<bool> {

@@ -5,14 +5,15 @@
 
 use std::collections::VecDeque;
 use std::hash::{BuildHasher, RandomState};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
 use gindex::Horizon;
 
-use super::overlay::Overlay;
+use gquery_graph::transaction::Overlay;
 use gquery_primitives::{Error, Label, Result};
+use parking_lot::{Mutex, MutexGuard};
 
 /// With a horizon, that makes the 53 bits that a JavaScript number holds.
 const SERIAL_BITS: u32 = 21;
@@ -114,7 +115,7 @@ pub(crate) enum Status {
 impl Transaction {
     pub(crate) fn overlay(&self) -> MutexGuard<'_, Arc<Overlay>> {
         // A panic under this lock ends the transaction.
-        self.overlay.lock().unwrap_or_else(PoisonError::into_inner)
+        self.overlay.lock()
     }
 }
 
@@ -168,8 +169,7 @@ impl Transactions {
     }
 
     fn state(&self, now: Instant) -> MutexGuard<'_, State> {
-        // Nothing that holds this lock can panic.
-        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut state = self.state.lock();
         if !state.open.is_empty() && now >= state.swept + SWEEP_INTERVAL.min(self.limits.age_max) {
             state.swept = now;
             let is_old = |(&ts, entry): (&u64, &Entry)| {

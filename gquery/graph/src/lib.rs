@@ -3,8 +3,10 @@
 //!
 //! [`mapping`] says which primitives stand for them, [`schema`] holds what has been declared about
 //! them, and [`search`] finds them by their text. A [`Value`] is what a literal means. Queries
-//! read a graph through a [`Source`], of which [`Local`] is the one for a snapshot.
+//! read a graph through a [`Source`], of which [`Local`] is the one for a snapshot. Writes are
+//! made in a [`transaction`], and reach the log through the [`Appender`].
 
+mod appender;
 mod column;
 pub mod datetime;
 mod facts;
@@ -17,8 +19,10 @@ pub mod search;
 mod selector;
 mod source;
 pub mod steps;
+pub mod transaction;
 pub mod value;
 
+pub use self::appender::{Appender, check_length};
 pub use self::column::{Column, Dictionary, NO_NODE};
 pub use self::facts::{Facts, rows_where};
 pub use self::local::Local;
@@ -27,4 +31,5 @@ pub use self::source::{
     BATCH_ROWS, Direction, Emit, Flow, Morsels, Rel, Relation, Scan, Source, Statistics, Wanted,
     count_by_expanding,
 };
+pub use self::transaction::{Overlaid, Overlay};
 pub use self::value::Value;

@@ -1,9 +1,15 @@
 //! The nodes that stand for IRIs, languages and predicates.
 
+mod triples;
+
 use gindex::{Id, Linkage, Primitive, Snapshot, Timestamp, Versions};
 
 use gquery_primitives::types::Namespaces;
 
+pub use self::triples::{Fact, Triple};
+
+/// What the names of all bookkeeping nodes start with.
+pub const BOOKKEEPING: &[u8] = b"graphd:";
 /// The valuetype of a primitive without a value.
 pub const NULL: u8 = 1;
 /// The valuetype of a literal.

@@ -8,6 +8,10 @@ pub const RECORD: i64 = 4;
 pub const LINKS: i64 = 4;
 /// Finding a value's place in a dictionary.
 pub const SEARCH: i64 = 100;
+/// Finding a declaration and parsing it.
+pub const DECLARATION: i64 = 200;
+/// Appending a primitive.
+pub const APPEND: i64 = 16;
 /// Handling one value on its own: reading, hashing, comparing or computing it.
 pub const VALUE: i64 = 2;
 

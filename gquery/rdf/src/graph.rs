@@ -1,16 +1,16 @@
 //! Turns the statements of one step into primitives.
 
-use foldhash::{HashMap, HashSet};
-use gindex::{Id, IdSet, Linkage, Primitive, Snapshot, Timestamp, Versions, Writer};
+use foldhash::HashMap;
+use gindex::{Id, IdSet, Linkage, Snapshot, Versions, Writer};
+use gquery_graph::Appender;
+use gquery_graph::mapping::{self, Triple};
+use gquery_graph::schema::{self, Arity};
+use gquery_primitives::{Error, Label, Result};
 
 use super::digest::Mark;
 use super::ledger::{Entry, Heading};
-use super::seen::{NodeKey, Nodes, PREFETCHED_STATEMENTS, Triple, Triples};
+use super::seen::{NodeKey, Nodes, PREFETCHED_STATEMENTS, Triples};
 use super::syntax::{Batch, Kind, Statement, Term};
-use gquery_graph::mapping::{self, NULL, STRING};
-use gquery_graph::schema::{self, Arity};
-use gquery_primitives::types::{self, Namespaces};
-use gquery_primitives::{Error, Label, Result};
 
 /// With more links than this, a subject is a hub, whose links are not read for one new triple.
 const FEW_LINKS_MAX: u64 = 256;
@@ -26,31 +26,25 @@ pub(crate) fn step<E: From<Error>>(
     blank_nodes: &mut Vec<Id>,
     fill: impl FnOnce(&mut Graph) -> Result<(Mark, bool), E>,
 ) -> Result<(Entry, u64), E> {
-    let before = writer.snapshot().map_err(Error::from)?.clone();
-    let append = || {
-        let mut graph = Graph::new(writer, &before, blank_nodes)?;
+    Appender::run(writer, |appender| {
+        appender.bootstrap()?;
+        let before = appender.before().clone();
+        let mut graph = Graph::new(appender, &before, blank_nodes);
         let (reached, is_finished) = fill(&mut graph)?;
         let added = graph.added;
-        let entry = heading.append(writer, &before, reached, is_finished)?;
         before.check().map_err(Error::from)?;
-        Ok((entry, added))
-    };
-    append().inspect_err(|_| writer.roll_back(before.horizon()))
+        Ok((heading.append(appender, reached, is_finished)?, added))
+    })
 }
 
-pub(crate) struct Graph<'a> {
-    writer: &'a mut Writer,
+pub(crate) struct Graph<'a, 'w> {
+    appender: &'a mut Appender<'w>,
     /// The database as it was before this step.
     before: &'a Snapshot,
-    /// A step is one event. A tick for each primitive would also run the clock into the future.
-    timestamp: Timestamp,
     blank_nodes: &'a mut Vec<Id>,
     nodes: Nodes,
     triples: Triples,
     predicates: HashMap<Box<[u8]>, Predicate>,
-    namespaces: Namespaces,
-    /// The type names that this step has registered, in lower case.
-    type_names: HashSet<Vec<u8>>,
     added: u64,
     /// The nodes and triples that the database had already.
     found: u64,
@@ -63,17 +57,14 @@ struct Predicate {
     is_list: bool,
 }
 
-impl<'a> Graph<'a> {
+impl<'a, 'w> Graph<'a, 'w> {
     fn new(
-        writer: &'a mut Writer,
+        appender: &'a mut Appender<'w>,
         before: &'a Snapshot,
         blank_nodes: &'a mut Vec<Id>,
-    ) -> Result<Self> {
-        Ok(Self {
-            namespaces: types::bootstrap(writer, before.horizon())?,
-            type_names: HashSet::default(),
-            timestamp: writer.tick(),
-            writer,
+    ) -> Self {
+        Self {
+            appender,
             before,
             blank_nodes,
             nodes: Nodes::new(),
@@ -82,12 +73,12 @@ impl<'a> Graph<'a> {
             added: 0,
             found: 0,
             text_bytes: 0,
-        })
+        }
     }
 
     /// Bounds both what the step remembers, and its weight as the indexes count it.
     pub(crate) fn weight(&self) -> u64 {
-        u64::from(self.writer.horizon() - self.before.horizon()) + self.found + self.text_bytes / 32
+        self.appender.appended() + self.found + self.text_bytes / 32
     }
 
     /// Appends those of `statements`, which belong to `batch`, that the graph lacks.
@@ -135,12 +126,8 @@ impl<'a> Graph<'a> {
             literal: statement.literal.map(|span| batch.bytes(span)),
         };
         if predicate.is_list || !self.held_before(triple) && self.triples.insert(triple) {
-            self.append(Primitive {
-                links: triple.links(),
-                value: triple.literal,
-                valuetype: triple.literal.map_or(NULL, |_| STRING),
-                ..Primitive::node(self.timestamp)
-            })?;
+            self.appender.link(triple)?;
+            self.text_bytes += triple.literal.map_or(0, <[u8]>::len) as u64;
             self.added += 1;
         }
         Ok(())
@@ -150,7 +137,7 @@ impl<'a> Graph<'a> {
     #[inline]
     fn blank_node(&mut self, number: u32) -> Result<Id> {
         if number as usize == self.blank_nodes.len() {
-            let id = self.append(Primitive::node(self.timestamp))?;
+            let id = self.appender.blank_node()?;
             self.blank_nodes.push(id);
         }
         let id = self.blank_nodes.get(number as usize);
@@ -161,18 +148,18 @@ impl<'a> Graph<'a> {
         if let Some(id) = self.nodes.get(key) {
             return Ok(id);
         }
-        let (earlier, new) = match kind {
+        let (term, earlier) = match kind {
             Kind::Language => (
+                mapping::Term::Language,
                 mapping::language_node(self.before, text),
-                mapping::new_language(text, self.timestamp),
             ),
-            _ => (
-                mapping::iri_node(self.before, text),
-                mapping::new_iri(text, self.timestamp),
-            ),
+            _ => (mapping::Term::Iri, mapping::iri_node(self.before, text)),
         };
-        self.found += u64::from(earlier.is_some());
-        let id = earlier.map_or_else(|| self.append(new), Ok)?;
+        match earlier {
+            Some(_) => self.found += 1,
+            None => self.text_bytes += text.len() as u64,
+        }
+        let id = earlier.map_or_else(|| self.appender.term(term, text), Ok)?;
         self.nodes.insert(key, id);
         Ok(id)
     }
@@ -185,12 +172,7 @@ impl<'a> Graph<'a> {
             Some(id) => id,
             None => self.node(self.nodes.key(Kind::Iri, iri), Kind::Iri, iri)?,
         };
-        if self.namespaces.type_named(self.before, iri).is_none()
-            && self.type_names.insert(iri.to_ascii_lowercase())
-        {
-            // With a later timestamp, it would hide the rest of the step from `asof` that tick.
-            self.append(self.namespaces.new_key(iri, id, self.timestamp))?;
-        }
+        self.appender.name_type(iri, id)?;
         let declared = schema::Predicate::find(self.before, &String::from_utf8_lossy(iri));
         let is_list = declared.is_some_and(|declared| declared.arity == Arity::List);
         self.predicates
@@ -233,13 +215,6 @@ impl<'a> Graph<'a> {
         }
         false
     }
-
-    #[inline]
-    fn append(&mut self, mut primitive: Primitive) -> Result<Id> {
-        primitive.txstart = self.writer.horizon() == self.before.horizon();
-        self.text_bytes += primitive.value.map_or(0, <[u8]>::len) as u64;
-        Ok(self.writer.append(&primitive)?)
-    }
 }
 
 /// The current triples among `ids` that have the subject and predicate of `pair`.
@@ -253,12 +228,7 @@ fn stored_like<'s>(
         let is_like = link.link(Linkage::Left) == Some(pair.subject)
             && link.link(Linkage::Type) == Some(pair.predicate)
             && snapshot.is_current(id);
-        is_like.then(|| Triple {
-            right: link.link(Linkage::Right),
-            graph: link.link(Linkage::Scope),
-            literal: snapshot.value(id),
-            ..pair
-        })
+        is_like.then(|| Triple::of(snapshot, id))?
     })
 }
 

@@ -5,11 +5,12 @@
 //! value has these words: `loaded` or `unfinished`, the number of triples so far, their digest, the
 //! digest of the first triple, that of the file's bytes (or `-`), and the file's name.
 
-use gindex::{Horizon, Id, Primitive, Snapshot, Versions, Writer};
+use gindex::{Horizon, Id, Snapshot, Versions};
 use serde::{Deserialize, Serialize};
 
 use super::digest::{Digest, Mark};
-use gquery_graph::mapping::{LOADED_FILE, STRING};
+use gquery_graph::Appender;
+use gquery_graph::mapping::LOADED_FILE;
 use gquery_primitives::{Error, Label, Result};
 
 /// Where a load stood after one of its steps.
@@ -76,14 +77,14 @@ pub(crate) fn blank_nodes(snapshot: &Snapshot, last: Id) -> Result<Vec<Id>> {
 }
 
 impl Heading {
-    /// Ends a step that began at the horizon of `before`, unless another client has taken it too.
+    /// Ends the step of `appender`, unless another client has taken it too.
     pub(crate) fn append(
         &self,
-        writer: &mut Writer,
-        before: &Snapshot,
+        appender: &mut Appender,
         reached: Mark,
         is_finished: bool,
     ) -> Result<Entry> {
+        let before = appender.before();
         let is_ours = match self.previous {
             Some(previous) => {
                 entry(before, previous.id) == Some(previous) && before.is_current(previous.id)
@@ -102,15 +103,8 @@ impl Heading {
             self.stored.filter(|_| is_finished).map_or("-".into(), hex),
             self.name,
         );
-        let blank = Primitive::node(writer.tick());
-        let id = writer.append(&Primitive {
-            name: Some(LOADED_FILE),
-            value: Some(value.as_bytes()),
-            valuetype: STRING,
-            previous: self.previous.map(|previous| previous.id),
-            txstart: writer.horizon() == before.horizon(),
-            ..blank
-        })?;
+        let previous = self.previous.map(|previous| previous.id);
+        let id = appender.record(LOADED_FILE, Some(value.as_bytes()), None, previous)?;
         Ok(Entry {
             id,
             reached,

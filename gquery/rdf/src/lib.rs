@@ -30,7 +30,7 @@ use gindex::Writer;
 pub use decode::decompressed;
 pub use error::Error;
 pub use options::{Encoding, Format, Options};
-pub use remote::serve;
+pub use remote::Message;
 pub use target::Target;
 pub use type_table::TypeTable;
 

@@ -9,6 +9,7 @@
 use std::io;
 
 use gindex::{Id, Writer};
+use gquery_graph::check_length;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -26,7 +27,7 @@ use gquery_primitives::{Error, Label, Meter};
 const STEP_BYTES_MAX: usize = 16 << 20;
 /// More than a step's line of JSON and the request around it take.
 const ENVELOPE_BYTES: usize = 1 << 10;
-/// How many statements a server decodes at a time, and between two looks at its limits.
+/// How many statements a server handles between two looks at its limits.
 const DECODED_STATEMENTS_MAX: usize = 1 << 10;
 /// What a unit of a step's weight takes in memory, and a statement in the meter's steps.
 const WEIGHT_BYTES: usize = 48;
@@ -161,50 +162,101 @@ fn encode(batch: &Batch, statement: &Statement, earlier: &[Id], out: &mut Vec<u8
     }
 }
 
-/// The server's end: carries out a `load` request without committing it, and gives the reply's string.
-pub fn serve(
-    writer: &mut Writer,
-    message: &[u8],
-    value_bytes_max: usize,
-    meter: &mut Meter,
-) -> gquery_primitives::Result<Vec<u8>> {
-    let line_end = memchr::memchr(b'\n', message).ok_or_else(malformed)?;
-    let start = writer.horizon();
-    let answer = match serde_json::from_slice(&message[..line_end]).map_err(|_| malformed())? {
-        Question::Declare(text) => {
-            let types = TypeTable::parse("".as_ref(), text).map_err(|_| malformed())?;
-            serde_json::to_vec(&types.append(writer)?)
-        }
-        Question::Find(key) => serde_json::to_vec(&ledger::find(writer.snapshot()?, key)?),
-        Question::BlankNodes(entry) => {
-            serde_json::to_vec(&ledger::blank_nodes(writer.snapshot()?, entry)?)
-        }
-        Question::Step {
-            heading,
-            reached,
-            is_finished,
-        } => {
-            let mut decoder = Decoder {
-                rest: &message[line_end + 1..],
-                value_bytes_max,
-                batch: Batch::default(),
-            };
-            decoder.check_length(heading.name.len())?;
-            let mut blank_nodes = Vec::new();
-            let (entry, added) = graph::step(writer, &heading, &mut blank_nodes, |graph| {
-                decoder
-                    .add_all(graph, meter)
-                    .map(|()| (reached, is_finished))
-            })?;
-            serde_json::to_vec(&Stepped {
-                entry,
-                added,
-                blank_nodes,
-            })
-        }
-    };
-    meter.cost.primitives_written += u64::from(writer.horizon() - start);
-    Ok(answer.expect("an answer has only string keys"))
+/// The server's end: a `load` request that has been decoded, and needs only the writer.
+pub struct Message(Decoded);
+
+enum Decoded {
+    Declare(TypeTable),
+    Find(Digest),
+    BlankNodes(Id),
+    Step {
+        heading: Heading,
+        reached: Mark,
+        is_finished: bool,
+        batches: Vec<Batch>,
+    },
+}
+
+impl Message {
+    /// Decodes the string of a `load` request.
+    pub fn parse(
+        message: &[u8],
+        value_bytes_max: usize,
+        meter: &mut Meter,
+    ) -> gquery_primitives::Result<Self> {
+        let line_end = memchr::memchr(b'\n', message).ok_or_else(malformed)?;
+        meter.spend(line_end as i64)?;
+        let question = serde_json::from_slice(&message[..line_end]).map_err(|_| malformed())?;
+        Ok(Self(match question {
+            Question::Declare(text) => {
+                Decoded::Declare(TypeTable::parse("".as_ref(), text).map_err(|_| malformed())?)
+            }
+            Question::Find(key) => Decoded::Find(key),
+            Question::BlankNodes(entry) => Decoded::BlankNodes(entry),
+            Question::Step {
+                heading,
+                reached,
+                is_finished,
+            } => {
+                check_length(heading.name.as_bytes(), value_bytes_max)?;
+                let decoder = Decoder {
+                    rest: &message[line_end + 1..],
+                    value_bytes_max,
+                    batch: Batch::default(),
+                };
+                Decoded::Step {
+                    heading,
+                    reached,
+                    is_finished,
+                    batches: decoder.batches(meter)?,
+                }
+            }
+        }))
+    }
+
+    /// Carries it out without committing it, and gives the reply's string.
+    pub fn serve(
+        self,
+        writer: &mut Writer,
+        meter: &mut Meter,
+    ) -> gquery_primitives::Result<Vec<u8>> {
+        let start = writer.horizon();
+        let answer = match self.0 {
+            Decoded::Declare(types) => serde_json::to_vec(&types.append(writer)?),
+            Decoded::Find(key) => serde_json::to_vec(&ledger::find(writer.snapshot()?, key)?),
+            Decoded::BlankNodes(entry) => {
+                serde_json::to_vec(&ledger::blank_nodes(writer.snapshot()?, entry)?)
+            }
+            Decoded::Step {
+                heading,
+                reached,
+                is_finished,
+                batches,
+            } => {
+                let mut blank_nodes = Vec::new();
+                let (entry, added) = graph::step(writer, &heading, &mut blank_nodes, |graph| {
+                    let added = batches
+                        .into_iter()
+                        .try_for_each(|it| add(&it, graph, meter));
+                    added.map(|()| (reached, is_finished))
+                })?;
+                serde_json::to_vec(&Stepped {
+                    entry,
+                    added,
+                    blank_nodes,
+                })
+            }
+        };
+        meter.cost.primitives_written += u64::from(writer.horizon() - start);
+        Ok(answer.expect("an answer has only string keys"))
+    }
+}
+
+fn add(batch: &Batch, graph: &mut Graph, meter: &mut Meter) -> gquery_primitives::Result<()> {
+    let weight = graph.weight();
+    graph.add(batch, &batch.statements)?;
+    meter.hold((graph.weight() - weight) as usize * WEIGHT_BYTES)?;
+    meter.spend(batch.statements.len() as i64 * STATEMENT_STEPS)
 }
 
 struct Decoder<'a> {
@@ -214,19 +266,20 @@ struct Decoder<'a> {
 }
 
 impl Decoder<'_> {
-    fn add_all(&mut self, graph: &mut Graph, meter: &mut Meter) -> gquery_primitives::Result<()> {
+    fn batches(mut self, meter: &mut Meter) -> gquery_primitives::Result<Vec<Batch>> {
+        let mut batches = Vec::new();
         while !self.rest.is_empty() {
-            self.batch.clear();
+            let unread = self.rest.len();
             while !self.rest.is_empty() && self.batch.statements.len() < DECODED_STATEMENTS_MAX {
                 let statement = self.statement()?;
                 self.batch.statements.push(statement);
             }
-            let weight = graph.weight();
-            graph.add(&self.batch, &self.batch.statements)?;
-            meter.hold((graph.weight() - weight) as usize * WEIGHT_BYTES)?;
-            meter.spend(self.batch.statements.len() as i64 * STATEMENT_STEPS)?;
+            let read = unread - self.rest.len();
+            meter.hold(read + size_of_val(&*self.batch.statements))?;
+            meter.spend(read as i64 / 8)?;
+            batches.push(std::mem::take(&mut self.batch));
         }
-        Ok(())
+        Ok(batches)
     }
 
     fn statement(&mut self) -> gquery_primitives::Result<Statement> {
@@ -254,21 +307,10 @@ impl Decoder<'_> {
             Kind::Blank | Kind::Stored => 0,
         };
         let (text, rest) = rest.split_at_checked(length).ok_or_else(malformed)?;
-        self.check_length(length)?;
+        check_length(text, self.value_bytes_max)?;
         self.rest = rest;
         let span = self.batch.push_text(text);
         Ok(Some(Term { kind, span, number }))
-    }
-
-    fn check_length(&self, bytes: usize) -> gquery_primitives::Result<()> {
-        let limit = self.value_bytes_max;
-        if bytes > limit {
-            let message = format!(
-                "a value may have at most {limit} bytes (value-bytes-max), and one has {bytes}"
-            );
-            return Err(Error::new(Label::TooBig, message));
-        }
-        Ok(())
     }
 }
 

@@ -8,6 +8,7 @@ use std::hash::{BuildHasher, RandomState};
 
 use foldhash::{HashMap, HashSet};
 use gindex::Id;
+use gquery_graph::mapping::Triple;
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
 use super::error::{Failure, Result};
@@ -182,29 +183,6 @@ impl Labels {
         self.numbers.insert(key, self.count);
         self.count += 1;
         Ok(self.count - 1)
-    }
-}
-
-/// What makes a triple the same as another.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Triple<'a> {
-    pub(crate) subject: Id,
-    pub(crate) predicate: Id,
-    pub(crate) right: Option<Id>,
-    pub(crate) graph: Option<Id>,
-    pub(crate) literal: Option<&'a [u8]>,
-}
-
-impl Triple<'_> {
-    /// In the order of a primitive's.
-    #[inline]
-    pub(crate) fn links(self) -> [Option<Id>; 4] {
-        [
-            Some(self.subject),
-            self.right,
-            Some(self.predicate),
-            self.graph,
-        ]
     }
 }
 

@@ -9,6 +9,7 @@ use serde_json::Value;
 use super::decode::decode;
 use super::error::{Error, Failure, Position, Result};
 use super::input::Input;
+use gquery_graph::Appender;
 use gquery_graph::schema::{Arity, Field, Graph, Kind, NodeType, Row, Schema};
 
 /// Room for some 20,000 predicates.
@@ -81,8 +82,7 @@ impl TypeTable {
 
     /// Appends its declarations as one request, or nothing on an error.
     pub(crate) fn append(&self, writer: &mut Writer) -> gquery_primitives::Result<()> {
-        let start = writer.horizon();
-        (self.schema.write(writer, start)).inspect_err(|_| writer.roll_back(start))
+        Appender::run(writer, |appender| self.schema.append(appender))
     }
 }
 

@@ -146,10 +146,9 @@ impl Request<'_> {
         let command = match &self.body {
             Body::Templates(command) => command,
             Body::Dql(request) => {
-                let start = writer.horizon();
-                let written =
-                    request.write(writer, &settings.for_dql(), meter, &mut Json::new(out));
-                written.inspect_err(|_| writer.roll_back(start))?;
+                let settings = &settings.for_dql();
+                let prepared = request.prepare(None, settings, meter)?;
+                request.write(prepared, writer, settings, meter, &mut Json::new(out))?;
                 return Ok(Data::Whole);
             }
             Body::Invalid(error) => return Err(error.clone()),
@@ -163,7 +162,8 @@ impl Request<'_> {
                 Ok(Data::Whole)
             }
             Command::Load(message) => {
-                let answer = gquery_rdf::serve(writer, message, origin.value_bytes_max, meter)?;
+                let answer = gquery_rdf::Message::parse(message, origin.value_bytes_max, meter)?
+                    .serve(writer, meter)?;
                 print::string(out, &answer);
                 Ok(Data::Whole)
             }

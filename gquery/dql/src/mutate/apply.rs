@@ -1,221 +1,217 @@
-//! Turns the changes of a mutation into links that an overlay adds and removes.
-
-use std::collections::BTreeMap;
+//! Turns the changes of a mutation into the links that it adds, removes and claims.
 
 use foldhash::{HashMap, HashSet};
-use gindex::{Id, Snapshot};
-
-use super::resolve::{Change, Resolved};
-use crate::graph::{Fact, Graph, Property};
-use crate::node_types::Types;
-use crate::overlay::{Object, Overlay, Written};
-use gquery_graph::schema::{Arity, Kind, TYPE_PREDICATE};
+use gindex::Id;
+use gquery_graph::Source;
+use gquery_graph::mapping::{Term, Triple};
+use gquery_graph::schema::{Arity, TYPE_PREDICATE};
+use gquery_graph::transaction::{Editor, Identity};
 use gquery_primitives::{Meter, Result};
 
-/// What the changes to one predicate of one node come to.
+use super::resolve::{Change, Object, Resolved};
+
+/// Up to so many objects of one subject and predicate are looked up. For more, all are read.
+const LOOKED_UP_OBJECTS_MAX: usize = 8;
+
+/// What a mutation says about one predicate of one node.
 #[derive(Default)]
-struct Edit {
-    /// The links that go, each with the node that it leads to.
-    removed: Vec<(Id, Option<Id>)>,
-    /// The links that stay, and are set again.
-    kept: Vec<Id>,
-    /// For each object that the overlay has added: whether it stays.
-    stays: Vec<bool>,
-    added: Vec<Object>,
-    claims_all: bool,
-    claimed: Vec<Object>,
+struct Slot<'m> {
+    sets: Vec<Object<'m>>,
+    deleted: HashSet<Identity>,
+    /// `None` is every object, and a node those of that language.
+    cleared: HashSet<Option<Id>>,
+    /// For each channel whose objects are replaced: the place of its last one in `sets`.
+    replaced: HashMap<Channel, usize>,
 }
 
-/// Two objects are the same if they are one node, or have one language and one usual spelling.
-pub(super) fn identity<'a>(graph: &Graph<'a>, fact: Fact<'a>, declared: Option<Kind>) -> Object {
-    let Some(literal) = graph.literal(fact, declared) else {
-        return Object {
-            right: fact.other,
-            text: None,
-        };
-    };
-    let usual = str::from_utf8(literal.text)
-        .ok()
-        .and_then(|text| literal.kind.convert(text));
-    let text = usual.as_deref().map_or(literal.text, str::as_bytes);
-    Object {
-        right: literal.language,
-        text: Some(text.into()),
+/// The objects that replace one another.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Channel {
+    Edges,
+    /// The literals of one language, or of none.
+    Literals(Option<Id>),
+}
+
+impl Channel {
+    fn of(identity: &Identity) -> Self {
+        match identity {
+            Identity::Node(_) => Self::Edges,
+            Identity::Literal(_, language) => Self::Literals(*language),
+        }
     }
 }
 
-/// The objects that replace one another: edges, plain literals, or those of one language.
-fn channel(identity: &Object) -> Option<Option<Id>> {
-    identity.text.as_ref().map(|_| identity.right)
-}
-
-impl Resolved {
-    pub(crate) fn apply(
+impl Resolved<'_> {
+    /// `graph` is what `editor` reads.
+    pub(super) fn apply(
         mut self,
-        snapshot: &Snapshot,
-        overlay: &mut Overlay,
+        graph: &dyn Source,
+        editor: &mut Editor,
         meter: &mut Meter,
     ) -> Result<()> {
-        for ((term, text), node) in &self.nodes {
-            overlay.learn(*term, text, *node);
-        }
-        let graph = Graph::new(snapshot, Some(overlay));
-        self.clear_nodes(&graph, meter)?;
-        let mut edits = BTreeMap::new();
-        for ((subject, predicate), changes) in self.changes {
-            let declared = self.predicates[&predicate].declared;
-            let property = Property {
-                id: Some(predicate),
-                declared,
-                ..Property::default()
-            };
-            edits.insert(
-                (subject, predicate),
-                edit(&graph, subject, &property, changes, meter)?,
-            );
-        }
-        drop(graph);
-        for (predicate, written) in self.predicates {
-            overlay.predicates.entry(predicate).or_insert(written);
-        }
-        for ((subject, predicate), edit) in edits {
-            meter.spend(8 * (1 + edit.added.len() + edit.removed.len()) as i64)?;
-            edit.write(subject, predicate, overlay);
-        }
-        Ok(snapshot.check()?)
-    }
-
-    /// `S * *` clears the predicates of the node's types, and its types.
-    fn clear_nodes(&mut self, graph: &Graph, meter: &mut Meter) -> Result<()> {
-        if self.cleared.is_empty() {
-            return Ok(());
-        }
-        let mut types = Types::new(graph, meter)?;
         for &subject in &self.cleared {
-            let mut clear = |name: &str, meter: &mut Meter| {
-                let Property {
-                    id: Some(predicate),
-                    declared,
-                    ..
-                } = graph.predicate(name, meter)?
-                else {
-                    return Ok(());
-                };
-                let written = || Written {
-                    name: name.into(),
-                    declared,
-                    sample: None,
-                };
-                self.predicates.entry(predicate).or_insert_with(written);
-                self.changes
-                    .entry((subject, predicate))
-                    .or_default()
-                    .push(Change::Clear(None));
-                meter.hold(super::STATEMENT_BYTES)
-            };
-            types.predicates(graph, subject, &[], meter, &mut clear)?;
-            clear(TYPE_PREDICATE, meter)?;
+            for name in cleared_predicates(subject, graph, editor, meter)? {
+                if let Some(predicate) = editor.find(Term::Predicate, &name, meter)? {
+                    meter.hold(super::STATEMENT_BYTES)?;
+                    let changes = self.changes.entry((subject, predicate)).or_default();
+                    changes.push(Change::Clear(None));
+                }
+            }
+        }
+        for ((subject, predicate), changes) in self.changes {
+            let arity = editor.declaration(predicate).map(|(_, arity)| arity);
+            Slot::new(changes, arity).apply(subject, predicate, arity, editor, meter)?;
         }
         Ok(())
     }
 }
 
-fn edit(
-    graph: &Graph,
+/// `S * *` clears the node's types and their predicates; or all that it has, if no type is declared.
+fn cleared_predicates(
     subject: Id,
-    property: &Property,
-    changes: Vec<Change>,
+    graph: &dyn Source,
+    editor: &mut Editor,
     meter: &mut Meter,
-) -> Result<Edit> {
-    let (mut edit, arity) = (Edit::default(), property.arity());
-    let (mut deleted, mut cleared, mut sets) = (HashSet::default(), HashSet::default(), Vec::new());
-    // For each channel that is replaced: the place of its last object.
-    let mut replaced = HashMap::default();
-    for change in changes {
-        match change {
-            Change::Clear(language) => drop(cleared.insert(language)),
-            Change::Delete(identity) => drop(deleted.insert(identity)),
-            Change::Set {
-                object,
-                identity,
-                replaces,
-            } => {
-                replaced.extend(replaces.then(|| (channel(&identity), sets.len())));
-                sets.push((identity, object));
+) -> Result<Vec<String>> {
+    let mut names = vec![TYPE_PREDICATE.to_owned()];
+    meter.spend(gquery_graph::steps::DECLARATION)?;
+    if !graph.has_node_types() {
+        names.extend(
+            graph
+                .predicates_at(subject, meter)?
+                .into_iter()
+                .map(String::from),
+        );
+    } else if let Some(has_type) = editor.find(Term::Predicate, TYPE_PREDICATE, meter)? {
+        for (_, triple) in editor.facts(subject, has_type, None, meter)? {
+            meter.spend(gquery_graph::steps::DECLARATION)?;
+            if let Identity::Literal(name, None) = editor.identity(triple)
+                && let Some(declared) = graph.node_type(&String::from_utf8_lossy(&name))
+            {
+                names.extend(declared.fields.into_iter().map(|field| field.name));
             }
         }
     }
-    if arity == Some(Arity::One) {
-        let mut places = 0..;
-        sets.retain(|(identity, _)| places.next() == replaced.get(&channel(identity)).copied());
-    }
-    let again: HashMap<_, _> = sets
-        .iter()
-        .map(|(identity, object)| (identity, object.right))
-        .collect();
-
-    let (mut facts, mut present) = (Vec::new(), HashSet::default());
-    graph.facts(subject, property, meter, |fact| facts.push(fact))?;
-    for fact in facts {
-        meter.spend(4 + fact.text.map_or(0, <[u8]>::len) as i64 / 16)?;
-        let identity = identity(graph, fact, property.declared_kind());
-        let is_cleared = cleared.contains(&None)
-            || channel(&identity).is_some_and(|it| it.is_some() && cleared.contains(&it));
-        let is_replaced =
-            replaced.contains_key(&channel(&identity)) && again.get(&identity) != Some(&fact.other);
-        let stays = !is_cleared && !is_replaced && !deleted.contains(&identity);
-        let is_kept = stays && again.contains_key(&identity);
-        match fact.link {
-            Some(link) if !stays => edit
-                .removed
-                .push((link, fact.other.filter(|_| fact.text.is_none()))),
-            Some(link) => edit.kept.extend(is_kept.then_some(link)),
-            None => edit.stays.push(stays),
-        }
-        present.extend(is_kept.then_some(identity));
-    }
-    edit.claims_all = !cleared.is_empty() || !replaced.is_empty();
-    edit.claimed.extend(deleted);
-    for (identity, object) in sets {
-        if present.insert(identity.clone()) || arity == Some(Arity::List) && object.text.is_some() {
-            edit.added.push(object);
-        }
-        edit.claimed.push(identity);
-    }
-    Ok(edit)
+    Ok(names)
 }
 
-impl Edit {
-    fn write(self, subject: Id, predicate: Id, overlay: &mut Overlay) {
-        let target = |object: &Object| object.right.filter(|_| object.text.is_none());
-        let slot = overlay.slots.entry((subject, predicate)).or_default();
-        let mut stays = self.stays.into_iter();
-        for object in slot.added.extract_if(.., |_| stays.next() == Some(false)) {
-            target(&object).map(|target| overlay.incoming.remove(&(target, predicate, subject)));
+impl<'m> Slot<'m> {
+    fn new(changes: Vec<Change<'m>>, arity: Option<Arity>) -> Self {
+        let mut slot = Self::default();
+        for change in changes {
+            match change {
+                Change::Clear(language) => drop(slot.cleared.insert(language)),
+                Change::Delete(identity) => drop(slot.deleted.insert(identity)),
+                Change::Set { object, replaces } => {
+                    let last = (Channel::of(&object.identity), slot.sets.len());
+                    slot.replaced.extend(replaces.then_some(last));
+                    slot.sets.push(object);
+                }
+            }
         }
-        overlay.touched.insert(subject);
-        overlay.bytes += 160 + 32 * (self.removed.len() + self.kept.len());
-        overlay.kept.extend(self.kept);
-        for (link, target) in self.removed {
-            overlay.removed.insert(link);
-            overlay.touched.extend(target);
+        if arity == Some(Arity::One) {
+            let (mut places, last) = (0.., &slot.replaced);
+            (slot.sets).retain(|it| places.next() == last.get(&Channel::of(&it.identity)).copied());
         }
-        if let (Some(written), Some(first)) =
-            (overlay.predicates.get_mut(&predicate), self.added.first())
+        slot
+    }
+
+    /// Whether it affects objects that it does not name.
+    fn is_sweeping(&self) -> bool {
+        !self.cleared.is_empty() || !self.replaced.is_empty()
+    }
+
+    fn apply(
+        self,
+        subject: Id,
+        predicate: Id,
+        arity: Option<Arity>,
+        editor: &mut Editor,
+        meter: &mut Meter,
+    ) -> Result<()> {
+        let facts = self.affected_facts(subject, predicate, editor, meter)?;
+        let mut present = self.remove_among(&facts, editor, meter)?;
+        if self.is_sweeping() {
+            editor.claim(subject, predicate, None, meter)?;
+        }
+        for identity in self.deleted {
+            editor.claim(subject, predicate, Some(identity), meter)?;
+        }
+        let is_sole = self.sets.len() == 1 && present.is_empty();
+        for Object {
+            right,
+            text,
+            identity,
+        } in self.sets
         {
-            written.sample.get_or_insert_with(|| first.clone());
+            let literal = text.as_deref().map(str::as_bytes);
+            let may_repeat = arity == Some(Arity::List) && literal.is_some();
+            if is_sole || may_repeat || present.insert(identity.clone()) {
+                editor.add(
+                    Triple {
+                        subject,
+                        predicate,
+                        right,
+                        literal,
+                        graph: None,
+                    },
+                    meter,
+                )?;
+            }
+            editor.claim(subject, predicate, Some(identity), meter)?;
         }
-        for object in &self.added {
-            overlay.touched.extend(target(object));
-            overlay
-                .incoming
-                .extend(target(object).map(|target| (target, predicate, subject)));
+        Ok(())
+    }
+
+    /// At least the facts that it removes or sets again.
+    fn affected_facts<'e>(
+        &self,
+        subject: Id,
+        predicate: Id,
+        editor: &Editor<'e>,
+        meter: &mut Meter,
+    ) -> Result<Vec<(Id, Triple<'e>)>> {
+        if self.is_sweeping() || self.sets.len() + self.deleted.len() > LOOKED_UP_OBJECTS_MAX {
+            return editor.facts(subject, predicate, None, meter);
         }
-        overlay.bytes += self.claimed.iter().map(Object::bytes).sum::<usize>();
-        slot.added.extend(self.added);
-        slot.claims_all |= self.claims_all;
-        if !slot.claims_all {
-            slot.claimed.extend(self.claimed);
+        let mut facts = Vec::new();
+        for identity in self.sets.iter().map(|it| &it.identity).chain(&self.deleted) {
+            facts.extend(editor.facts(subject, predicate, Some(identity), meter)?);
         }
+        facts.sort_unstable_by_key(|&(link, _)| link);
+        facts.dedup_by_key(|&mut (link, _)| link);
+        Ok(facts)
+    }
+
+    /// Removes those of `facts` that go. Gives the objects that stay and are set again, which are
+    /// not written a second time.
+    fn remove_among(
+        &self,
+        facts: &[(Id, Triple)],
+        editor: &mut Editor,
+        meter: &mut Meter,
+    ) -> Result<HashSet<Identity>> {
+        let mut present = HashSet::default();
+        if facts.is_empty() {
+            return Ok(present);
+        }
+        let again = HashMap::from_iter(self.sets.iter().map(|it| (&it.identity, it.right)));
+        for &(link, triple) in facts {
+            meter.spend(4 + triple.literal.map_or(0, <[u8]>::len) as i64 / 16)?;
+            let identity = editor.identity(triple);
+            let channel = Channel::of(&identity);
+            let is_cleared = self.cleared.contains(&None)
+                || matches!(channel, Channel::Literals(language) if self.cleared.contains(&language));
+            // The same value under another datatype is replaced too.
+            let is_replaced =
+                self.replaced.contains_key(&channel) && again.get(&identity) != Some(&triple.right);
+            if is_cleared || is_replaced || self.deleted.contains(&identity) {
+                editor.remove(link, meter)?;
+            } else if again.contains_key(&identity) {
+                editor.rely_on(link);
+                present.insert(identity);
+            }
+        }
+        Ok(present)
     }
 }

@@ -1,21 +1,20 @@
 //! `{"set": [...], "delete": [...]}`.
 
-use serde_json::{Map, Value};
-
+use super::json_tree::{self, Object, Tree};
 use super::{Given, Mutation, Name, Statement, Tag, Verb, with_language};
-use crate::request::{malformed, parse_json};
+use crate::request::malformed;
 use gquery_graph::scanner::quoted;
 use gquery_graph::schema::Kind;
 use gquery_primitives::{Meter, Result};
 
 struct Reader<'m, 's> {
-    mutation: Mutation<'static>,
+    mutation: Mutation,
     meter: &'m mut Meter<'s>,
     /// The objects so far that had no `uid`.
     nameless: usize,
 }
 
-impl Mutation<'_> {
+impl Mutation {
     pub(crate) fn from_json(text: &str, meter: &mut Meter) -> Result<Self> {
         // An object with one member takes a whole node of a B-tree.
         meter.hold(768 * memchr::memchr_iter(b'{', text.as_bytes()).count())?;
@@ -24,14 +23,19 @@ impl Mutation<'_> {
             meter,
             nameless: 0,
         };
-        reader.mutation(parse_json(text)?)?;
+        let Tree::Object(parts) = json_tree::parse(text)? else {
+            return Err(malformed(
+                "the JSON is wrong: expected an object with `set` or `delete`".into(),
+            ));
+        };
+        reader.mutation(parts)?;
         Ok(reader.mutation)
     }
 }
 
 /// The parser of JSON has bounded the nesting.
 impl Reader<'_, '_> {
-    fn mutation(&mut self, parts: Map<String, Value>) -> Result<()> {
+    fn mutation(&mut self, parts: Object) -> Result<()> {
         for (key, value) in parts {
             let verb = match &*key {
                 "set" => Verb::Set,
@@ -48,7 +52,7 @@ impl Reader<'_, '_> {
             };
             for node in members(value) {
                 match node {
-                    Value::Object(node) if verb == Verb::Delete && node.len() == 1 => {
+                    Tree::Object(node) if verb == Verb::Delete && node.len() == 1 => {
                         let subject = self.node(verb, node)?;
                         let statement = Statement {
                             verb,
@@ -58,8 +62,8 @@ impl Reader<'_, '_> {
                         };
                         self.mutation.push(statement, self.meter)?;
                     }
-                    Value::Object(node) => drop(self.node(verb, node)?),
-                    Value::Null => {}
+                    Tree::Object(node) => drop(self.node(verb, node)?),
+                    Tree::Null => {}
                     _ => {
                         return Err(malformed(format!(
                             "`{key}` takes an object or a list of objects"
@@ -71,7 +75,7 @@ impl Reader<'_, '_> {
         Ok(())
     }
 
-    fn node(&mut self, verb: Verb, mut node: Map<String, Value>) -> Result<Name<'static>> {
+    fn node(&mut self, verb: Verb, mut node: Object) -> Result<Name> {
         let subject = self.name(verb, node.remove("uid"))?;
         for (key, value) in node {
             if key.contains('|') {
@@ -80,7 +84,7 @@ impl Reader<'_, '_> {
                     quoted(&key)
                 )));
             }
-            let is_member = value.is_array() && verb == Verb::Set;
+            let is_member = matches!(value, Tree::Array(_)) && verb == Verb::Set;
             for value in members(value) {
                 let Some(object) = self.object(verb, &key, value)? else {
                     continue;
@@ -88,7 +92,7 @@ impl Reader<'_, '_> {
                 let statement = Statement {
                     verb: if is_member { Verb::Add } else { verb },
                     subject: subject.clone(),
-                    predicate: Some(with_language(&key).0.to_owned().into()),
+                    predicate: Some(with_language(&key).0.to_owned()),
                     object,
                 };
                 self.mutation.push(statement, self.meter)?;
@@ -97,15 +101,17 @@ impl Reader<'_, '_> {
         Ok(subject)
     }
 
-    fn name(&mut self, verb: Verb, uid: Option<Value>) -> Result<Name<'static>> {
-        match uid.filter(|uid| !uid.is_null() && uid != "") {
-            Some(Value::String(text)) if text.starts_with("uid(") => Err(malformed(
+    fn name(&mut self, verb: Verb, uid: Option<Tree>) -> Result<Name> {
+        match uid.filter(|uid| {
+            !matches!(uid, Tree::Null) && !matches!(uid, Tree::String(text) if text.is_empty())
+        }) {
+            Some(Tree::String(text)) if text.starts_with("uid(") => Err(malformed(
                 "a variable in a mutation is not supported".into(),
             )),
-            Some(Value::String(text)) => match Name::of(text.into()) {
+            Some(Tree::String(text)) => match Name::of(text) {
                 Name::Iri(text) => {
                     match text.strip_prefix('<').and_then(|iri| iri.strip_suffix('>')) {
-                        Some(iri) => Ok(Name::Iri(iri.to_owned().into())),
+                        Some(iri) => Ok(Name::Iri(iri.to_owned())),
                         None => Err(malformed(format!(
                             "a `uid` is like `0x1f`, `_:a` or `<iri>`, not {}",
                             quoted(&text)
@@ -114,55 +120,52 @@ impl Reader<'_, '_> {
                 }
                 name => Ok(name),
             },
-            Some(other) => other
-                .as_u64()
-                .map(Name::Uid)
-                .ok_or_else(|| malformed(format!("{} is no uid", quoted(&other.to_string())))),
+            Some(Tree::Integer(digits)) => (digits.parse().map(Name::Uid))
+                .map_err(|_| malformed(format!("{} is no uid", quoted(&digits)))),
+            Some(_) => Err(malformed("a `uid` is a string or a whole number".into())),
             None if verb == Verb::Delete => {
                 Err(malformed("each object in `delete` needs a `uid`".into()))
             }
             None => {
                 self.nameless += 1;
-                Ok(Name::Blank(format!("dg.{}", self.nameless).into()))
+                Ok(Name::Blank(format!("dg.{}", self.nameless)))
             }
         }
     }
 
-    fn object(&mut self, verb: Verb, key: &str, value: Value) -> Result<Option<Given<'static>>> {
-        let language = with_language(key).1.map(|tag| tag.to_owned().into());
+    fn object(&mut self, verb: Verb, key: &str, value: Tree) -> Result<Option<Given>> {
+        let language = with_language(key).1.map(|tag| tag.to_owned());
         let fail = |problem| Err(malformed(format!("{}: {problem}", quoted(key))));
         let (text, kind) = match (value, language) {
-            (Value::Null, language) => {
+            (Tree::Null, language) => {
                 return Ok((verb == Verb::Delete).then_some(Given::Everything(language)));
             }
-            (Value::String(text), Some(language)) => {
-                return Ok(Some(Given::Literal(text.into(), Tag::Language(language))));
+            (Tree::String(text), Some(language)) => {
+                return Ok(Some(Given::Literal(text, Tag::Language(language))));
             }
             (_, Some(_)) => return fail("only a string has a language"),
-            (Value::Array(_), _) => return fail("a list cannot hold a list"),
-            (Value::Object(node), _)
+            (Tree::Array(_), _) => return fail("a list cannot hold a list"),
+            (Tree::Object(node), _)
                 if node.contains_key("coordinates") && node.contains_key("type") =>
             {
                 return fail("a geo value is not supported");
             }
-            (Value::Object(node), _) if node.is_empty() => return Ok(None),
-            (Value::Object(node), _) => {
+            (Tree::Object(node), _) if node.is_empty() => return Ok(None),
+            (Tree::Object(node), _) => {
                 return self.node(verb, node).map(|name| Some(Given::Node(name)));
             }
-            (Value::String(text), _) => (text, Kind::String),
-            (Value::Bool(truth), _) => (truth.to_string(), Kind::Bool),
-            (Value::Number(number), _) => match number.as_f64().filter(|_| number.is_f64()) {
-                Some(float) => (float.to_string(), Kind::Float),
-                None => (number.to_string(), Kind::Int),
-            },
+            (Tree::String(text), _) => (text, Kind::String),
+            (Tree::Bool(truth), _) => (truth.to_string(), Kind::Bool),
+            (Tree::Float(number), _) => (number.to_string(), Kind::Float),
+            (Tree::Integer(digits), _) => (digits, Kind::Int),
         };
-        Ok(Some(Given::Literal(text.into(), Tag::Kind(kind))))
+        Ok(Some(Given::Literal(text, Tag::Kind(kind))))
     }
 }
 
-fn members(value: Value) -> Vec<Value> {
+fn members(value: Tree) -> Vec<Tree> {
     match value {
-        Value::Array(values) => values,
+        Tree::Array(values) => values,
         value => vec![value],
     }
 }

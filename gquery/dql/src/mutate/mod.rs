@@ -1,34 +1,36 @@
-//! Mutations: from N-Quads or JSON to statements, from those to an overlay, and from that to links.
+//! Mutations: from N-Quads or JSON to statements, and from those to the graph layer's changes.
 
-mod appender;
 mod apply;
-mod commit;
 mod json;
+mod json_tree;
 mod nquads;
 mod resolve;
 
-use std::borrow::Cow;
+use std::collections::BTreeMap;
 
-pub(super) use self::appender::Appender;
-pub(super) use self::commit::{append, check_conflicts};
+use gindex::{Horizon, Id, Snapshot};
 use gquery_graph::schema::Kind;
+use gquery_graph::transaction::{Changes, Condition, Editor, Numbering, Overlay};
+use gquery_graph::{Local, Overlaid};
 use gquery_primitives::{Meter, Result};
 
-/// The memory that a statement takes on its way, besides its text.
-const STATEMENT_BYTES: usize = 640;
+use crate::Json;
+
+/// The memory that a statement takes on its way to the changes, besides its text.
+const STATEMENT_BYTES: usize = 320;
 
 /// All its deletions come before all that it sets.
 #[derive(Default)]
-pub(super) struct Mutation<'a> {
-    statements: Vec<Statement<'a>>,
+pub(super) struct Mutation {
+    statements: Vec<Statement>,
 }
 
-struct Statement<'a> {
+struct Statement {
     verb: Verb,
-    subject: Name<'a>,
+    subject: Name,
     /// `None` stands for `*`.
-    predicate: Option<Cow<'a, str>>,
-    object: Given<'a>,
+    predicate: Option<String>,
+    object: Given,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -40,28 +42,28 @@ enum Verb {
 }
 
 #[derive(Clone)]
-enum Name<'a> {
+enum Name {
     Uid(u64),
-    Blank(Cow<'a, str>),
-    Iri(Cow<'a, str>),
+    Blank(String),
+    Iri(String),
 }
 
-enum Given<'a> {
-    Node(Name<'a>),
-    Literal(Cow<'a, str>, Tag<'a>),
+enum Given {
+    Node(Name),
+    Literal(String, Tag),
     /// `*`, perhaps of one language only.
-    Everything(Option<Cow<'a, str>>),
+    Everything(Option<String>),
 }
 
-enum Tag<'a> {
-    Language(Cow<'a, str>),
+enum Tag {
+    Language(String),
     /// The IRI of a datatype.
-    Datatype(Cow<'a, str>),
+    Datatype(String),
     Kind(Kind),
 }
 
-impl<'a> Mutation<'a> {
-    fn push(&mut self, statement: Statement<'a>, meter: &mut Meter) -> Result<()> {
+impl Mutation {
+    fn push(&mut self, statement: Statement, meter: &mut Meter) -> Result<()> {
         let copied = |name: &Name| match name {
             Name::Blank(text) | Name::Iri(text) => text.len(),
             Name::Uid(_) => 0,
@@ -70,6 +72,81 @@ impl<'a> Mutation<'a> {
         meter.hold(STATEMENT_BYTES + copied(&statement.subject) + predicate)?;
         self.statements.push(statement);
         meter.spend(8)
+    }
+
+    /// Whether it does more than delete.
+    pub(super) fn sets_anything(&self) -> bool {
+        self.statements.iter().any(|it| it.verb != Verb::Delete)
+    }
+
+    /// What it would change in the graph of `basis`.
+    pub(super) fn plan(
+        &self,
+        basis: Basis,
+        value_bytes_max: usize,
+        meter: &mut Meter,
+    ) -> Result<Plan> {
+        let empty = Overlay::default();
+        let overlay = basis.overlay.unwrap_or(&empty);
+        let mut editor = Editor::new(basis.snapshot, overlay, basis.latest, value_bytes_max);
+        let mut resolved = self.resolve(&mut editor, meter)?;
+        // No claim covers a thing that is missing, or the predicates that a node does not have.
+        if basis.overlay.is_none() && (resolved.names_the_missing || !resolved.cleared.is_empty()) {
+            editor.require(NothingWritten, meter)?;
+        }
+        let (blanks, stored) = (
+            std::mem::take(&mut resolved.blanks),
+            Local::new(basis.snapshot),
+        );
+        resolved.apply(&Overlaid::new(&stored, overlay), &mut editor, meter)?;
+        Ok(Plan {
+            changes: editor.finish()?,
+            blanks,
+            latest: basis.latest.clone(),
+        })
+    }
+}
+
+/// What a mutation is planned against.
+pub(super) struct Basis<'a> {
+    /// The state that its transaction reads.
+    pub(super) snapshot: &'a Snapshot,
+    /// What that has written so far. `None` if the mutation is a transaction of its own.
+    pub(super) overlay: Option<&'a Overlay>,
+    /// Where names are looked up.
+    pub(super) latest: &'a Snapshot,
+}
+
+/// What a mutation changes, if the graph stays as it was.
+pub(super) struct Plan {
+    pub(super) changes: Changes,
+    /// The provisional id of each label.
+    blanks: BTreeMap<String, Id>,
+    pub(super) latest: Snapshot,
+}
+
+impl Plan {
+    pub(super) fn print_uids(&self, ids: &Numbering, json: &mut Json) {
+        json.key("uids").raw("{");
+        for (label, &node) in &self.blanks {
+            json.key(label).uid(ids.get(node).into());
+        }
+        json.end("}");
+    }
+}
+
+/// Any write at all conflicts. A mutation on its own is then simply planned again.
+struct NothingWritten;
+
+impl Condition for NothingWritten {
+    fn violation(
+        &self,
+        _: Horizon,
+        _: &Snapshot,
+        _: &Numbering,
+        _: &mut Meter,
+    ) -> Result<Option<String>> {
+        Ok(Some("another write has come between".into()))
     }
 }
 

@@ -1,14 +1,12 @@
 //! `{ set { ... } delete { ... } }`. Its statements are N-Quads with uids and `*`, in any layout.
 
-use std::borrow::Cow;
-
 use super::{Given, Mutation, Name, Statement, Tag, Verb, is_tag_byte, with_language};
 use gquery_graph::scanner::{Scanner, is_name_byte, parse_uid};
 use gquery_graph::schema::Kind;
 use gquery_primitives::{Meter, Result};
 
-impl<'a> Mutation<'a> {
-    pub(crate) fn from_nquads(text: &'a str, meter: &mut Meter) -> Result<Self> {
+impl Mutation {
+    pub(crate) fn from_nquads(text: &str, meter: &mut Meter) -> Result<Self> {
         let (mut scanner, mut mutation) = (Scanner::new(text), Self::default());
         if scanner.keyword("upsert") {
             return Err(scanner.unsupported(0, "`upsert`"));
@@ -30,22 +28,22 @@ impl<'a> Mutation<'a> {
     }
 }
 
-fn statement<'a>(scanner: &mut Scanner<'a>, verb: Verb) -> Result<Statement<'a>> {
+fn statement(scanner: &mut Scanner, verb: Verb) -> Result<Statement> {
     let start = scanner.offset();
     let subject = node(scanner, "a subject such as `<0x1>` or `_:a`")?;
     let mut predicate = (!scanner.take(b'*'))
-        .then(|| scanner.name("a predicate"))
+        .then(|| scanner.name("a predicate").map(String::from))
         .transpose()?;
     let mut object = match scanner.peek() {
-        Some(b'"') => Given::Literal(scanner.string()?, tag(scanner)?),
+        Some(b'"') => Given::Literal(scanner.string()?.into(), tag(scanner)?),
         _ if scanner.take(b'*') => Given::Everything(None),
         _ => Given::Node(node(scanner, "a node, or a value in double quotes")?),
     };
     if let Given::Everything(only) = &mut object
         && let Some((stem, Some(language))) = predicate.as_deref().map(with_language)
     {
-        *only = Some(language.to_owned().into());
-        predicate = Some(stem.to_owned().into());
+        *only = Some(language.to_owned());
+        predicate = Some(stem.to_owned());
     }
     match (verb, &predicate, &object) {
         (Verb::Delete, _, Given::Everything(_))
@@ -70,7 +68,7 @@ fn statement<'a>(scanner: &mut Scanner<'a>, verb: Verb) -> Result<Statement<'a>>
     }
 }
 
-fn node<'a>(scanner: &mut Scanner<'a>, expected: &str) -> Result<Name<'a>> {
+fn node(scanner: &mut Scanner, expected: &str) -> Result<Name> {
     let (offset, rest) = (scanner.offset(), scanner.rest());
     if let Some(label) = rest.strip_prefix("_:") {
         // A label does not end in the dot that ends its statement.
@@ -86,21 +84,21 @@ fn node<'a>(scanner: &mut Scanner<'a>, expected: &str) -> Result<Name<'a>> {
     } else if !rest.starts_with('<') {
         return Err(scanner.unexpected(expected));
     }
-    Ok(Name::of(scanner.iri()?))
+    Ok(Name::of(scanner.iri()?.into()))
 }
 
-impl<'a> Name<'a> {
+impl Name {
     /// A uid, a blank node, or else an external id.
-    pub(super) fn of(text: Cow<'a, str>) -> Self {
+    pub(super) fn of(text: String) -> Self {
         match (parse_uid(&text), text.strip_prefix("_:")) {
             (Some(uid), _) => Self::Uid(uid),
-            (_, Some(label)) => Self::Blank(label.to_owned().into()),
+            (_, Some(label)) => Self::Blank(label.to_owned()),
             _ => Self::Iri(text),
         }
     }
 }
 
-fn tag<'a>(scanner: &mut Scanner<'a>) -> Result<Tag<'a>> {
+fn tag(scanner: &mut Scanner) -> Result<Tag> {
     if scanner.take(b'@') {
         return match scanner.take_while(is_tag_byte) {
             "" => Err(scanner.unexpected("a language")),
@@ -119,6 +117,6 @@ fn tag<'a>(scanner: &mut Scanner<'a>) -> Result<Tag<'a>> {
             Err(scanner.unsupported(offset, format_args!("`<{iri}>`")))
         }
         iri if iri.starts_with("xs:") => Ok(Tag::Kind(Kind::of_datatype(iri.as_bytes()))),
-        iri => Ok(Tag::Datatype(iri)),
+        iri => Ok(Tag::Datatype(iri.into())),
     }
 }

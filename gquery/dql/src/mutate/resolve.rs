@@ -1,91 +1,80 @@
-//! From names to nodes, which are appended if they are new, and from literals to their declared types.
+//! From names to nodes, which are made if they are new, and from literals to their declared types.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 use gindex::Id;
-
-use super::{Appender, Given, Mutation, Name, Statement, Tag, Verb};
-use crate::graph::declaration;
-use crate::json::Json;
-use crate::overlay::{Object, Term, Written};
+use gquery_graph::mapping::Term;
 use gquery_graph::scanner::quoted;
 use gquery_graph::schema::{Arity, Kind, is_reserved};
+use gquery_graph::transaction::{Editor, Identity};
+use gquery_graph::value::Value;
 use gquery_primitives::{Error, Label, Meter, Result};
+
+use super::{Given, Mutation, Name, Statement, Tag, Verb};
 
 /// A mutation in terms of ids.
 #[derive(Default)]
-pub(crate) struct Resolved {
+pub(super) struct Resolved<'m> {
     /// By subject and predicate.
-    pub(super) changes: BTreeMap<(Id, Id), Vec<Change>>,
+    pub(super) changes: BTreeMap<(Id, Id), Vec<Change<'m>>>,
     /// The subjects of `S * *`.
     pub(super) cleared: Vec<Id>,
-    pub(super) predicates: HashMap<Id, Written>,
-    pub(super) nodes: HashMap<(Term, String), Id>,
-    blanks: BTreeMap<String, Id>,
+    pub(super) blanks: BTreeMap<String, Id>,
+    /// Whether a deletion names a node or a predicate that does not exist.
+    pub(super) names_the_missing: bool,
 }
 
-pub(super) enum Change {
+pub(super) enum Change<'m> {
     Set {
-        object: Object,
-        /// What tells it from other objects: see [`super::apply::identity`].
-        identity: Object,
+        object: Object<'m>,
         /// Whether it takes the place of the objects in its language.
         replaces: bool,
     },
-    /// The object of this identity.
-    Delete(Object),
+    Delete(Identity),
     /// All objects, or those of one language.
     Clear(Option<Id>),
 }
 
-struct Resolver<'r, 'w, 's> {
-    appender: &'r mut Appender<'w>,
+pub(super) struct Object<'m> {
+    /// The node, or a literal's language or datatype.
+    pub(super) right: Option<Id>,
+    pub(super) text: Option<Cow<'m, str>>,
+    pub(super) identity: Identity,
+}
+
+struct Resolver<'r, 'm, 'e, 's> {
+    editor: &'r mut Editor<'e>,
     meter: &'r mut Meter<'s>,
-    resolved: Resolved,
-    predicates: HashMap<String, Id>,
+    resolved: Resolved<'m>,
+    predicates: HashMap<&'m str, Id>,
     /// A deletion makes no node. One that names a node which does not exist does nothing.
     creates: bool,
 }
 
-impl Mutation<'_> {
-    pub(crate) fn resolve(
-        mut self,
-        appender: &mut Appender,
-        meter: &mut Meter,
-    ) -> Result<Resolved> {
+impl Mutation {
+    pub(super) fn resolve(&self, editor: &mut Editor, meter: &mut Meter) -> Result<Resolved<'_>> {
         let mut resolver = Resolver {
-            appender,
+            editor,
             meter,
             resolved: Resolved::default(),
             predicates: HashMap::default(),
             creates: true,
         };
         // What is set comes first, so that each of its predicates gets a type name.
-        self.statements
-            .sort_by_key(|statement| statement.verb == Verb::Delete);
-        for statement in &self.statements {
-            resolver.creates = statement.verb != Verb::Delete;
-            resolver.statement(statement)?;
+        for creates in [true, false] {
+            resolver.creates = creates;
+            let mut statements =
+                (self.statements.iter()).filter(|it| (it.verb != Verb::Delete) == creates);
+            statements.try_for_each(|statement| resolver.statement(statement))?;
         }
-        resolver.resolved.nodes = std::mem::take(&mut resolver.appender.nodes);
         Ok(resolver.resolved)
     }
 }
 
-impl Resolved {
-    pub(crate) fn print_uids(&self, json: &mut Json) {
-        json.key("uids").raw("{");
-        for (label, &node) in &self.blanks {
-            json.key(label).uid(node.into());
-        }
-        json.end("}");
-    }
-}
-
-impl Resolver<'_, '_, '_> {
-    fn statement(&mut self, statement: &Statement) -> Result<()> {
+impl<'m> Resolver<'_, 'm, '_, '_> {
+    fn statement(&mut self, statement: &'m Statement) -> Result<()> {
         let Some(subject) = self.node(&statement.subject)? else {
             return Ok(());
         };
@@ -96,9 +85,9 @@ impl Resolver<'_, '_, '_> {
         let Some(predicate) = self.predicate(name)? else {
             return Ok(());
         };
-        let declared = self.resolved.predicates[&predicate].declared;
+        let declared = self.editor.declaration(predicate);
         let kind = declared.map_or(Kind::Default, |(kind, _)| kind);
-        let objects = match &statement.object {
+        let object = match &statement.object {
             Given::Everything(None) => {
                 return self.push(subject, predicate, Some(Change::Clear(None)));
             }
@@ -113,31 +102,25 @@ impl Resolver<'_, '_, '_> {
             Given::Node(_) if !matches!(kind, Kind::Default | Kind::Uid) => {
                 return Err(misfit(name, kind, "a node"));
             }
-            Given::Node(target) => self.node(target)?.map(|node| {
-                [(); 2].map(|()| Object {
-                    right: Some(node),
-                    text: None,
-                })
+            Given::Node(target) => self.node(target)?.map(|node| Object {
+                right: Some(node),
+                text: None,
+                identity: Identity::Node(node),
             }),
             Given::Literal(text, tag) => self.literal(name, kind, text, tag)?,
         };
-        let change = objects.map(|[object, identity]| match (statement.verb, declared) {
-            (Verb::Delete, _) => Change::Delete(identity),
-            (_, Some((_, arity))) => Change::Set {
-                replaces: arity == Arity::One,
-                object,
-                identity,
-            },
-            (verb, None) => Change::Set {
-                replaces: verb == Verb::Set && object.text.is_some(),
-                object,
-                identity,
-            },
+        let change = object.map(|object| {
+            let replaces = match (statement.verb, declared) {
+                (Verb::Delete, _) => return Change::Delete(object.identity),
+                (_, Some((_, arity))) => arity == Arity::One,
+                (verb, None) => verb == Verb::Set && object.text.is_some(),
+            };
+            Change::Set { object, replaces }
         });
         self.push(subject, predicate, change)
     }
 
-    fn push(&mut self, subject: Id, predicate: Id, change: Option<Change>) -> Result<()> {
+    fn push(&mut self, subject: Id, predicate: Id, change: Option<Change<'m>>) -> Result<()> {
         self.resolved
             .changes
             .entry((subject, predicate))
@@ -147,19 +130,26 @@ impl Resolver<'_, '_, '_> {
     }
 
     fn term(&mut self, term: Term, text: &str) -> Result<Option<Id>> {
-        match self.creates {
-            true => self.appender.node(term, text, self.meter).map(Some),
-            false => self.appender.find(term, text, self.meter),
+        if self.creates {
+            return self.editor.node(term, text, self.meter).map(Some);
         }
+        let found = self.editor.find(term, text, self.meter)?;
+        self.resolved.names_the_missing |= found.is_none();
+        Ok(found)
     }
 
     fn node(&mut self, name: &Name) -> Result<Option<Id>> {
-        let before = &self.appender.before;
         match name {
             Name::Iri(iri) => self.term(Term::Iri, iri),
             Name::Uid(uid) => match Id::try_from(*uid) {
-                Ok(id) if id < before.horizon() && before.is_current(id) => Ok(Some(id)),
-                _ if !self.creates => Ok(None),
+                Ok(id) if self.editor.exists(id) => {
+                    self.editor.rely_on(id);
+                    Ok(Some(id))
+                }
+                _ if !self.creates => {
+                    self.resolved.names_the_missing = true;
+                    Ok(None)
+                }
                 _ => Err(refusal(format!(
                     "no node has the uid {uid:#x}; a new one is written like `_:a`"
                 ))),
@@ -170,7 +160,7 @@ impl Resolver<'_, '_, '_> {
             ))),
             Name::Blank(label) => {
                 if !self.resolved.blanks.contains_key(&**label) {
-                    let node = self.appender.blank(self.meter)?;
+                    let node = self.editor.blank_node(self.meter)?;
                     self.resolved.blanks.insert(label.to_string(), node);
                 }
                 Ok(Some(self.resolved.blanks[&**label]))
@@ -178,52 +168,37 @@ impl Resolver<'_, '_, '_> {
         }
     }
 
-    fn predicate(&mut self, name: &str) -> Result<Option<Id>> {
+    fn predicate(&mut self, name: &'m str) -> Result<Option<Id>> {
         if let Some(&known) = self.predicates.get(name) {
             return Ok(Some(known));
         } else if is_reserved(name) {
             return Err(refusal(format!("{} cannot be a predicate", quoted(name))));
         }
-        let found = match self.creates {
-            true => Some(self.appender.predicate(name, self.meter)?),
-            false => self.term(Term::Predicate, name)?,
-        };
-        if let Some(node) = found {
-            let declared = declaration(&self.appender.before, name);
-            self.predicates.insert(name.to_owned(), node);
-            self.resolved.predicates.insert(
-                node,
-                Written {
-                    name: name.into(),
-                    declared,
-                    sample: None,
-                },
-            );
-        }
+        let found = self.term(Term::Predicate, name)?;
+        self.predicates.extend(found.map(|node| (name, node)));
         Ok(found)
     }
 
-    /// The object and its identity. A declared kind overrules the literal's own.
+    /// A declared kind overrules the literal's own.
     fn literal(
         &mut self,
         name: &str,
         declared: Kind,
-        text: &str,
+        text: &'m str,
         tag: &Tag,
-    ) -> Result<Option<[Object; 2]>> {
-        self.appender.check_length(text.as_bytes())?;
-        self.meter.hold(3 * text.len())?;
-        let object = |right, text: &str| Object {
-            right,
-            text: Some(text.as_bytes().into()),
-        };
+    ) -> Result<Option<Object<'m>>> {
+        self.meter.hold(2 * text.len())?;
         let (own, datatype) = match tag {
             Tag::Language(_) if !matches!(declared, Kind::Default | Kind::String) => {
                 return Err(misfit(name, declared, "a text with a language"));
             }
             Tag::Language(tag) => {
                 let language = self.term(Term::Language, &tag.to_ascii_lowercase())?;
-                return Ok(language.map(|_| [(); 2].map(|()| object(language, text))));
+                return Ok(language.map(|_| Object {
+                    right: language,
+                    text: Some(text.into()),
+                    identity: Identity::Literal(text.as_bytes().into(), language),
+                }));
             }
             Tag::Datatype(iri) => (Kind::of_datatype(iri.as_bytes()), Some(&**iri)),
             Tag::Kind(kind) => (*kind, None),
@@ -235,20 +210,28 @@ impl Resolver<'_, '_, '_> {
         };
         let usual = match kind.convert(text) {
             Some(usual) => usual,
+            None if declared == Kind::Default && is_big_integer(kind, text) => Cow::from(text),
             // What does not suit its type can only have been loaded, and must be deletable.
             None if !self.creates => Cow::from(text),
             None => return Err(misfit(name, kind, &quoted(text))),
         };
+        let identity = Identity::Literal(usual.as_bytes().into(), None);
         let (spelling, datatype) = match datatype.filter(|_| declared == Kind::Default) {
-            Some(iri) => (text, Some(iri)),
-            None => (&*usual, kind.datatype()),
+            Some(iri) => (text.into(), Some(iri)),
+            None => (usual, kind.datatype()),
         };
         let right = datatype.map(|iri| self.term(Term::Iri, iri)).transpose()?;
-        Ok(Some([
-            object(right.flatten(), spelling),
-            object(None, &usual),
-        ]))
+        Ok(Some(Object {
+            right: right.flatten(),
+            text: Some(spelling),
+            identity,
+        }))
     }
+}
+
+/// Only a declaration limits integers to 64 bits.
+fn is_big_integer(kind: Kind, text: &str) -> bool {
+    matches!(Value::parse(kind, text.as_bytes()), Value::BigInt(_))
 }
 
 fn refusal(message: String) -> Error {

@@ -8,9 +8,9 @@ use super::Run;
 use super::comparison::Comparison;
 use super::table::contains;
 use crate::graph::{Languages, Property};
-use crate::overlay::Term;
 use crate::syntax::{Attribute, Filter, Function, Node};
 use gquery_graph::mapping::LANGUAGE;
+use gquery_graph::mapping::Term;
 use gquery_graph::schema::Kind;
 use gquery_primitives::Result;
 use gquery_primitives::tree::{

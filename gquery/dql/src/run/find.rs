@@ -117,7 +117,7 @@ impl<'a> Run<'a, '_, '_> {
 
     /// At least the first `wanted` nodes, ascending.
     fn find(&mut self, start: &mut Start, wanted: Option<usize>) -> Result<Vec<Id>> {
-        let touched = self.graph.overlay.map(|overlay| &overlay.touched);
+        let touched = self.graph.overlay.map(|overlay| overlay.nodes());
         let is_alone = start.filter.is_none() && start.after.is_none();
         if let (Condition::Among(ids), true) = (&mut start.root, is_alone) {
             return Ok(std::mem::take(ids));
@@ -130,7 +130,7 @@ impl<'a> Run<'a, '_, '_> {
             }
             _ => {
                 let limit = wanted.map_or(usize::MAX, |it| {
-                    it.saturating_add(touched.map_or(0, |it| it.len()))
+                    it.saturating_add(touched.map_or(0, |it| it.len() as usize))
                 });
                 self.matches(&template(self.clauses(start, true)), limit)?
             }
@@ -138,8 +138,8 @@ impl<'a> Run<'a, '_, '_> {
         let Some(touched) = touched else {
             return Ok(nodes);
         };
-        nodes.retain(|node| !touched.contains(node));
-        for &node in touched {
+        nodes.retain(|node| !touched.contains(*node));
+        for node in touched {
             if start.after < Some(node.into())
                 && self.meets(node, &start.root)?
                 && start

@@ -8,8 +8,8 @@ use super::table::{Below, Cells, Column, Edges, Table};
 use super::{Answer, Run};
 use crate::graph::{Graph, Languages, Literal, Property};
 use crate::json::Json;
-use crate::overlay::Term;
 use crate::syntax::{Block, Selection};
+use gquery_graph::mapping::Term;
 use gquery_graph::schema::{Arity, Schema};
 use gquery_primitives::{Error, Label, Meter, Result};
 

@@ -159,6 +159,20 @@ impl<'a> Projected<'a> {
                 let nodes = &nodes[..covered];
                 let (literals, _) =
                     self.expand_side(Side::Values, nodes, usize::MAX, wanted, meter)?;
+                // The literals may have columns that were read only to filter or sort them.
+                let literals = Facts {
+                    far: if wanted.far {
+                        literals.far
+                    } else {
+                        Column::Absent
+                    },
+                    links: if wanted.links {
+                        literals.links
+                    } else {
+                        Vec::new()
+                    },
+                    ..literals
+                };
                 Ok((edges.merged(literals), covered))
             }
             None => Ok((Facts::default(), nodes.len())),

@@ -5,12 +5,14 @@
 //! lookup, and all are dumped, replicated and read in the past like other data. No link touches
 //! them, which keeps them out of the RDF graph. A change is a new version, and a drop a tombstone.
 
+mod alter;
 mod kind;
 pub mod stored;
 mod text;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::alter::Alteration;
 pub use self::kind::{Arity, Kind};
 pub use self::kind::{TRUTHS, boolean, float};
 

@@ -1,14 +1,14 @@
 //! Declarations as primitives.
 
-use gindex::{Horizon, Id, Linkage, Primitive, Snapshot, Versions, Writer};
+use gindex::{Horizon, Id, Linkage, Snapshot, Versions, Writer};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::{Graph, NodeType, Predicate, Schema};
+use crate::Appender;
 use gquery_primitives::Result;
 
 const ANCHOR: &[u8] = b"graphd:schema";
-const STRING_VALUETYPE: u8 = 2;
 
 trait Declaration: Serialize + DeserializeOwned {
     const PREFIX: &[u8];
@@ -66,31 +66,22 @@ impl Schema {
     ///
     /// `request_start` is the id of the request's first primitive.
     pub fn write(&self, writer: &mut Writer, request_start: Horizon) -> Result<()> {
-        let snapshot = writer.snapshot()?;
-        let mut changes = Vec::new();
+        self.append(&mut Appender::continuing(writer, request_start)?)
+    }
+
+    /// [`Self::write`], as a part of the request of `appender`.
+    pub fn append(&self, appender: &mut Appender) -> Result<()> {
+        let (snapshot, mut changes) = (appender.before(), Vec::new());
         push_changes(snapshot, &self.predicates, &mut changes);
         push_changes(snapshot, &self.types, &mut changes);
         push_changes(snapshot, &self.graphs, &mut changes);
         let mut anchor = named(snapshot, ANCHOR);
         snapshot.check()?;
-
-        let mut append = |name: &[u8], value: Option<&[u8]>, previous, scope| {
-            let blank = Primitive::node(writer.tick());
-            writer.append(&Primitive {
-                name: Some(name),
-                value,
-                valuetype: value.map_or(blank.valuetype, |_| STRING_VALUETYPE),
-                links: [None, None, None, scope],
-                previous,
-                txstart: writer.horizon() == request_start,
-                ..blank
-            })
-        };
         for change in changes {
             if anchor.is_none() {
-                anchor = Some(append(ANCHOR, None, None, None)?);
+                anchor = Some(appender.record(ANCHOR, None, None, None)?);
             }
-            append(&change.name, Some(&change.value), change.previous, anchor)?;
+            appender.record(&change.name, Some(&change.value), anchor, change.previous)?;
         }
         Ok(())
     }
@@ -119,12 +110,12 @@ fn push_changes<D: Declaration>(snapshot: &Snapshot, declared: &[D], changes: &m
 }
 
 /// The primitive that declares a predicate.
-pub fn predicate(snapshot: &Snapshot, name: &str) -> Option<Id> {
+pub(super) fn predicate(snapshot: &Snapshot, name: &str) -> Option<Id> {
     Predicate::locate(snapshot, name)
 }
 
 /// The primitive that declares a node type.
-pub fn node_type(snapshot: &Snapshot, name: &str) -> Option<Id> {
+pub(super) fn node_type(snapshot: &Snapshot, name: &str) -> Option<Id> {
     NodeType::locate(snapshot, name)
 }
 
@@ -139,7 +130,7 @@ pub fn has_types(snapshot: &Snapshot) -> bool {
 }
 
 /// The primitives that declare anything.
-pub fn declarations(snapshot: &Snapshot) -> Vec<Id> {
+pub(super) fn declarations(snapshot: &Snapshot) -> Vec<Id> {
     let index = snapshot.index(Versions::Current);
     let scoped = named(snapshot, ANCHOR).map(|anchor| index.links(Linkage::Scope, anchor));
     let ids = scoped.iter().flat_map(|set| set.iter());

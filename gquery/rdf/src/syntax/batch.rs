@@ -94,11 +94,6 @@ impl Batch {
             || self.rejections.len() >= Self::REJECTIONS_MAX
     }
 
-    pub(crate) fn clear(&mut self) {
-        self.text.clear();
-        self.statements.clear();
-    }
-
     /// Fails for the bad lines `text`, or notes them if errors are to be skipped.
     pub(super) fn reject(&mut self, options: &Options, text: &[u8], why: Failure) -> Result<()> {
         if !options.skip_errors {

@@ -1,0 +1,422 @@
+//! A source as a transaction sees it: with its own changes on top.
+
+use std::sync::Arc;
+
+use gindex::Id;
+use gquery_primitives::{Meter, Result};
+
+use super::Overlay;
+use super::delta::{Delta, Order};
+use crate::mapping::Term;
+use crate::schema::{Arity, Kind, NodeType, Schema};
+use crate::value::Value;
+use crate::{
+    BATCH_ROWS, Direction, Facts, Flow, Morsels, NO_NODE, Rel, Relation, Scan, Selector, Source,
+    Statistics, Wanted, count_by_expanding, steps,
+};
+
+/// Up to so many added facts are counted for the statistics. Beyond, all are assumed to be chosen.
+const COUNTED_FACTS_MAX: usize = 64;
+
+/// Any [`Source`] under an [`Overlay`]. A predicate that the overlay has not changed is the base's
+/// own relation, and costs nothing more.
+pub struct Overlaid<'s> {
+    base: &'s dyn Source,
+    overlay: &'s Overlay,
+}
+
+impl<'s> Overlaid<'s> {
+    /// `base` is at the state on which `overlay` was edited.
+    pub fn new(base: &'s dyn Source, overlay: &'s Overlay) -> Self {
+        Self { base, overlay }
+    }
+
+    /// The kind of the oldest stored fact of `predicate` that is not removed.
+    fn surviving_kind(&self, predicate: Id, meter: &mut Meter) -> Result<Option<Kind>> {
+        let stored = self.base.relation(everything(predicate), meter)?;
+        let mut oldest: Option<(Id, Kind)> = None;
+        for_each_row(&*stored, meter, |row| {
+            if !self.overlay.removes(row.link) && oldest.is_none_or(|(link, _)| row.link < link) {
+                oldest = Some((row.link, row.far.kind()));
+            }
+        })?;
+        Ok(oldest.map(|(_, kind)| kind))
+    }
+}
+
+fn everything<'a>(predicate: Id) -> Selector<'a> {
+    Selector {
+        edges: true,
+        ..Selector::literals(predicate, Default::default())
+    }
+}
+
+impl Source for Overlaid<'_> {
+    fn node(&self, term: Term, text: &str, meter: &mut Meter) -> Result<Option<Id>> {
+        let stored = self.base.node(term, text, meter)?;
+        Ok(stored.or_else(|| self.overlay.node(term, text)))
+    }
+
+    fn term(&self, node: Id, meter: &mut Meter) -> Result<Option<(Term, &[u8])>> {
+        match self.overlay.term(node) {
+            None => self.base.term(node, meter),
+            known => Ok(known),
+        }
+    }
+
+    fn exists(&self, node: Id, meter: &mut Meter) -> Result<bool> {
+        let overlay = self.overlay;
+        if overlay.removes(node) {
+            return Ok(false);
+        }
+        Ok(overlay.nodes().contains(node)
+            || overlay.changes().link(node).is_some()
+            || self.base.exists(node, meter)?)
+    }
+
+    fn declaration(&self, name: &str) -> Option<(Kind, Arity)> {
+        self.base.declaration(name)
+    }
+
+    fn node_type(&self, name: &str) -> Option<NodeType> {
+        self.base.node_type(name)
+    }
+
+    fn has_node_types(&self) -> bool {
+        self.base.has_node_types()
+    }
+
+    fn schema(&self) -> Schema {
+        self.base.schema()
+    }
+
+    fn held_kind(&self, predicate: Id, meter: &mut Meter) -> Result<Kind> {
+        let (stored, changes) = (
+            self.base.held_kind(predicate, meter)?,
+            self.overlay.changes(),
+        );
+        let Some(delta) = self.overlay.deltas.get(&predicate) else {
+            return Ok(stored);
+        };
+        let first_added = delta.added.min().and_then(|id| changes.link(id));
+        Ok(
+            match first_added.map(|link| changes.object(link, Kind::Default).kind()) {
+                Some(added) if stored == Kind::Default => added,
+                // Only where a value is replaced by one of another kind is it worth reading them all.
+                Some(added) if added != stored && delta.removed > 0 => {
+                    self.surviving_kind(predicate, meter)?.unwrap_or(added)
+                }
+                _ => stored,
+            },
+        )
+    }
+
+    fn predicates_at(&self, node: Id, meter: &mut Meter) -> Result<Vec<&str>> {
+        let (overlay, mut names) = (self.overlay, self.base.predicates_at(node, meter)?);
+        if !overlay.nodes().contains(node) {
+            return Ok(names);
+        }
+        let written = |predicate| overlay.changes().predicates.get(&predicate);
+        names.extend(
+            overlay
+                .predicates_at(node)
+                .filter_map(written)
+                .map(|it| &*it.name),
+        );
+        names.sort_unstable();
+        names.dedup();
+        let mut kept = Vec::new();
+        for name in names {
+            let predicate = self.node(Term::Predicate, name, meter)?;
+            if let Some(changed) = predicate.filter(|it| overlay.deltas.contains_key(it)) {
+                let facts = self.relation(everything(changed), meter)?;
+                if facts.count(Direction::Forward, &[node], 1, meter)? == [0] {
+                    continue;
+                }
+            }
+            kept.push(name);
+        }
+        Ok(kept)
+    }
+
+    fn relation<'a>(&'a self, selector: Selector<'a>, meter: &mut Meter) -> Result<Rel<'a>> {
+        let Some(delta) = self.overlay.deltas.get(&selector.predicate) else {
+            return self.base.relation(selector, meter);
+        };
+        let (overlay, changes) = (self.overlay, self.overlay.changes());
+        let literals = selector.literals.as_ref().filter(|_| !selector.edges);
+        let mut path = Path::All;
+        if let Some(literals) = literals.filter(|it| it.ranges.is_some()) {
+            path = Path::Ranges(delta.order(literals.reading, changes, meter)?);
+        } else if let Some(search) = literals.and_then(|it| it.search.as_ref()) {
+            let words = delta.words(changes, meter)?;
+            let found = search
+                .needles()
+                .iter()
+                .enumerate()
+                .filter_map(|(list, needles)| {
+                    Some((words.find(needles)?.take(COUNTED_FACTS_MAX).count(), list))
+                });
+            path = found
+                .min()
+                .map_or(Path::All, |(_, list)| Path::Words(words, list));
+        }
+        let stored = self.base.relation(selector.clone(), meter)?;
+        Ok(Arc::new(Changed {
+            stored,
+            selector,
+            overlay,
+            delta,
+            path,
+        }))
+    }
+
+    fn is_remote(&self) -> bool {
+        self.base.is_remote()
+    }
+
+    fn prefetch(&self, nodes: &[Id], steps: &[(Id, Direction)], meter: &mut Meter) -> Result<()> {
+        self.base.prefetch(nodes, steps, meter)
+    }
+}
+
+/// A relation of a predicate that the overlay has changed: the stored facts that it does not
+/// remove, and those that it adds.
+pub(super) struct Changed<'a> {
+    pub(super) stored: Rel<'a>,
+    pub(super) selector: Selector<'a>,
+    pub(super) overlay: &'a Overlay,
+    pub(super) delta: &'a Delta,
+    path: Path<'a>,
+}
+
+/// The index by which the added facts that a selector takes are found.
+enum Path<'a> {
+    All,
+    Ranges(&'a Order),
+    /// With the place of the search's most selective list of needles.
+    Words(&'a super::delta::Words, usize),
+}
+
+/// One row of [`Facts`].
+pub(super) struct Row<'a> {
+    pub(super) near: u32,
+    pub(super) far: Value<'a>,
+    pub(super) link: Id,
+    pub(super) count: u32,
+}
+
+impl<'a> Row<'a> {
+    /// The rows of `facts`, with defaults in the columns that they lack.
+    pub(super) fn all(facts: Facts<'a>) -> impl Iterator<Item = Self> {
+        let cell = |column: &[u32], row: usize| column.get(row).copied().unwrap_or(0);
+        let mut far = facts.far.into_values().into_iter();
+        (0..facts.len).map(move |row| Self {
+            near: cell(&facts.near, row),
+            far: far.next().unwrap_or_default(),
+            link: cell(&facts.links, row),
+            count: cell(&facts.counts, row),
+        })
+    }
+
+    pub(super) fn columns(rows: Vec<Self>) -> Facts<'a> {
+        Facts {
+            len: rows.len(),
+            near: rows.iter().map(|row| row.near).collect(),
+            links: rows.iter().map(|row| row.link).collect(),
+            counts: Vec::new(),
+            far: Vec::from_iter(rows.into_iter().map(|row| row.far)).into(),
+        }
+    }
+}
+
+/// Visits every fact of `relation`, with all its columns.
+pub(super) fn for_each_row<'a>(
+    relation: &dyn Relation<'a>,
+    meter: &mut Meter,
+    mut visit: impl FnMut(Row<'a>),
+) -> Result<()> {
+    let Some(morsels) = relation.scan(Scan::Facts(Wanted::ALL), meter)? else {
+        return Ok(());
+    };
+    for morsel in 0..morsels.count() {
+        let _ = morsels.read(morsel, meter, &mut |facts, meter| {
+            meter.spend(steps::VALUE * facts.len as i64)?;
+            Row::all(facts).for_each(&mut visit);
+            Ok(Flow::Continue(()))
+        })?;
+    }
+    Ok(())
+}
+
+impl<'a> Changed<'a> {
+    /// The added link `id` as a row, if the selector takes it.
+    pub(super) fn added_row(
+        &self,
+        id: Id,
+        direction: Direction,
+        meter: &mut Meter,
+    ) -> Result<Option<Row<'a>>> {
+        meter.cost.index_entries_read += 1;
+        meter.spend(steps::RECORD)?;
+        let changes = self.overlay.changes();
+        let Some(link) = changes.link(id) else {
+            return Ok(None);
+        };
+        let literals = self.selector.literals.as_ref();
+        let object = changes.object(link, literals.map_or(Kind::Default, |it| it.reading));
+        let is_taken = match (&link.literal, literals) {
+            (None, _) => self.selector.edges,
+            (Some(text), Some(literals)) => literals.admit(|| text, &object, meter)?,
+            (Some(_), None) => false,
+        };
+        let (near, far) = match direction {
+            Direction::Forward => (link.subject, object),
+            Direction::Backward => (link.right.unwrap_or(NO_NODE), Value::Node(link.subject)),
+        };
+        Ok(is_taken.then_some(Row {
+            near,
+            far,
+            link: id,
+            count: 1,
+        }))
+    }
+
+    /// Whether an index narrows [`Self::candidates`] down.
+    pub(super) fn is_indexed(&self) -> bool {
+        !matches!(self.path, Path::All)
+    }
+
+    /// Added links among which those that the selector takes are. Only words make them repeat.
+    fn indexed_links(&self) -> Box<dyn Iterator<Item = Id> + '_> {
+        let literals = self.selector.literals.as_ref();
+        match (&self.path, literals) {
+            (Path::Ranges(order), Some(it)) => Box::new(order.walk(it.ranges.as_deref(), false)),
+            (Path::Words(words, list), Some(it)) => {
+                let found = it
+                    .search
+                    .iter()
+                    .filter_map(|it| words.find(&it.needles()[*list]));
+                Box::new(found.flatten())
+            }
+            _ => Box::new(self.delta.added.iter()),
+        }
+    }
+
+    /// The same, each once.
+    pub(super) fn candidates(&self) -> Box<dyn Iterator<Item = Id> + '_> {
+        let (links, mut seen) = (self.indexed_links(), roaring::RoaringBitmap::new());
+        match self.path {
+            Path::Words(..) => Box::new(links.filter(move |&link| seen.insert(link))),
+            _ => links,
+        }
+    }
+}
+
+impl<'a> Relation<'a> for Changed<'a> {
+    fn selector(&self) -> &Selector<'a> {
+        &self.selector
+    }
+
+    fn statistics(&self) -> Statistics {
+        let (stored, delta) = (self.stored.statistics(), self.delta);
+        let added = match self.indexed_links().take(COUNTED_FACTS_MAX).count() {
+            COUNTED_FACTS_MAX => delta.added.len(),
+            few => few as u64,
+        };
+        let takes_literals = delta.total.has_literals && self.selector.literals.is_some();
+        let takes_edges =
+            self.selector.edges && !delta.tallies[Direction::Backward as usize].is_empty();
+        let is_exact = stored.is_exact && !takes_literals;
+        let edges = if takes_edges { delta.total.edges } else { 0 };
+        Statistics {
+            facts: match is_exact {
+                true => stored.facts.saturating_add_signed(edges.into()),
+                false => stored.facts + added,
+            },
+            is_exact,
+            subjects: stored.subjects + added,
+            objects: stored.objects + added,
+            is_functional: stored.is_functional && added == 0,
+            lacks_edges: stored.lacks_edges && !takes_edges,
+            lacks_literals: stored.lacks_literals && !takes_literals,
+            is_ordered: stored.is_ordered || stored.facts <= delta.added.len(),
+            ends_exist: stored.ends_exist,
+        }
+    }
+
+    fn prepare(&self, rows: u64, meter: &mut Meter) -> Result<()> {
+        self.stored.prepare(rows, meter)
+    }
+
+    fn expand(
+        &self,
+        direction: Direction,
+        nodes: &[Id],
+        wanted: Wanted,
+        meter: &mut Meter,
+    ) -> Result<(Facts<'a>, usize)> {
+        let (mut rows, mut is_changed, mut taken) = (Vec::new(), false, 0);
+        while taken < nodes.len().min(BATCH_ROWS) && rows.len() < BATCH_ROWS {
+            if self.delta.tallies[direction as usize].contains_key(&nodes[taken]) {
+                is_changed = true;
+                for link in self.delta.added_at(direction, nodes[taken], None) {
+                    let (row, near) = (self.added_row(link, direction, meter)?, taken as u32);
+                    rows.extend(row.map(|row| Row { near, ..row }));
+                }
+            }
+            taken += 1;
+        }
+        meter.spend(steps::VALUE * taken as i64)?;
+        if !is_changed {
+            return self
+                .stored
+                .expand(direction, &nodes[..taken], wanted, meter);
+        }
+        let (stored, covered) =
+            self.stored
+                .expand(direction, &nodes[..taken], Wanted::ALL, meter)?;
+        rows.retain(|row| (row.near as usize) < covered);
+        rows.extend(Row::all(stored).filter(|row| !self.overlay.removes(row.link)));
+        meter.spend(steps::sort(rows.len()))?;
+        rows.sort_by_key(|row| (row.near, row.far.node().unwrap_or(NO_NODE), row.link));
+        Ok((Row::columns(rows), covered))
+    }
+
+    fn count(
+        &self,
+        direction: Direction,
+        nodes: &[Id],
+        enough: u32,
+        meter: &mut Meter,
+    ) -> Result<Vec<u32>> {
+        let enough = enough.saturating_add(self.delta.removed as u32);
+        let mut counts = self.stored.count(direction, nodes, enough, meter)?;
+        meter.spend(steps::VALUE * nodes.len() as i64)?;
+        // Which of a node's literals the selector takes is only known by reading them.
+        let (mut places, mut unsettled) = (Vec::new(), Vec::new());
+        for (place, node) in nodes.iter().enumerate() {
+            match self.delta.tallies[direction as usize].get(node) {
+                Some(tally) if tally.has_literals && self.selector.literals.is_some() => {
+                    places.push(place);
+                    unsettled.push(*node);
+                }
+                Some(tally) if self.selector.edges => {
+                    counts[place] = counts[place].saturating_add_signed(tally.edges)
+                }
+                _ => {}
+            }
+        }
+        for (place, count) in places
+            .into_iter()
+            .zip(count_by_expanding(self, direction, &unsettled, meter)?)
+        {
+            counts[place] = count;
+        }
+        Ok(counts)
+    }
+
+    fn scan(&self, scan: Scan, meter: &mut Meter) -> Result<Option<Box<dyn Morsels<'a> + '_>>> {
+        super::scans::start(self, scan, meter)
+    }
+}

@@ -1,0 +1,174 @@
+//! The changes of an open transaction, indexed for its own reads.
+
+use std::collections::BTreeSet;
+
+use foldhash::HashMap;
+use gindex::Id;
+use roaring::RoaringBitmap;
+
+use super::changes::{FIRST_PROVISIONAL, Link, New, annotation};
+use super::delta::Delta;
+use super::{Changes, Identity};
+use crate::Direction;
+use crate::mapping::{Fact, Term, Triple};
+use crate::schema::Kind;
+use crate::value::Value;
+
+/// What a transaction has written, until it commits. Taking a statement in costs what that
+/// statement changes, however much is there already.
+#[derive(Clone, Default)]
+pub struct Overlay {
+    /// Those of all its statements.
+    changes: Changes,
+    pub(super) statements: u64,
+    /// By predicate.
+    pub(super) deltas: HashMap<Id, Delta>,
+    /// The stored links that it removes.
+    removed: RoaringBitmap,
+    /// The subject and the predicate of each link that it has added.
+    slots: BTreeSet<(Id, Id)>,
+    /// The nodes that it has made, or written about.
+    nodes: RoaringBitmap,
+}
+
+impl Overlay {
+    /// All that the transaction has changed, to be committed.
+    pub fn changes(&self) -> &Changes {
+        &self.changes
+    }
+
+    /// Whether `changes` were edited on top of it as it is now, and no statement has come between.
+    pub fn is_followed_by(&self, changes: &Changes) -> bool {
+        changes.statement == self.statements && changes.first_id() == self.changes.next_id()
+    }
+
+    /// Takes in the changes that [follow](Self::is_followed_by) it.
+    pub fn apply(&mut self, next: Changes) {
+        assert!(
+            self.is_followed_by(&next),
+            "the changes were edited on another overlay"
+        );
+        let (ids, all) = (next.first_id()..next.next_id(), &mut self.changes);
+        all.new.extend(next.new);
+        all.relied_on |= next.relied_on;
+        all.claims.extend(next.claims);
+        all.conditions.extend(next.conditions);
+        all.terms.extend(next.terms, |id| id);
+        all.predicates.extend(next.predicates);
+        all.bytes += next.bytes;
+        self.statements += 1;
+        next.removed.into_iter().for_each(|fact| self.remove(fact));
+        ids.for_each(|id| self.index(id));
+    }
+
+    fn index(&mut self, id: Id) {
+        match &self.changes.new[(id - FIRST_PROVISIONAL) as usize] {
+            New::BlankNode | New::Term(..) => drop(self.nodes.insert(id)),
+            New::TypeName(..) | New::Vacant => {}
+            New::Link(link) => {
+                self.slots.insert((link.subject, link.predicate));
+                self.nodes.insert(link.subject);
+                self.nodes.extend(link.triple().target());
+                let delta = self.deltas.entry(link.predicate).or_default();
+                delta.set_added(id, link, &self.changes, true);
+            }
+        }
+    }
+
+    fn remove(&mut self, fact: Fact) {
+        let delta = self.deltas.entry(fact.predicate).or_default();
+        self.nodes.insert(fact.subject);
+        self.nodes.extend(fact.target);
+        if let Some(link) = self.changes.link(fact.link) {
+            delta.set_added(fact.link, link, &self.changes, false);
+            self.changes.new[(fact.link - FIRST_PROVISIONAL) as usize] = New::Vacant;
+        } else {
+            delta.remove_stored(fact);
+            self.removed.insert(fact.link);
+            self.changes.removed.push(fact);
+        }
+    }
+
+    /// The node of an IRI, a language or a predicate that it mentions.
+    pub fn node(&self, term: Term, text: &str) -> Option<Id> {
+        self.changes.terms.node(term, text)
+    }
+
+    /// The IRI or the language of a node that it mentions.
+    pub fn term(&self, node: Id) -> Option<(Term, &[u8])> {
+        self.changes.terms.text(node)
+    }
+
+    /// The nodes that it has made, or written about.
+    pub fn nodes(&self) -> &RoaringBitmap {
+        &self.nodes
+    }
+
+    /// Whether it removes this stored link.
+    #[inline]
+    pub fn removes(&self, link: Id) -> bool {
+        self.removed.contains(link)
+    }
+
+    /// The links of `predicate` that it adds at `node`. With `like`, hardly any with another object.
+    pub fn added_at(
+        &self,
+        direction: Direction,
+        node: Id,
+        predicate: Id,
+        like: Option<&Identity>,
+    ) -> impl Iterator<Item = (Id, Triple<'_>)> + use<'_> {
+        let links = (self.deltas.get(&predicate)).map(|it| it.added_at(direction, node, like));
+        (links.into_iter().flatten()).filter_map(|id| Some((id, self.changes.link(id)?.triple())))
+    }
+
+    /// The oldest link of `predicate` that it adds.
+    pub fn first_added(&self, predicate: Id) -> Option<Triple<'_>> {
+        let id = self.deltas.get(&predicate)?.added.min()?;
+        self.changes.link(id).map(Link::triple)
+    }
+
+    /// The predicates of the links that it has added at `subject`, even if it has removed them since.
+    pub fn predicates_at(&self, subject: Id) -> impl Iterator<Item = Id> {
+        let slots = self.slots.range((subject, 0)..=(subject, Id::MAX));
+        slots.map(|&(_, predicate)| predicate)
+    }
+
+    pub(super) fn added_fact(&self, link: Id) -> Option<Fact> {
+        let triple = self.changes.link(link)?.triple();
+        Some(Fact {
+            link,
+            subject: triple.subject,
+            predicate: triple.predicate,
+            target: triple.target(),
+        })
+    }
+
+    pub(super) fn added_facts_of(&self, subject: Id) -> impl Iterator<Item = Fact> {
+        let added = move |predicate| self.added_at(Direction::Forward, subject, predicate, None);
+        let links = self.predicates_at(subject).flat_map(added);
+        links.filter_map(|(link, _)| self.added_fact(link))
+    }
+}
+
+impl Changes {
+    fn term_of(&self, link: &Link) -> Option<(Term, &[u8])> {
+        self.terms.text(link.right?)
+    }
+
+    /// The object of one of its links, with a literal [read](Value::read) as `reading`.
+    pub(super) fn object<'a>(&'a self, link: &'a Link, reading: Kind) -> Value<'a> {
+        match &link.literal {
+            Some(text) => Value::read(text, annotation(link.right, self.term_of(link)), reading),
+            None => link.right.map_or(Value::Null, Value::Node),
+        }
+    }
+
+    pub(super) fn identity(&self, link: &Link) -> Identity {
+        let declared = self
+            .predicates
+            .get(&link.predicate)
+            .and_then(|it| it.declared);
+        Identity::of(link.triple(), self.term_of(link), declared)
+    }
+}
