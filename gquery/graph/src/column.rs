@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use gindex::Id;
 
+use crate::rows_where;
 use crate::value::Value;
 
 /// Stands for null in a column of nodes. No primitive has this id.
@@ -163,6 +164,15 @@ impl<'a> Column<'a> {
         (rows.iter().zip(self.into_values()))
             .for_each(|(&row, value)| values[row as usize] = value);
         values.into()
+    }
+
+    /// The rows that are not null.
+    pub fn present_rows(&self) -> Vec<u32> {
+        match self {
+            Self::Nodes(nodes) => rows_where(nodes, |&node| node != NO_NODE),
+            Self::Values(values) => rows_where(values, |value| !value.is_null()),
+            _ => (0..self.len() as u32).collect(),
+        }
     }
 
     /// Its values.

@@ -106,12 +106,8 @@ impl Literals<'_> {
         value: &Value,
         meter: &mut Meter,
     ) -> Result<bool> {
-        let is_within = |ranges: &[Range]| {
-            let reaching = ranges.partition_point(|range| range.place(value).is_gt());
-            (ranges.get(reaching)).is_some_and(|range| range.place(value).is_eq())
-        };
-        let is_taken =
-            self.languages.admit(value.language()) && self.ranges.as_deref().is_none_or(is_within);
+        let is_taken = self.languages.admit(value.language())
+            && (self.ranges.as_deref()).is_none_or(|ranges| Range::contain(ranges, value));
         let Some(search) = self.search.as_ref().filter(|_| is_taken) else {
             return Ok(is_taken);
         };
@@ -153,6 +149,13 @@ impl<'a> Range<'a> {
             upper: Bound::Included(value),
         };
         values.into_iter().map(point).collect()
+    }
+
+    /// Whether `value` lies in one of `ranges`, which ascend.
+    #[inline]
+    pub fn contain(ranges: &[Self], value: &Value) -> bool {
+        let reaching = ranges.partition_point(|range| range.place(value).is_gt());
+        (ranges.get(reaching)).is_some_and(|range| range.place(value).is_eq())
     }
 
     /// The one value in it, if its bounds say so.

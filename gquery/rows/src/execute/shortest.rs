@@ -1,0 +1,171 @@
+//! Shortest paths: a breadth-first search from both ends, and Yen's algorithm for further paths.
+//!
+//! Each round extends the side whose frontier is smaller, until the two meet. With a branching of
+//! *b*, a path of *n* steps then costs about 2·*b*^(*n*/2) and not *b*^*n*. Of equally short paths,
+//! the same one is found wherever the sides meet: from the end backward, each step has the least
+//! label, and then comes from the least node.
+
+use std::collections::BTreeSet;
+
+use foldhash::HashSet;
+use gindex::Id;
+use gquery_graph::{Value, steps};
+use gquery_primitives::{Meter, Result};
+
+use super::Held;
+use super::paths::take_steps;
+use crate::Engine;
+use crate::operator::PathSearch;
+
+/// Each step's node and label.
+pub(super) type Path<'a> = Vec<(Id, Value<'a>)>;
+
+/// A step: the node that it reaches, its label, and the node that it leaves. They sort so.
+type Arrival<'a> = (Id, Value<'a>, Id);
+
+/// What a search may not do.
+#[derive(Default)]
+struct Detour<'d> {
+    /// The nodes that lie before its start.
+    behind: &'d [Id],
+    /// The nodes that earlier paths have gone to first.
+    taken: Vec<Id>,
+    length_max: usize,
+}
+
+/// One end of a search.
+struct Side<'a> {
+    /// The nodes that it has reached last, ascending.
+    frontier: Vec<Id>,
+    visited: HashSet<Id>,
+    /// For each round, the steps that reached a new node, in the direction of the path.
+    rounds: Vec<Vec<Arrival<'a>>>,
+}
+
+impl<'a> PathSearch<'a> {
+    pub(super) fn shortest(
+        &self,
+        engine: &Engine<'a>,
+        from: Id,
+        to: Id,
+        count: usize,
+        meter: &mut Meter,
+    ) -> Result<Vec<Path<'a>>> {
+        let length_max = *self.lengths.end();
+        let first = self.search(
+            engine,
+            from,
+            to,
+            &Detour {
+                length_max,
+                ..Detour::default()
+            },
+            meter,
+        )?;
+        let (mut paths, mut candidates) =
+            (Vec::from_iter(first.filter(|_| count > 0)), BTreeSet::new());
+        let mut held = Held::default();
+        while let Some(last) = paths.last().filter(|_| paths.len() < count) {
+            // Each further path leaves an earlier one somewhere, and then takes the shortest way.
+            let nodes = Vec::from_iter([from].into_iter().chain(last.iter().map(|step| step.0)));
+            for fork in 0..last.len() {
+                meter.spend((paths.len() * (fork + 1)) as i64)?;
+                let alike = paths.iter().filter(|path| path.starts_with(&last[..fork]));
+                let detour = Detour {
+                    behind: &nodes[..fork],
+                    taken: alike.filter_map(|path| Some(path.get(fork)?.0)).collect(),
+                    length_max: length_max - fork,
+                };
+                if let Some(rest) = self.search(engine, nodes[fork], to, &detour, meter)? {
+                    held.grow(size_of::<Arrival>() * (2 + fork + rest.len()), meter)?;
+                    candidates.insert((fork + rest.len(), [&last[..fork], &rest].concat()));
+                }
+            }
+            let Some((_, next)) = candidates.pop_first() else {
+                break;
+            };
+            paths.push(next);
+        }
+        held.release(meter);
+        Ok(paths)
+    }
+
+    fn search(
+        &self,
+        engine: &Engine<'a>,
+        from: Id,
+        to: Id,
+        detour: &Detour,
+        meter: &mut Meter,
+    ) -> Result<Option<Path<'a>>> {
+        let side = |start: Id| Side {
+            frontier: vec![start],
+            visited: detour.behind.iter().copied().chain([from, start]).collect(),
+            rounds: Vec::new(),
+        };
+        let (mut ahead, mut back, mut held) = (side(from), side(to), Held::default());
+        let met = loop {
+            let is_shared = |node: &Id| back.frontier.binary_search(node).is_ok();
+            let met = HashSet::from_iter(ahead.frontier.iter().copied().filter(is_shared));
+            let length = ahead.rounds.len() + back.rounds.len();
+            if !met.is_empty()
+                || ahead.frontier.is_empty()
+                || back.frontier.is_empty()
+                || length >= detour.length_max
+            {
+                break met;
+            }
+            // The first round goes forward, since that is where a detour differs.
+            let backward = (self.backward.as_ref())
+                .filter(|_| length > 0 && back.frontier.len() < ahead.frontier.len());
+            let (side, hop) = backward.map_or((&mut ahead, &self.forward), |hop| (&mut back, hop));
+            let steps = take_steps(engine, hop, self.place, side.frontier.clone(), meter)?;
+            meter.release(steps.bytes);
+            meter.spend(4 * steps::VALUE * steps.nodes.len() as i64)?;
+            held.grow(steps.nodes.len() * 2 * size_of::<Arrival>(), meter)?;
+            let (mut round, mut frontier) = (Vec::new(), Vec::new());
+            for (at, &node) in steps.nodes.iter().enumerate() {
+                if !side.visited.contains(&node) && (length > 0 || !detour.taken.contains(&node)) {
+                    let (label, known) = (
+                        steps.labels.get(at),
+                        side.frontier[steps.places[at] as usize],
+                    );
+                    round.push(if backward.is_some() {
+                        (known, label, node)
+                    } else {
+                        (node, label, known)
+                    });
+                    frontier.push(node);
+                }
+            }
+            side.frontier = crate::NodeSet::new(frontier).into_nodes();
+            side.visited.extend(&side.frontier);
+            side.rounds.push(round);
+        };
+        held.release(meter);
+        Ok((!met.is_empty()).then(|| trace(to, met, ahead.rounds, back.rounds)))
+    }
+}
+
+/// The path to `to` through one of the nodes at which the two sides have `met`.
+fn trace<'a>(
+    to: Id,
+    mut met: HashSet<Id>,
+    mut rounds: Vec<Vec<Arrival<'a>>>,
+    backward_rounds: Vec<Vec<Arrival<'a>>>,
+) -> Path<'a> {
+    // Of the backward steps, only those that can be reached from the meeting lie on a path.
+    for mut round in backward_rounds.into_iter().rev() {
+        round.retain(|(.., before)| met.contains(before));
+        met = round.iter().map(|(node, ..)| *node).collect();
+        rounds.push(round);
+    }
+    let (mut path, mut node) = (Path::new(), to);
+    for round in rounds.into_iter().rev() {
+        if let Some((_, label, before)) = round.into_iter().filter(|step| step.0 == node).min() {
+            path.push((std::mem::replace(&mut node, before), label));
+        }
+    }
+    path.reverse();
+    path
+}

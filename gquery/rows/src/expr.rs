@@ -1,0 +1,176 @@
+//! Expressions: what is computed for each row.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use gquery_graph::{Direction, Rel, Value};
+use gquery_primitives::Result;
+use gquery_primitives::tree::Operator;
+
+use crate::batch::Vars;
+use crate::{NodeMap, NodeSet, Var};
+
+/// A value for each row. Logic has three values, as in SQL: whatever is neither true nor false is
+/// unknown, and a filter keeps the rows that are true.
+#[derive(Clone)]
+pub enum Expr<'a> {
+    /// This value.
+    Constant(Value<'a>),
+    /// The value of a variable.
+    Var(Var),
+    /// `and`.
+    All(Vec<Self>),
+    /// `or`.
+    Any(Vec<Self>),
+    /// `not`.
+    Not(Box<Self>),
+    /// Null unless the two [compare](Value::compare).
+    Compare(Operator, Box<[Self; 2]>),
+    /// Whether it is null.
+    IsNull(Box<Self>),
+    /// The second where the first is true, and otherwise the third. Each is computed only there.
+    If(Box<[Self; 3]>),
+    /// The first that is not null. Each is computed only where those before it are null.
+    Coalesce(Vec<Self>),
+    /// A function of the front end's, which brings its own rules for null and errors.
+    Call(Function<'a>, Vec<Self>),
+    /// Whether the variable is one of these nodes.
+    Among(Var, Arc<NodeSet>),
+    /// Whether the variable is a node that [exists](gquery_graph::Source::exists).
+    Exists(Var),
+    /// Whether the node has so many facts.
+    Has(Way<'a>, RangeInclusive<u32>),
+    /// Whether an edge leads from the node to one of these.
+    LeadsTo(Way<'a>, Arc<NodeSet>),
+    /// The number of the node's facts.
+    Degree(Way<'a>),
+    /// What the node's facts lead to, or null if it has none.
+    Property(Way<'a>, Pick),
+    /// The value that a map has for the node, or null.
+    Lookup(Var, Arc<NodeMap<'a>>),
+}
+
+/// The facts of a relation at the node of a variable.
+#[derive(Clone)]
+pub struct Way<'a> {
+    /// The node.
+    pub from: Var,
+    /// Which facts.
+    pub relation: Rel<'a>,
+    /// At which of their ends it stands.
+    pub direction: Direction,
+}
+
+/// What to make of a node's values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pick {
+    /// The first in [order](Value::order).
+    Least,
+    /// The last.
+    Greatest,
+    /// A list of them all.
+    All,
+}
+
+/// A function of values.
+#[derive(Clone)]
+pub struct Function<'a> {
+    /// How a plan shows it.
+    pub name: &'a str,
+    /// Computes it for one row.
+    pub apply: Apply<'a>,
+}
+
+type Apply<'a> = Arc<dyn Fn(&[Value<'a>]) -> Result<Value<'a>> + Send + Sync + 'a>;
+
+impl<'a> Function<'a> {
+    /// The function that `apply` computes.
+    pub fn new(
+        name: &'a str,
+        apply: impl Fn(&[Value<'a>]) -> Result<Value<'a>> + Send + Sync + 'a,
+    ) -> Self {
+        Self {
+            name,
+            apply: Arc::new(apply),
+        }
+    }
+}
+
+impl<'a> Expr<'a> {
+    /// Never true.
+    pub const FALSE: Self = Self::Constant(Value::Bool(false));
+
+    /// Whether the node has any of the facts.
+    pub fn has(way: Way<'a>) -> Self {
+        Self::Has(way, 1..=u32::MAX)
+    }
+
+    /// `left` compared with `right`.
+    pub fn compare(left: Self, operator: Operator, right: Self) -> Self {
+        Self::Compare(operator, Box::new([left, right]))
+    }
+
+    /// Its way, if it asks only whether the node has any of the facts.
+    pub(crate) fn as_has_any(&self) -> Option<&Way<'a>> {
+        match self {
+            Self::Has(way, count) if *count == (1..=u32::MAX) => Some(way),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn parts(&self) -> &[Self] {
+        match self {
+            Self::All(parts) | Self::Any(parts) | Self::Coalesce(parts) | Self::Call(_, parts) => {
+                parts
+            }
+            Self::Not(part) | Self::IsNull(part) => std::slice::from_ref(part),
+            Self::Compare(_, parts) => &**parts,
+            Self::If(parts) => &**parts,
+            _ => &[],
+        }
+    }
+
+    pub(crate) fn way(&self) -> Option<&Way<'a>> {
+        match self {
+            Self::Has(way, _)
+            | Self::LeadsTo(way, _)
+            | Self::Degree(way)
+            | Self::Property(way, _) => Some(way),
+            _ => None,
+        }
+    }
+
+    /// Visits it and everything inside it.
+    pub(crate) fn walk(&self, visit: &mut impl FnMut(&Self)) {
+        visit(self);
+        self.parts().iter().for_each(|part| part.walk(visit));
+    }
+
+    /// The variables that it reads.
+    pub(crate) fn vars(&self) -> Vars {
+        let mut vars = Vars::default();
+        self.walk(&mut |expr| match expr {
+            Self::Var(var) | Self::Among(var, _) | Self::Exists(var) | Self::Lookup(var, _) => {
+                vars.insert(*var)
+            }
+            _ => vars.extend(expr.way().map(|way| way.from)),
+        });
+        vars
+    }
+}
+
+impl Way<'_> {
+    /// True only if a node that has a fact of `other` has one of its own too.
+    pub(crate) fn covers(&self, other: &Self) -> bool {
+        (self.from, self.direction) == (other.from, other.direction)
+            && (Arc::ptr_eq(&self.relation, &other.relation)
+                || self.relation.selector().covers(other.relation.selector()))
+    }
+}
+
+impl fmt::Display for Var {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "${}", self.0)
+    }
+}

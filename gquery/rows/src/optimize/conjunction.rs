@@ -1,0 +1,374 @@
+//! Plans a [`Match`]: simplifies it, counts its candidates, and covers it with orders and hash joins.
+
+use gquery_graph::Direction;
+use gquery_primitives::tree::Operator::Equal;
+use gquery_primitives::{Error, Label, Result};
+
+use super::candidates::{Listing, cost_class, is_never};
+use super::order::{Condition, Order, Parts, Setting};
+use super::{Compiler, FEW_ROWS, Needs, OPERATOR_STEPS, Pipeline};
+use crate::batch::Vars;
+use crate::operator::{Kind, Leaders, Repeats, Start};
+use crate::{Expr, JoinKind, Match, Pick, Sort, Var, Way};
+
+/// If the best start has fewer rows than this, better statistics could not save their own cost.
+const PREPARED_ROWS_MIN: f64 = 256.0;
+
+impl<'a> Pipeline<'a> {
+    pub(super) fn setting<'s>(&'s self, needs: &'s Needs) -> Setting<'s> {
+        Setting {
+            bound: &self.bound,
+            nodes: &self.nodes,
+            rows: self.rows,
+            needed: &needs.vars,
+            repeats: needs.repeats,
+        }
+    }
+}
+
+impl<'a> Compiler<'_, 'a, '_> {
+    /// `sort` is the next step, if that orders all the rows.
+    pub(super) fn conjunction(
+        &mut self,
+        conjunction: Match<'a>,
+        sort: Option<&Sort<'a>>,
+        pipeline: &mut Pipeline<'a>,
+        needs: &Needs,
+    ) -> Result<()> {
+        let size = conjunction.patterns.len() + conjunction.conditions.len();
+        self.meter.spend(OPERATOR_STEPS * size as i64)?;
+        if conjunction.conditions.iter().any(is_never) {
+            pipeline.push(Kind::Filter(Expr::FALSE), &needs.vars, 0.0);
+            pipeline.bound.add(&conjunction.vars());
+            return Ok(());
+        }
+        let parts = self.simplified(conjunction, needs);
+        self.parts(parts, sort, pipeline, needs)
+    }
+
+    fn parts(
+        &mut self,
+        mut parts: Parts<'a>,
+        sort: Option<&Sort<'a>>,
+        pipeline: &mut Pipeline<'a>,
+        needs: &Needs,
+    ) -> Result<()> {
+        self.count_candidates(&mut parts, pipeline, needs)?;
+        while !parts.is_empty() {
+            let mut order = parts.order(None, &pipeline.setting(needs));
+            if order.moves.is_empty() && pipeline.is_single && !parts.touch(&pipeline.bound) {
+                order = self.best_order(&parts, pipeline, needs)?;
+                if let Some(sort) = sort
+                    && self.try_leaders(&parts, &order, sort, pipeline, needs)?
+                {
+                    return Ok(());
+                }
+            }
+            match order.moves.is_empty() {
+                true => self.join_component(&mut parts, pipeline, needs)?,
+                false => self.emit(
+                    &mut parts,
+                    order,
+                    sort.and_then(Sort::by_node),
+                    pipeline,
+                    needs,
+                )?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Flattens the conditions, and drops those that the rest imply.
+    fn simplified(&mut self, conjunction: Match<'a>, needs: &Needs) -> Parts<'a> {
+        let Match {
+            mut patterns,
+            conditions: mut exprs,
+        } = conjunction;
+        while let Some(at) = exprs.iter().position(|expr| matches!(expr, Expr::All(_))) {
+            if let Expr::All(inner) = exprs.swap_remove(at) {
+                exprs.extend(inner);
+            }
+        }
+        for pattern in &mut patterns {
+            if pattern.subject == pattern.object {
+                pattern.object = self.fresh_var();
+                exprs.push(Expr::compare(
+                    Expr::Var(pattern.subject),
+                    Equal,
+                    Expr::Var(pattern.object),
+                ));
+            }
+            let is_read = |link: &Var| {
+                needs.vars.contains(*link) || exprs.iter().any(|it| it.vars().contains(*link))
+            };
+            pattern.link = pattern.link.filter(is_read);
+        }
+        for at in (0..exprs.len()).rev() {
+            // The ways along which a row is known to have a fact.
+            let others = exprs.iter().enumerate().filter(|&(other, _)| other != at);
+            let of_conditions = others.filter_map(|(_, expr)| match expr {
+                Expr::Has(way, counts) if *counts.start() > 0 => Some(way.clone()),
+                Expr::LeadsTo(way, _) => Some(way.clone()),
+                _ => None,
+            });
+            let of_patterns = patterns.iter().flat_map(|it| {
+                [it.way(Direction::Forward)]
+                    .into_iter()
+                    .chain(it.has_only_edges().then(|| it.way(Direction::Backward)))
+            });
+            let mut ways = of_conditions.chain(of_patterns);
+            let is_implied = match &exprs[at] {
+                Expr::Exists(var) => ways.any(|way: Way| {
+                    way.from == *var
+                        && (!self.engine.source.may_lack_ends()
+                            || way.relation.statistics().ends_exist)
+                }),
+                expr => expr
+                    .as_has_any()
+                    .is_some_and(|own| ways.any(|way| own.covers(&way))),
+            };
+            if is_implied {
+                exprs.remove(at);
+            }
+        }
+        exprs.sort_by_key(cost_class);
+        let condition = |expr: Expr<'a>| Condition {
+            vars: expr.vars(),
+            expr,
+            listing: None,
+        };
+        Parts {
+            patterns: (patterns.into_iter())
+                .map(|it| (it.relation.statistics(), it))
+                .map(|(a, b)| (b, a))
+                .collect(),
+            conditions: exprs.into_iter().map(condition).collect(),
+        }
+    }
+
+    /// Finds out how many nodes the conditions on unbound variables would list.
+    fn count_candidates(
+        &mut self,
+        parts: &mut Parts<'a>,
+        pipeline: &Pipeline<'a>,
+        needs: &Needs,
+    ) -> Result<()> {
+        let is_open = |it: &Condition| {
+            it.vars
+                .single()
+                .is_some_and(|var| !pipeline.bound.contains(var))
+        };
+        let fewest = |parts: &Parts| {
+            (parts.seeds(&pipeline.setting(needs)).iter())
+                .map(|it| it.1)
+                .fold(f64::INFINITY, f64::min)
+        };
+        let has_one_var = parts.vars().single().is_some();
+        // The conditions come cheapest first, so a short list of nodes spares all the others.
+        for condition in parts.conditions.iter_mut().filter(|it| is_open(it)) {
+            condition.listing = Listing::of(&condition.expr, self.meter)?;
+            let is_short = condition
+                .listing
+                .as_ref()
+                .is_some_and(|it| it.count < FEW_ROWS);
+            if is_short && has_one_var {
+                break;
+            }
+        }
+        let mut rows = fewest(parts);
+        if rows < PREPARED_ROWS_MIN || parts.seeds(&pipeline.setting(needs)).len() < 2 {
+            return Ok(());
+        }
+        for condition in parts
+            .conditions
+            .iter_mut()
+            .filter(|it| it.listing.is_some())
+        {
+            let (mut outcome, mut is_inexact) = (Ok(()), false);
+            condition.expr.walk(&mut |expr| {
+                if let (Expr::Has(way, _), Ok(())) = (expr, &outcome)
+                    && !way.relation.statistics().is_exact
+                {
+                    (outcome, is_inexact) = (way.relation.prepare(rows as u64, self.meter), true);
+                }
+            });
+            if outcome.map(|()| is_inexact)? {
+                condition.listing = Listing::of(&condition.expr, self.meter)?;
+                rows = condition
+                    .listing
+                    .as_ref()
+                    .map_or(rows, |it| it.count.min(rows));
+            }
+        }
+        Ok(())
+    }
+
+    /// Starts from a walk along the first key of `sort`, if that will probably fill the page sooner
+    /// than `order` lists its candidates. Tells whether it has.
+    fn try_leaders(
+        &mut self,
+        parts: &Parts<'a>,
+        order: &Order,
+        sort: &Sort<'a>,
+        pipeline: &mut Pipeline<'a>,
+        needs: &Needs,
+    ) -> Result<bool> {
+        let (Some(first), Some(wanted @ 1..), Some(&(_, count))) =
+            (sort.keys.first(), sort.page.end(), order.moves.first())
+        else {
+            return Ok(false);
+        };
+        let key = match (&first.by, first.descending) {
+            (Expr::Property(way, Pick::Least), false)
+            | (Expr::Property(way, Pick::Greatest), true) => way,
+            _ => return Ok(false),
+        };
+        let only_key = Vars::from_iter([key.from]);
+        if first.nulls_first
+            || key.relation.selector().edges
+            || key.direction != Direction::Forward
+            || !parts.patterns.is_empty()
+            || !parts
+                .conditions
+                .iter()
+                .all(|it| it.vars.is_subset(&only_key))
+            || count < 4.0 * wanted as f64 + FEW_ROWS
+        {
+            return Ok(false);
+        }
+        key.relation.prepare(count as u64, self.meter)?;
+        let statistics = key.relation.statistics();
+        if !statistics.is_ordered || wanted as f64 * statistics.facts as f64 / count > count {
+            return Ok(false);
+        }
+        let (mut fallback, listed) = (
+            Pipeline::single(),
+            Needs {
+                vars: only_key,
+                repeats: Repeats::Listed,
+            },
+        );
+        self.emit(
+            &mut parts.clone(),
+            order.clone(),
+            None,
+            &mut fallback,
+            &listed,
+        )?;
+        let exprs = || parts.conditions.iter().map(|it| &it.expr);
+        let leaders = Leaders {
+            key: key.clone(),
+            descending: first.descending,
+            wanted,
+            ties_ascend: matches!(&sort.keys[1..], [last] if matches!(last.by, Expr::Var(var) if var == key.from) && !last.descending),
+            is_complete: exprs().any(|it| it.as_has_any().is_some_and(|way| key.covers(way))),
+            conditions: Expr::All(
+                exprs()
+                    .filter(|it| !it.as_has_any().is_some_and(|way| way.covers(key)))
+                    .cloned()
+                    .collect(),
+            ),
+            facts_max: count as usize,
+            fallback: fallback.operators,
+        };
+        pipeline.push_multiplying(
+            Kind::Start(Start::Leaders(Box::new(leaders))),
+            &needs.vars,
+            wanted as f64,
+        );
+        pipeline.bind(key.from, true);
+        pipeline.unique = Some(key.from);
+        Ok(true)
+    }
+
+    /// Plans on its own some parts that cannot be reached from what is bound, and joins them.
+    fn join_component(
+        &mut self,
+        parts: &mut Parts<'a>,
+        pipeline: &mut Pipeline<'a>,
+        needs: &Needs,
+    ) -> Result<()> {
+        let (component, vars) = parts.split_off(&pipeline.bound).ok_or_else(|| {
+            Error::new(
+                Label::Semantics,
+                "nothing in the query says which nodes a variable may be",
+            )
+        })?;
+        let mut keys = Vec::new();
+        parts.conditions.retain(|condition| {
+            let Expr::Compare(Equal, sides) = &condition.expr else {
+                return true;
+            };
+            let fits = |&[own, other]: &[usize; 2]| {
+                let (own, other) = (sides[own].vars(), sides[other].vars());
+                !own.is_empty() && own.is_subset(&pipeline.bound) && other.is_subset(&vars)
+            };
+            let found = [[0, 1], [1, 0]].into_iter().find(fits);
+            keys.extend(found.map(|pair| pair.map(|side| sides[side].clone())));
+            found.is_none()
+        });
+        let keep = needs.vars.clone().union(&parts.vars());
+        let joined_on = keys.iter().fold(pipeline.bound.clone(), |all, [_, key]| {
+            all.union(&key.vars())
+        });
+        let (mut build, vars) = (Pipeline::single(), joined_on.union(&keep));
+        self.parts(
+            component,
+            None,
+            &mut build,
+            &Needs {
+                vars,
+                repeats: needs.repeats,
+            },
+        )?;
+        pipeline.push_hash_join(JoinKind::Inner, build, keys, &keep);
+        Ok(())
+    }
+}
+
+impl Parts<'_> {
+    fn vars(&self) -> Vars {
+        let mut vars =
+            Vars::from_iter(self.patterns.iter().flat_map(|(pattern, _)| pattern.vars()));
+        self.conditions.iter().for_each(|it| vars.add(&it.vars));
+        vars
+    }
+
+    /// Whether a pattern has one of these variables.
+    fn touch(&self, vars: &Vars) -> bool {
+        (self.patterns.iter().flat_map(|(pattern, _)| pattern.vars())).any(|var| vars.contains(var))
+    }
+
+    /// Takes out some parts that hang together by unbound variables, and that can be started on
+    /// their own. Gives them with their variables.
+    fn split_off(&mut self, bound: &Vars) -> Option<(Self, Vars)> {
+        let listed = self
+            .conditions
+            .iter()
+            .filter(|it| it.listing.is_some())
+            .filter_map(|it| it.vars.single());
+        let mut open = self.patterns.iter().map(|(it, _)| it.subject).chain(listed);
+        let (mut vars, mut patterns) = (
+            Vars::from_iter([open.find(|&var| !bound.contains(var))?]),
+            Vec::new(),
+        );
+        while let Some(at) = (self.patterns.iter()).position(|(it, _)| {
+            it.vars()
+                .any(|var| vars.contains(var) && !bound.contains(var))
+        }) {
+            vars.extend(self.patterns[at].0.vars());
+            patterns.push(self.patterns.remove(at));
+        }
+        let conditions = self
+            .conditions
+            .extract_if(.., |it| it.vars.is_subset(&vars))
+            .collect();
+        Some((
+            Self {
+                patterns,
+                conditions,
+            },
+            vars,
+        ))
+    }
+}
