@@ -29,7 +29,9 @@ const FIRST_FACTS = {
 /** @returns {Promise<Example[]>} */
 export async function examples() {
   const kinds = kindPredicates();
-  const usable = database.predicates.filter(({ name }) => /^[^\s<>"\\]{1,200}$/.test(name));
+  const usable = database.predicates.filter(
+    ({ name, isTypeName }) => isTypeName && /^[^\s<>"\\]{1,200}$/.test(name),
+  );
   const candidates = usable.filter((predicate) => !kinds.includes(predicate)).slice(0, CANDIDATES_MAX);
   const name = namePredicates().find(
     (predicate) => usable.includes(predicate) && predicate.sample.value !== null,

@@ -1,6 +1,6 @@
 // What the console knows of a database: its size, its predicates, and its nodes by name.
 
-import { ask, read, succeeded } from "./api.js";
+import { ask, post, read, succeeded } from "./api.js";
 
 /** @import { Scope } from "./api.js" */
 
@@ -9,6 +9,7 @@ import { ask, read, succeeded } from "./api.js";
  * @property {string} name
  * @property {string} guid
  * @property {number} count
+ * @property {boolean} isTypeName Whether a template reaches it by `type=`, which ignores case.
  * @property {Link} sample One of its links.
  */
 
@@ -36,7 +37,6 @@ export const LINK_ITEMS = "guid type value left right";
 /** A typed link with a value is a literal, whose right is only its language or datatype. */
 export const IS_EDGE = "left!=null right!=null value=null | typeguid=null";
 
-const PREDICATES_MAX = 2000;
 const SERIAL_BIT = 1n << 63n;
 
 export const database = {
@@ -53,18 +53,8 @@ export async function refresh() {
   const dateline = succeeded(await ask('status dateline="" ()')).extensions?.dateline?.slice(-32) ?? "";
   const [size, prefix] = [serialOf(dateline), dateline.slice(0, 16)];
   if (size === database.size && prefix === database.prefix) return false;
-  /** @type {[string, string, number, any[]][]} */
-  const rows = await read(
-    `typeguid->(name="HAS_KEY") pagesize=${PREDICATES_MAX} result=((value right $count $sample))
-     right->(name!="HAS_KEY" (<-typeguid left!=null pagesize=1 $count=count $sample=(${LINK_ITEMS})))`,
-    { dateline: null },
-  );
-  const predicates = rows.map(([name, guid, count, sample]) => ({
-    name,
-    guid,
-    count,
-    sample: linkOf(sample),
-  }));
+  /** @type {Predicate[]} */
+  const predicates = succeeded(await post("console/predicates", "application/json", "")).data;
   Object.assign(database, { size, prefix, predicates: predicates.sort((a, b) => b.count - a.count) });
   return true;
 }
@@ -133,34 +123,35 @@ export async function summarise(wanted, scope) {
   const guids = [...new Set(wanted)].filter(isGuid);
   if (guids.length === 0) return new Map();
   const names = ofAny(namePredicates());
-  /** @type {any[][]} */
-  const rows = await read(
+  /** @type {Promise<any[][]>} */
+  const reading = read(
     `guid=(${guids.join(" ")}) ${ANY_VERSION} pagesize=${guids.length}
-     result=((${LINK_ITEMS} name datatype $english $title $literal $kindText $kindIri))
+     result=((${LINK_ITEMS} name $english $title $literal $kindText $kindIri))
      (<-left optional ${names} pagesize=1 $english=value right->(value="en"))
      (<-left optional ${names} pagesize=1 $title=value value!=null)
      (<-left optional right=null pagesize=1 $literal=value value!=null)
      (<-left optional ${ofAny(kindPredicates())} pagesize=1 $kindText=value right->(optional $kindIri=value))`,
     scope,
   );
-  const found = new Map(rows.map((row) => [row[0], summaryOf(row)]));
+  const asking = post("console/roles", "application/json", JSON.stringify(guids), scope.signal);
+  const [rows, roles] = await Promise.all([reading, asking.then(succeeded)]);
+  const found = new Map(rows.map((row) => [row[0], row]));
   return new Map(
-    guids.flatMap((guid) => {
-      const summary = found.get(guid);
-      return summary ? [[guid, summary]] : [];
+    guids.flatMap((guid, place) => {
+      const row = found.get(guid);
+      return row ? [[guid, summaryOf(row, roles.data[place])]] : [];
     }),
   );
 }
 
 /**
  * @param {any[]} row
+ * @param {Summary["role"]} role
  * @returns {Summary}
  */
-function summaryOf(row) {
+function summaryOf(row, role) {
   const link = linkOf(row);
-  const [name, datatype, english, firstTitle, literal, kindText, kindIri] = row.slice(5);
-  const role =
-    name === "graphd:language" ? "language" : datatype === "url" && link.value !== null ? "iri" : "other";
+  const [name, english, firstTitle, literal, kindText, kindIri] = row.slice(5);
   const own =
     role === "iri" ? shortName(link.value ?? "") : role === "language" ? link.value : (name ?? link.value);
   const title = english ?? firstTitle;

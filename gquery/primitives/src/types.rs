@@ -4,10 +4,12 @@ use gindex::{Horizon, Id, Linkage, Primitive, Snapshot, Timestamp, Versions, Wri
 
 use crate::Result;
 
-const ROOT_NAME: &[u8] = b"ROOT_NAMESPACE";
+/// The name of the namespace in which new types are named.
+pub const ROOT_NAME: &[u8] = b"ROOT_NAMESPACE";
 const SCOPE_NAME: &[u8] = b"CORE_SCOPE";
 const HAS_KEY_NAME: &[u8] = b"HAS_KEY";
-const ANCHOR_NAME: &[u8] = b"Metaweb_Bootstrap_Anchor";
+/// The name of the link from the bootstrap namespace to the type of all keys.
+pub const ANCHOR_NAME: &[u8] = b"Metaweb_Bootstrap_Anchor";
 const ANCHOR_VALUE: &[u8] = b"has_key";
 const STRING_VALUETYPE: u8 = 2;
 

@@ -1,12 +1,9 @@
-//! The console's files, which are built into the binary, and the stops of its slider.
+//! The console's files, which are built into the binary.
 
-use gindex::Horizon;
-use gquery::protocol::Kind;
-use gquery::{Error, Label, Result};
 use hyper::StatusCode;
 use hyper::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, HeaderValue, REFERRER_POLICY};
 
-use super::{Call, Response, refusal, reply};
+use super::{Call, Response, reply};
 
 /// The page may load only its own files, ask only this server, and turn no string into markup.
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
@@ -67,30 +64,4 @@ pub(super) async fn file(call: Call) -> Response {
         .map(|(name, value)| (name, HeaderValue::from_static(value))),
     );
     response
-}
-
-/// The sizes of the nearest whole states, at or below and at or above the size that the body names.
-pub(super) async fn stops(call: Call) -> Response {
-    match whole_states_around(&call).await {
-        Ok(sizes) => {
-            let body = serde_json::json!({ "data": sizes });
-            reply(StatusCode::OK, "application/json", body.to_string())
-        }
-        Err(error) => refusal(StatusCode::BAD_REQUEST, &error),
-    }
-}
-
-async fn whole_states_around(call: &Call) -> Result<[Horizon; 2]> {
-    let shared = &call.services.shared;
-    shared.properties().access.admit(&Kind::Read)?;
-    let size = serde_json::from_slice(&call.received.text)
-        .map_err(|_| Error::new(Label::Syntax, "expected a number of primitives"))?;
-    let snapshot = shared.store.snapshot();
-    // A step of a load is one write, of very many primitives.
-    let scanned = call.services.pool.spawn_blocking(move || {
-        let write = snapshot.write_around(size);
-        snapshot.check()?;
-        Ok([write.start, write.end])
-    });
-    (scanned.await).map_err(|error| Error::new(Label::System, error.to_string()))?
 }

@@ -6,6 +6,7 @@
 
 mod body;
 mod console;
+mod console_data;
 mod dql;
 mod guard;
 mod monitoring;

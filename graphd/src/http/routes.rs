@@ -7,7 +7,7 @@ use hyper::header::{ALLOW, HeaderValue};
 use hyper::http::request::Parts;
 use hyper::{Method, StatusCode};
 
-use super::{Call, Response, console, dql, monitoring, refusal, text};
+use super::{Call, Response, console, console_data, dql, monitoring, refusal, text};
 use crate::auth::Role;
 
 pub(super) struct Route {
@@ -42,9 +42,21 @@ static ROUTES: &[Route] = &[
     },
     Route {
         method: Method::POST,
+        path: "/console/predicates",
+        role: Some(Role::Read),
+        handle: |call| Box::pin(console_data::answer(call, console_data::predicates)),
+    },
+    Route {
+        method: Method::POST,
+        path: "/console/roles",
+        role: Some(Role::Read),
+        handle: |call| Box::pin(console_data::answer(call, console_data::roles)),
+    },
+    Route {
+        method: Method::POST,
         path: "/console/stops",
         role: Some(Role::Read),
-        handle: |call| Box::pin(console::stops(call)),
+        handle: |call| Box::pin(console_data::answer(call, console_data::stops)),
     },
     Route {
         method: Method::POST,

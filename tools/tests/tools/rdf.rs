@@ -71,6 +71,28 @@ fn what_is_loaded_is_exported_and_loads_again() {
 }
 
 #[test]
+fn an_export_has_the_triples_that_queries_see() {
+    let site = Site::new();
+    site.run("gload", "<a> <p> <b> .").ok();
+    // A key outside the namespaces of types, and a literal whose right is no language or datatype.
+    site.ask(r#"write (anchor=true value="a" (<-left anchor=false type="has_key" value="k"))"#);
+    site.ask(r#"write (value="c" datatype=url (<-left type="q" value="v" right->()))"#);
+    assert_eq!(
+        quads(&site),
+        "<a> <p> <b> .\n<a> <has_key> \"k\" .\n<c> <q> \"v\" .\n"
+    );
+    site.run("gdump --format nt", "")
+        .ok()
+        .says("content of 1 primitive");
+    let query = r#"dql ("/query" "application/dql" "{ a(_xid_: a) { has_key } c(_xid_: c) { q count(q) } }")"#;
+    let reply = String::from_utf8(site.ask(query)).unwrap();
+    assert!(
+        reply.contains(r#"{"a":[{"has_key":"k"}],"c":[{"q":"v","count(q)":1}]}"#),
+        "{reply}"
+    );
+}
+
+#[test]
 fn an_export_has_the_live_triples_of_one_state() {
     let site = Site::new();
     site.run("gload", "<a> <p> 1, <b> .").ok();

@@ -7,7 +7,7 @@ use gindex::Id;
 use roaring::RoaringBitmap;
 
 use super::Condition;
-use crate::mapping::{Fact, Term, Triple};
+use crate::mapping::{Fact, Term, Triple, annotation};
 use crate::schema::{Arity, Kind};
 use crate::value::Annotation;
 
@@ -123,15 +123,6 @@ impl Identity {
         if let Self::Node(node) | Self::Literal(_, Some(node)) = self {
             *node = id(*node);
         }
-    }
-}
-
-/// What a literal's `right`, which stands for `term`, says about it.
-pub(super) fn annotation(right: Option<Id>, term: Option<(Term, &[u8])>) -> Annotation<'_> {
-    match (right, term) {
-        (Some(language), Some((Term::Language, _))) => Annotation::Language(language),
-        (_, Some((_, iri))) => Annotation::Datatype(iri),
-        _ => Annotation::Plain,
     }
 }
 

@@ -6,11 +6,11 @@ use foldhash::HashMap;
 use gindex::Id;
 use roaring::RoaringBitmap;
 
-use super::changes::{FIRST_PROVISIONAL, Link, New, annotation};
+use super::changes::{FIRST_PROVISIONAL, Link, New};
 use super::delta::Delta;
 use super::{Changes, Identity};
 use crate::Direction;
-use crate::mapping::{Fact, Term, Triple};
+use crate::mapping::{Fact, Term, Triple, annotation};
 use crate::schema::Kind;
 use crate::value::Value;
 

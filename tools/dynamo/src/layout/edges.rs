@@ -6,8 +6,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
 use gindex::Id;
-use gquery::dql::outside::Triple;
 use gquery::dql::schema::{Arity, Kind};
+use gquery_graph::mapping::Fact;
 
 use super::graph::Direction;
 use super::keys::{Place, annex};
@@ -26,7 +26,7 @@ const FILLER: &str = "__NULL__";
 struct List<'l> {
     node: &'l Node<'l>,
     sort_key: String,
-    slots: Vec<Triple>,
+    slots: Vec<Fact>,
     /// `None` for a reverse edge.
     forward: Option<&'l Field>,
 }
@@ -154,7 +154,7 @@ impl<'a> Builder<'a> {
             return Ok(());
         };
         let all = self.graph.ever(node.id, predicate, Direction::Reverse);
-        let mut by_type = BTreeMap::<usize, Vec<Triple>>::new();
+        let mut by_type = BTreeMap::<usize, Vec<Fact>>::new();
         if let [only] = positions[..] {
             by_type.insert(only, all);
         } else {
@@ -237,7 +237,7 @@ impl<'a> Builder<'a> {
     }
 
     /// `number` counts the batches of all blocks, from 0.
-    fn batch(&self, list: &List, number: usize, slots: &[Triple], out: &mut Output) -> Result<()> {
+    fn batch(&self, list: &List, number: usize, slots: &[Fact], out: &mut Output) -> Result<()> {
         let blocks = self.layout.settings.overflow_blocks;
         let place = Place {
             block: list.node.uuid.overflow(&list.sort_key, number % blocks),
@@ -255,7 +255,7 @@ impl<'a> Builder<'a> {
     fn slots(
         &self,
         list: &List,
-        triples: &[Triple],
+        triples: &[Fact],
         place: &Place,
         out: &mut Output,
     ) -> Result<Slots> {

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use gindex::{Horizon, Id, Linkage, Snapshot, Versions};
-use gquery::dql::outside::{Triple, Triples};
 use gquery::dql::schema::TYPE_PREDICATE;
+use gquery_graph::mapping::{Fact, Reader};
 
 use super::Uuid;
 
@@ -35,7 +35,7 @@ pub(super) enum Direction {
 
 pub(super) struct Graph<'a> {
     pub(super) snapshot: &'a Snapshot,
-    pub(super) triples: Triples<'a>,
+    pub(super) triples: Reader<'a>,
     pub(super) classifiers: Classifiers,
 }
 
@@ -52,14 +52,14 @@ impl Direction {
         }
     }
 
-    fn admits(self, triple: &Triple) -> bool {
+    fn admits(self, triple: &Fact) -> bool {
         self == Self::Forward || triple.target.is_some()
     }
 }
 
 impl<'a> Graph<'a> {
     pub(super) fn new(snapshot: &'a Snapshot) -> Self {
-        let triples = Triples::new(snapshot);
+        let triples = Reader::new(snapshot);
         Self {
             snapshot,
             classifiers: CLASSIFIERS.map(|name| triples.predicate(name)),
@@ -71,29 +71,29 @@ impl<'a> Graph<'a> {
     pub(super) fn at<'p>(&self, past: &'p Snapshot) -> Graph<'p> {
         Graph {
             snapshot: past,
-            triples: Triples::new(past),
+            triples: Reader::new(past),
             classifiers: self.classifiers,
         }
     }
 
     /// The triples of one predicate at `node`, deleted ones included, in the order of their writing.
-    pub(super) fn ever(&self, node: Id, predicate: Id, direction: Direction) -> Vec<Triple> {
+    pub(super) fn ever(&self, node: Id, predicate: Id, direction: Direction) -> Vec<Fact> {
         self.links(Versions::All, node, predicate, direction)
     }
 
-    pub(super) fn current(&self, node: Id, predicate: Id, direction: Direction) -> Vec<Triple> {
+    pub(super) fn current(&self, node: Id, predicate: Id, direction: Direction) -> Vec<Fact> {
         let mut triples = self.links(Versions::Current, node, predicate, direction);
         triples.retain(|triple| self.snapshot.is_current(triple.link));
         triples
     }
 
-    fn links(&self, versions: Versions, node: Id, predicate: Id, way: Direction) -> Vec<Triple> {
+    fn links(&self, versions: Versions, node: Id, predicate: Id, way: Direction) -> Vec<Fact> {
         let (index, mut links) = (self.snapshot.index(versions), Vec::new());
         if !index.push_few_links(way.near_end(), node, Some(predicate), &mut links) {
             links.extend(index.likely_links(way.near_end(), node, predicate).iter());
         }
         links.retain(|&link| self.snapshot.record(link).link(Linkage::Type) == Some(predicate));
-        let triples = links.into_iter().filter_map(|it| self.triples.triple(it));
+        let triples = links.into_iter().filter_map(|it| self.triples.fact(it));
         triples.filter(|triple| way.admits(triple)).collect()
     }
 
@@ -107,9 +107,9 @@ impl<'a> Graph<'a> {
         predicates
     }
 
-    fn any(&self, node: Id, direction: Direction, mut test: impl FnMut(Triple) -> bool) -> bool {
+    fn any(&self, node: Id, direction: Direction, mut test: impl FnMut(Fact) -> bool) -> bool {
         let links = (self.snapshot.index(Versions::All)).links(direction.near_end(), node);
-        let mut triples = links.iter().filter_map(|link| self.triples.triple(link));
+        let mut triples = links.iter().filter_map(|link| self.triples.fact(link));
         triples.any(|triple| direction.admits(&triple) && test(triple))
     }
 
@@ -154,10 +154,10 @@ impl<'a> Graph<'a> {
     }
 
     /// The triples that have been written or deleted since `start`.
-    pub(super) fn changed(&self, start: Horizon) -> impl Iterator<Item = Triple> {
+    pub(super) fn changed(&self, start: Horizon) -> impl Iterator<Item = Fact> {
         let ids =
             (start..self.snapshot.horizon()).flat_map(|id| [self.snapshot.previous(id), Some(id)]);
-        ids.filter_map(|id| self.triples.triple(id?))
+        ids.filter_map(|id| self.triples.fact(id?))
     }
 
     /// The nodes of `old` that have another type here.

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Result, ensure};
 use gindex::Id;
-use gquery::dql::outside::Triple;
 use gquery::dql::schema::{Kind, Schema};
+use gquery_graph::mapping::Fact;
 
 use super::graph::{Classifiers, Direction, Graph, is_usable};
 use crate::stop::Stop;
@@ -155,12 +155,12 @@ impl Survey {
 /// Whether a usage has learnt something.
 fn observe_triples(
     graph: &Graph,
-    triples: Vec<Triple>,
+    triples: Vec<Fact>,
     declared: Option<Kind>,
     usages: &mut Usages,
 ) -> bool {
     let (mut has_grown, mut languages) = (false, BTreeSet::new());
-    for triple @ Triple { predicate, .. } in triples {
+    for triple @ Fact { predicate, .. } in triples {
         if !graph.snapshot.is_current(triple.link) {
             // A detached child keeps its slot, so the edge keeps its field.
             if triple.target.is_some() {

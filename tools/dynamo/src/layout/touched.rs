@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use gindex::Id;
-use gquery::dql::outside::Triple;
+use gquery_graph::mapping::Fact;
 
 use super::Layout;
 use super::graph::{Direction, Graph};
@@ -65,7 +65,7 @@ pub(super) fn between(old: &Graph, new: &Graph, layout: &Layout) -> Option<BTree
 
 impl Touched<'_> {
     /// `None` if there are too many.
-    fn touch(&mut self, node: Id, triple: Triple, direction: Direction) -> Option<()> {
+    fn touch(&mut self, node: Id, triple: Fact, direction: Direction) -> Option<()> {
         if let Some(Links::Some(links)) = self.links(node, triple.predicate, direction) {
             links.push(triple.link);
         }

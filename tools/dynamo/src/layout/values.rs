@@ -4,8 +4,8 @@ use anyhow::Result;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use gindex::{Id, Linkage};
-use gquery::dql::outside::{Shown, Triple};
 use gquery::dql::schema::{Arity, Kind};
+use gquery_graph::mapping::{Fact, Literal};
 
 use super::graph::Direction;
 use super::keys::{HEAD, UID, XID, annex, unindexed_mark};
@@ -172,7 +172,7 @@ impl Builder<'_> {
         })
     }
 
-    fn literal(&self, triple: Triple) -> Option<Shown<'_>> {
+    fn literal(&self, triple: Fact) -> Option<Literal<'_>> {
         let declared = self
             .layout
             .predicate(triple.predicate)
@@ -198,7 +198,7 @@ fn fits(item: &Item) -> bool {
     item.bytes() <= ITEM_BYTES_MAX
 }
 
-fn encode(kind: Kind, literal: &Shown) -> Result<Attr, Cause> {
+fn encode(kind: Kind, literal: &Literal) -> Result<Attr, Cause> {
     let text = str::from_utf8(&literal.text).map_err(|_| Cause::NotUtf8)?;
     match (kind, literal.kind) {
         (Kind::String, Kind::String) | (Kind::DateTime, Kind::DateTime) => Ok(Attr::text(text)),

@@ -1,4 +1,6 @@
 //! The live graph as RDF: one read of its links, page by page, all pages of one state.
+//!
+//! It gets the fields of each link and of its ends from the server, and reads them by the [`mapping`].
 
 mod syntax;
 
@@ -6,6 +8,8 @@ use std::io::{BufWriter, Write};
 
 use anyhow::{Context, Result, bail};
 use gclient::{Client, Value};
+use gquery_graph::mapping::{self, Term};
+use gquery_primitives::types::{ANCHOR_NAME, ROOT_NAME};
 use indicatif::HumanCount;
 
 pub(super) use syntax::Syntax;
@@ -21,7 +25,7 @@ const PAGE_BYTES: usize = 4 << 20;
 
 /// A link belongs to the graph for as long as it is current, whatever becomes of its ends.
 const ROWS: &str = "left!=null typeguid!=null \
-    result=((type value left right scope $predicate $subject $right $graph)) \
+    result=((type typeguid value left right scope $predicate $subject $right $graph)) \
     typeguid->(optional ANY $predicate=(datatype name value)) \
     left->(optional ANY valuetype=url $subject=value) \
     right->(optional ANY $right=(datatype name value)) \
@@ -45,6 +49,7 @@ pub(super) fn export(
     let witness = format!("{read} pagesize=1 result=cursor cursor=");
     let cursor = client.call(format!("{witness}null)"))?;
     let mut others = count_others(client, &read)?;
+    let keys = Keys::find(client, &read)?;
 
     let bar = progress_bar("Exporting", present.size, is_quiet);
     let mut printer = Printer::new(syntax, BufWriter::with_capacity(BUFFER_BYTES, out));
@@ -58,8 +63,9 @@ pub(super) fn export(
     while let Some(rows) = pages.next(client)? {
         for row in &rows {
             let link = Link::of(row).context("the server's reply is not a link")?;
-            others += u64::from(link.value.is_none() && link.right.is_none());
-            link.print(&mut printer).context(WRITING)?;
+            if !keys.include(&link) {
+                others += u64::from(!link.print(&mut printer).context(WRITING)?);
+            }
         }
         bar.set_position(pages.start.size);
     }
@@ -92,6 +98,41 @@ fn count_others(client: &mut Client, read: &str) -> Result<u64> {
     Ok(count(valued_nodes)?.saturating_sub(iris)
         + count("left!=null typeguid=null")?
         + count("left=null right!=null")?)
+}
+
+/// The links that give types their names, which are no triples.
+struct Keys {
+    /// The GUID of their type.
+    has_key: Option<String>,
+    namespaces: Vec<String>,
+}
+
+impl Keys {
+    fn find(client: &mut Client, read: &str) -> Result<Self> {
+        let mut first = |name: &[u8], items: &str| -> Result<Vec<String>> {
+            let name = String::from_utf8_lossy(name);
+            let any = "newest>=0 live=dontcare pagesize=1";
+            let rows = client
+                .call(format!("{read} name=\"{name}\" {any} result=(({items})))"))?
+                .value()?;
+            let row = rows.as_list().and_then(|rows| rows.first()?.as_list());
+            Ok((row.into_iter().flatten())
+                .filter_map(|it| Some(it.as_str()?.to_owned()))
+                .collect())
+        };
+        let mut namespaces = first(ROOT_NAME, "guid")?;
+        namespaces.extend(first(ANCHOR_NAME, "left right")?);
+        let has_key = (namespaces.len() == 3).then(|| namespaces.remove(2));
+        Ok(Self {
+            has_key,
+            namespaces,
+        })
+    }
+
+    fn include(&self, link: &Link) -> bool {
+        let is_namespace = |guid| self.namespaces.iter().any(|it| it == guid);
+        self.has_key.as_deref() == Some(link.typeguid) && is_namespace(link.left)
+    }
 }
 
 /// The links, a range of positions at a time. Unlike a cursor's pages, ranges may differ in size.
@@ -132,8 +173,10 @@ impl Pages {
 }
 
 struct Link<'a> {
+    left: &'a str,
+    typeguid: &'a str,
     subject: Node<'a>,
-    /// `None` for the links that give types their names.
+    /// `None` for a type that has neither an IRI nor a name.
     predicate: Option<&'a [u8]>,
     value: Option<&'a [u8]>,
     right: Option<Node<'a>>,
@@ -145,6 +188,7 @@ impl<'a> Link<'a> {
     fn of(row: &'a Value) -> Option<Self> {
         let [
             type_name,
+            typeguid,
             value,
             left,
             right,
@@ -163,10 +207,9 @@ impl<'a> Link<'a> {
         let (predicate, target) = (End::of(predicate), End::of(target));
         Some(Self {
             subject: node(left, text(subject_iri))?,
-            predicate: match predicate.name {
-                Some(b"HAS_KEY") => None,
-                _ => Some(predicate.iri().or(text(type_name))?),
-            },
+            left: left.as_str()?,
+            typeguid: typeguid.as_str()?,
+            predicate: predicate.iri().or(text(type_name)),
             value: text(value),
             right: node(right, target.iri()),
             language: target.language(),
@@ -174,54 +217,53 @@ impl<'a> Link<'a> {
         })
     }
 
-    fn print(&self, printer: &mut Printer<impl Write>) -> std::io::Result<()> {
+    /// Prints its triple, if it has one. Tells whether that is all that it holds.
+    fn print(&self, printer: &mut Printer<impl Write>) -> std::io::Result<bool> {
         let Some(predicate) = self.predicate else {
-            return Ok(());
+            return Ok(false);
         };
-        let mut print = |object| printer.print(self.subject, predicate, object, self.graph);
-        match (self.value, self.language, self.right) {
-            (Some(text), Some(tag), _) => print(Object::Literal(text, Annotation::Language(tag))),
+        let (object, is_whole) = match (self.value, self.language, self.right) {
+            (Some(text), Some(tag), _) => (Object::Literal(text, Annotation::Language(tag)), true),
             (Some(text), _, Some(Node::Iri(iri))) => {
-                print(Object::Literal(text, Annotation::Datatype(iri)))
+                (Object::Literal(text, Annotation::Datatype(iri)), true)
             }
             // A `write` can give a link both a value and some other node.
-            (text, _, right) => {
-                let literal = text.map(|text| Object::Literal(text, Annotation::None));
-                (literal.into_iter().chain(right.map(Object::Node))).try_for_each(print)
-            }
-        }
+            (Some(text), _, right) => (Object::Literal(text, Annotation::None), right.is_none()),
+            (None, _, Some(right)) => (Object::Node(right), true),
+            (None, _, None) => return Ok(false),
+        };
+        printer
+            .print(self.subject, predicate, object, self.graph)
+            .map(|()| is_whole)
     }
 }
 
-/// The node at one end of a link.
-#[derive(Default)]
-struct End<'a> {
-    is_url: bool,
-    name: Option<&'a [u8]>,
-    value: Option<&'a [u8]>,
-}
+/// What the node at one end of a link stands for.
+struct End<'a>(Option<(Term, &'a [u8])>);
 
 impl<'a> End<'a> {
     fn of(item: &'a Value) -> Self {
-        match item.as_list() {
-            Some([datatype, name, value]) => Self {
-                is_url: datatype.as_str() == Some("url"),
-                name: text(name),
-                value: text(value),
-            },
-            _ => Self::default(),
-        }
+        let Some([datatype, name, value]) = item.as_list() else {
+            return Self(None);
+        };
+        // The mapping tells no other valuetypes apart.
+        let valuetype = if datatype.as_str() == Some("url") {
+            mapping::URL
+        } else {
+            0
+        };
+        Self(Term::of(valuetype, || text(name)).zip(text(value)))
     }
 
     fn iri(&self) -> Option<&'a [u8]> {
-        self.value.filter(|_| self.is_url)
+        self.0
+            .and_then(|(term, iri)| (term == Term::Iri).then_some(iri))
     }
 
+    /// Its tag, if RDF can spell that.
     fn language(&self) -> Option<&'a [u8]> {
         let is_part = |part: &[u8]| !part.is_empty() && part.iter().all(u8::is_ascii_alphanumeric);
-        let tag = self
-            .value
-            .filter(|_| self.name == Some(b"graphd:language"))?;
+        let (_, tag) = self.0.filter(|&(term, _)| term == Term::Language)?;
         tag.split(|&byte| byte == b'-').all(is_part).then_some(tag)
     }
 }

@@ -1,19 +1,36 @@
-//! The nodes that stand for IRIs, languages and predicates.
+//! Which primitives stand for what in the graph. Every loader, language and export goes by this.
+//!
+//! | In the graph | Primitive |
+//! |---|---|
+//! | IRI | a node whose value is the IRI, with the valuetype `url` |
+//! | blank node | a node without a value |
+//! | language | a node named [`LANGUAGE`], whose value is the tag |
+//! | predicate | the node of its IRI, or a type of exactly that name |
+//! | triple | a link: left is the subject, typeguid the predicate, right the object, scope the graph |
+//! | literal | the link's value. Its right is then the language or the datatype, if any |
+//! | property of an edge | a triple whose subject is the first version of the edge's link |
+//! | bookkeeping | a node whose name starts with [`BOOKKEEPING`], or a link that gives a type name |
+//!
+//! The templates can write primitives that are none of these. Those are *stray*: no query of the
+//! graph sees them, and exports count them.
 
+mod reader;
 mod triples;
 
 use gindex::{Id, Linkage, Primitive, Snapshot, Timestamp, Versions};
 
 use gquery_primitives::types::Namespaces;
 
+pub use self::reader::{Literal, Reader};
 pub use self::triples::{Fact, Triple};
+use crate::value::Annotation;
 
 /// What the names of all bookkeeping nodes start with.
 pub const BOOKKEEPING: &[u8] = b"graphd:";
 /// The valuetype of a primitive without a value.
-pub const NULL: u8 = 1;
+pub(crate) const NULL: u8 = 1;
 /// The valuetype of a literal.
-pub const STRING: u8 = 2;
+pub(crate) const STRING: u8 = 2;
 /// The valuetype of the node of an IRI.
 pub const URL: u8 = 7;
 /// The name of the nodes that stand for languages.
@@ -33,6 +50,15 @@ pub enum Term {
 }
 
 impl Term {
+    /// What a node with this valuetype stands for, if it has a value. `name` is asked only if need be.
+    #[inline]
+    pub fn of<'n>(valuetype: u8, name: impl FnOnce() -> Option<&'n [u8]>) -> Option<Self> {
+        match valuetype {
+            URL => Some(Self::Iri),
+            _ => (name() == Some(LANGUAGE)).then_some(Self::Language),
+        }
+    }
+
     /// The node that stands for `text`.
     pub fn find(self, snapshot: &Snapshot, text: &str) -> Option<Id> {
         match self {
@@ -46,16 +72,27 @@ impl Term {
 /// The IRI or the language that `node` stands for, if any.
 #[inline]
 pub fn term(snapshot: &Snapshot, node: Id) -> Option<(Term, &[u8])> {
-    let term = match snapshot.record(node).valuetype() {
-        URL => Term::Iri,
-        _ if snapshot.name(node) == Some(LANGUAGE) => Term::Language,
-        _ => return None,
-    };
+    let record = snapshot.record(node);
+    let is_node = record
+        .link(Linkage::Left)
+        .or(record.link(Linkage::Right))
+        .is_none();
+    let term = Term::of(record.valuetype(), || snapshot.name(node)).filter(|_| is_node)?;
     Some((term, snapshot.value(node)?))
 }
 
+/// What a literal's `right`, which stands for `term`, says about it.
+#[inline]
+pub(crate) fn annotation(right: Option<Id>, term: Option<(Term, &[u8])>) -> Annotation<'_> {
+    match (right, term) {
+        (Some(language), Some((Term::Language, _))) => Annotation::Language(language),
+        (_, Some((_, iri))) => Annotation::Datatype(iri),
+        _ => Annotation::Plain,
+    }
+}
+
 /// A node for `iri`.
-pub fn new_iri(iri: &[u8], timestamp: Timestamp) -> Primitive<'_> {
+pub(crate) fn new_iri(iri: &[u8], timestamp: Timestamp) -> Primitive<'_> {
     Primitive {
         value: Some(iri),
         valuetype: URL,
@@ -64,7 +101,7 @@ pub fn new_iri(iri: &[u8], timestamp: Timestamp) -> Primitive<'_> {
 }
 
 /// A node for the language `tag`, which is in lower case.
-pub fn new_language(tag: &[u8], timestamp: Timestamp) -> Primitive<'_> {
+pub(crate) fn new_language(tag: &[u8], timestamp: Timestamp) -> Primitive<'_> {
     Primitive {
         name: Some(LANGUAGE),
         value: Some(tag),
@@ -93,7 +130,7 @@ pub fn predicate_node(snapshot: &Snapshot, iri: &[u8]) -> Option<Id> {
 }
 
 /// The present record of each file that has been loaded.
-pub fn loaded_files(snapshot: &Snapshot) -> Vec<Id> {
+pub(crate) fn loaded_files(snapshot: &Snapshot) -> Vec<Id> {
     let ids = snapshot.index(Versions::Current).names_like(LOADED_FILE);
     let is_record = |&id: &Id| snapshot.name(id) == Some(LOADED_FILE) && snapshot.is_current(id);
     ids.iter().filter(is_record).collect()
