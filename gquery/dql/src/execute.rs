@@ -5,13 +5,14 @@ use std::time::Instant;
 use gindex::{Guid, Horizon, Snapshot};
 use serde::Deserialize;
 
-use super::graph::Graph;
 use super::request::{parse_json, utf8};
 use super::syntax::{Parameters, Query};
 use super::transactions::{Ending, Status, Transaction, aborted, horizon_of};
-use super::{Json, Request, Transactions, run};
+use super::{Json, Request, Transactions, answer, explain};
+use gquery_graph::{Local, Overlaid, Source};
 use gquery_primitives::dateline::InstanceId;
 use gquery_primitives::{Error, Label, Meter, Result};
+use gquery_rows::{Engine, Options, PlanCache};
 
 /// The most memory that a parser makes of one byte.
 pub(crate) const PARSED_BYTES_PER_BYTE: usize = 64;
@@ -24,6 +25,8 @@ pub struct Settings<'a> {
     pub value_bytes_max: usize,
     /// The open transactions.
     pub transactions: &'a Transactions,
+    /// What the optimizer has found out about earlier queries.
+    pub plans: &'a PlanCache,
 }
 
 #[derive(Deserialize)]
@@ -96,10 +99,15 @@ impl Request<'_> {
             snapshot.rewind(horizon);
             overlay = None;
         }
-        let graph = Graph::new(&snapshot, overlay.as_deref());
+        let local = Local::new(&snapshot);
+        let overlaid = overlay.as_deref().map(|it| Overlaid::new(&local, it));
+        let source = overlaid.as_ref().map_or(&local as &dyn Source, |it| it);
+        let mut options = Options::default();
+        options.explains = self.explains;
+        let engine = Engine::new(source, options).cached(settings.plans, text);
         let mut found = parsed;
         json.raw(r#"{"data":"#);
-        let outcome = run::query(&graph, &query, self.shows_uids, meter, json, || {
+        let outcome = answer(&engine, &query, self.shows_uids, meter, json, || {
             found = Instant::now()
         });
         // Damage explains any other failure.
@@ -123,6 +131,9 @@ impl Request<'_> {
             ..Stamps::default()
         };
         stamps.print(json.end("}"));
+        if self.explains {
+            explain::print(&engine.explanation(), json.key("plans"));
+        }
         self.print_dateline(settings, snapshot.database_id(), snapshot.horizon(), json);
         json.end("}}");
         Ok(())

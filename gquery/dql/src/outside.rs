@@ -5,9 +5,9 @@
 use gindex::{Horizon, Snapshot};
 
 use super::Json;
+pub use super::query::Test;
 use super::request::{malformed, moment};
-pub use super::run::Test;
-use super::value::Value;
+use gquery_graph::Value;
 use gquery_graph::moment::AsOf;
 use gquery_graph::scanner::quoted;
 use gquery_graph::schema::Kind;
@@ -15,7 +15,7 @@ use gquery_primitives::Result;
 
 /// Prints a literal of this kind as a query does.
 pub fn print_literal(kind: Kind, text: &[u8], json: &mut Json) {
-    Value::read(kind, text).print(json);
+    super::query::print_value(&Value::parse(kind, text), json);
 }
 
 /// The past state of `snapshot` that a time or one of its own datelines stands for.

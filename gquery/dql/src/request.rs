@@ -34,6 +34,7 @@ pub struct Request<'a> {
     pub(crate) commits_now: bool,
     pub(crate) aborts: bool,
     pub(crate) shows_uids: bool,
+    pub(crate) explains: bool,
     /// The past state that it reads.
     pub as_of: Option<AsOf>,
     /// The state that it waits for.
@@ -64,6 +65,7 @@ impl<'a> Request<'a> {
             commits_now: false,
             aborts: false,
             shows_uids: false,
+            explains: false,
             as_of: None,
             dateline: None,
             is_read_only: false,
@@ -117,6 +119,7 @@ impl<'a> Request<'a> {
             ("asof", Endpoint::Query) => {
                 self.as_of = Some(moment(&value).ok_or_else(|| wrong("a time or a dateline"))?)
             }
+            ("explain", Endpoint::Query) => self.explains = flag()?,
             ("commitNow", Endpoint::Mutate) => self.commits_now = flag()?,
             ("abort", Endpoint::Commit) => self.aborts = flag()?,
             _ => {

@@ -8,7 +8,6 @@
 
 mod appender;
 mod column;
-pub mod datetime;
 mod facts;
 mod local;
 pub mod mapping;

@@ -7,6 +7,7 @@ use super::InstanceId;
 use crate::dql::Transactions;
 use crate::{Cost, CostLimits, Result};
 use gquery_primitives::Supervisor;
+use gquery_rows::PlanCache;
 
 /// What holds for all requests to a database.
 #[derive(Clone, Debug)]
@@ -22,6 +23,8 @@ pub struct Settings {
     pub memory_bytes_max: u64,
     /// The open transactions of DQL, which copies of the settings share.
     pub transactions: Arc<Transactions>,
+    /// They share this too.
+    plans: Arc<PlanCache>,
 }
 
 impl Default for Settings {
@@ -32,6 +35,7 @@ impl Default for Settings {
             value_bytes_max: 64 << 20,
             memory_bytes_max: 1 << 30,
             transactions: Arc::default(),
+            plans: Arc::default(),
         }
     }
 }
@@ -42,6 +46,7 @@ impl Settings {
             instance_id: self.instance_id.as_ref(),
             value_bytes_max: self.value_bytes_max,
             transactions: &self.transactions,
+            plans: &self.plans,
         }
     }
 }

@@ -72,9 +72,9 @@ impl<'a> Parser<'a> {
             _ => return self.named(offset),
         };
         let number: std::borrow::Cow<str> = number;
-        match gquery_graph::schema::float(&number) {
-            Some(_) => Ok(Expression::Number(number)),
-            None => Err(self.scanner.error_at(offset, "this is no number")),
+        match number.parse().is_ok_and(f64::is_finite) {
+            true => Ok(Expression::Number(number)),
+            false => Err(self.scanner.error_at(offset, "this is no number")),
         }
     }
 

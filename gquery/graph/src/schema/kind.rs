@@ -115,33 +115,6 @@ impl Kind {
     }
 }
 
-/// The finite number that `text` spells.
-pub fn float(text: &str) -> Option<f64> {
-    text.parse().ok().filter(|number: &f64| number.is_finite())
-}
-
-/// Each spelling of a truth value.
-pub const TRUTHS: [(&str, bool); 12] = [
-    ("true", true),
-    ("True", true),
-    ("TRUE", true),
-    ("t", true),
-    ("T", true),
-    ("1", true),
-    ("false", false),
-    ("False", false),
-    ("FALSE", false),
-    ("f", false),
-    ("F", false),
-    ("0", false),
-];
-
-/// The truth value that `text` spells.
-pub fn boolean(text: &str) -> Option<bool> {
-    let found = TRUTHS.iter().find(|(spelling, _)| *spelling == text);
-    found.map(|&(_, truth)| truth)
-}
-
 fn is_base64(text: &str) -> bool {
     let digits = text.trim_end_matches('=');
     let is_digit = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'+' || byte == b'/';

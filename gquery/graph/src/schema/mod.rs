@@ -14,7 +14,6 @@ use serde::{Deserialize, Serialize};
 
 pub use self::alter::Alteration;
 pub use self::kind::{Arity, Kind};
-pub use self::kind::{TRUTHS, boolean, float};
 
 /// The predicate whose plain literals name a node's types.
 pub const TYPE_PREDICATE: &str = "dgraph.type";

@@ -5,6 +5,8 @@ mod phrase;
 mod regexp;
 mod words;
 
+use std::sync::Arc;
+
 use gindex::text::Needle;
 
 use gquery_primitives::tree::ValueTest;
@@ -38,6 +40,25 @@ impl Search {
         language: Option<&str>,
         meter: &mut Meter,
     ) -> Result<Box<dyn ValueTest>> {
+        Ok(self.sendable_test(text, language, meter)?)
+    }
+
+    /// The same, in the form that [`Literals::search`](crate::Literals::search) takes.
+    pub fn shared_test(
+        self,
+        text: &str,
+        language: Option<&str>,
+        meter: &mut Meter,
+    ) -> Result<Arc<dyn ValueTest + Send>> {
+        self.sendable_test(text, language, meter).map(Arc::from)
+    }
+
+    fn sendable_test(
+        self,
+        text: &str,
+        language: Option<&str>,
+        meter: &mut Meter,
+    ) -> Result<Box<dyn ValueTest + Send>> {
         meter.spend(8 * text.len() as i64)?;
         meter.hold(64 * text.len())?;
         Ok(match self {

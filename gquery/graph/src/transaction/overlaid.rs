@@ -74,6 +74,11 @@ impl Source for Overlaid<'_> {
             || self.base.exists(node, meter)?)
     }
 
+    fn may_lack_ends(&self) -> bool {
+        // A link that has been removed may be the subject of a property.
+        self.base.may_lack_ends() || self.overlay.removes_any()
+    }
+
     fn declaration(&self, name: &str) -> Option<(Kind, Arity)> {
         self.base.declaration(name)
     }

@@ -104,6 +104,10 @@ impl Overlay {
         &self.nodes
     }
 
+    pub(super) fn removes_any(&self) -> bool {
+        !self.removed.is_empty()
+    }
+
     /// Whether it removes this stored link.
     #[inline]
     pub fn removes(&self, link: Id) -> bool {

@@ -1,0 +1,28 @@
+//! The plans of a query, as `extensions.plans` shows them.
+
+use gquery_rows::Explained;
+
+use crate::Json;
+
+/// A list of plans, each a list of operators.
+pub(crate) fn print(plans: &[Vec<Explained>], json: &mut Json) {
+    json.raw("[");
+    for plan in plans {
+        json.raw("[");
+        for operator in plan {
+            let rows = |count: u64| i64::try_from(count).unwrap_or(i64::MAX);
+            json.raw("{")
+                .key("operator")
+                .string(operator.name.as_bytes());
+            json.key("on").string(operator.detail.as_bytes());
+            json.key("estimated").integer(rows(operator.estimated_rows));
+            json.key("rows").integer(rows(operator.actual_rows));
+            if !operator.inner.is_empty() {
+                print(&operator.inner, json.key("plans"));
+            }
+            json.end("}");
+        }
+        json.end("]");
+    }
+    json.end("]");
+}

@@ -1,0 +1,95 @@
+//! The literals that a field shows.
+
+use foldhash::HashSet;
+use gindex::Id;
+use gquery_graph::scanner::quoted;
+use gquery_graph::schema::Arity;
+use gquery_graph::{Column, Value, Wanted, steps};
+use gquery_primitives::Result;
+
+use super::property::{Preference, Property};
+use super::table::Ends;
+use super::{NODE, Run, senseless};
+
+/// The literals of some nodes, each one's in the order of their writing.
+#[derive(Default)]
+pub(super) struct Fetched<'a> {
+    pub(super) values: Column<'a>,
+    pub(super) ends: Ends,
+}
+
+impl<'a> Run<'a, '_, '_> {
+    pub(super) fn fetch(&mut self, nodes: &[Id], property: &Property) -> Result<Fetched<'a>> {
+        let Some(way) = self.literal_way(NODE, property)? else {
+            return Ok(Fetched::default());
+        };
+        if nodes.len() > gquery_graph::BATCH_ROWS {
+            way.relation.prepare(nodes.len() as u64, self.meter)?;
+        }
+        let facts = way.facts(nodes, Wanted::ENDS, self.meter)?;
+        self.meter
+            .hold(facts.len * size_of::<Value>() + size_of_val(nodes))?;
+        self.meter.spend(steps::VALUE * facts.len as i64)?;
+        Ok(Fetched {
+            ends: Ends::of(&facts.near, nodes.len()),
+            values: facts.far.into_decoded(),
+        })
+    }
+}
+
+impl<'a> Fetched<'a> {
+    /// What `row` shows: its best language, and each value once unless the predicate is a list.
+    pub(super) fn shown(&self, row: usize, property: &Property) -> Vec<Value<'a>> {
+        let mut values = Vec::from_iter(self.ends.span(row).map(|at| self.values.get(at)));
+        if let (Preference::First { tags, .. }, [first, ..]) = (&property.languages, &values[..]) {
+            let has = |language: &Option<Id>| values.iter().any(|it| it.language() == *language);
+            let mut preferred = tags.iter().copied().map(Some).chain([None]);
+            let best = preferred.find(has).unwrap_or(first.language());
+            values.retain(|value| value.language() == best);
+        }
+        if values.len() > 1 && property.arity() != Some(Arity::List) {
+            let mut seen = HashSet::default();
+            values.retain(|value| {
+                seen.insert((
+                    value.language(),
+                    value.kind(),
+                    value.spelling().into_owned(),
+                ))
+            });
+        }
+        values
+    }
+
+    /// The one value of each of `nodes`, whose literals these are, for the variable `name`.
+    pub(super) fn single(
+        &self,
+        nodes: &[Id],
+        property: &Property,
+        name: &str,
+    ) -> Result<Column<'a>> {
+        if self.values.len() == nodes.len()
+            && (0..nodes.len()).all(|row| self.ends.span(row).len() == 1)
+        {
+            return Ok(self.values.clone());
+        }
+        let value = |(row, node): (usize, &Id)| match self.ends.span(row) {
+            span if span.len() <= 1 => Ok(span
+                .map(|at| self.values.get(at))
+                .next()
+                .unwrap_or_default()),
+            _ => match <[_; 1]>::try_from(self.shown(row, property)) {
+                Ok([only]) => Ok(only),
+                Err(_) => Err(senseless(format!(
+                    "{} takes one value for each node, and {node:#x} has several",
+                    quoted(name)
+                ))),
+            },
+        };
+        nodes
+            .iter()
+            .enumerate()
+            .map(value)
+            .collect::<Result<Vec<_>>>()
+            .map(Column::from)
+    }
+}

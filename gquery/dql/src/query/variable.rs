@@ -1,0 +1,202 @@
+//! Variables: sets of nodes, perhaps with a value for each.
+
+use std::sync::Arc;
+
+use gindex::Id;
+use gquery_graph::{Column, Value, rows_where};
+use gquery_primitives::Result;
+use gquery_rows::{Batch, Expr, NodeMap, NodeSet, Pick, Step, Var, Way};
+
+use super::stream::Nodes;
+use super::{NODE, OTHER, Run};
+
+#[derive(Default)]
+pub(super) struct Variable<'a> {
+    pub(super) nodes: Nodes<'a>,
+    pub(super) values: Values<'a>,
+    /// Whether a plan has taken over the plan of its nodes. The next to need them runs that once.
+    is_inlined: bool,
+    /// The nodes of a path, in its order.
+    pub(super) route: Option<Vec<Id>>,
+}
+
+#[derive(Clone, Default)]
+pub(super) enum Values<'a> {
+    #[default]
+    None,
+    Stored(Arc<NodeMap<'a>>),
+    /// The one literal that each of its nodes has along this way.
+    Property(Way<'a>),
+    /// The number of the facts that each has.
+    Degree(Way<'a>),
+    /// The value of an aggregate over everything, which is the same for any node.
+    Total(Value<'a>),
+}
+
+impl<'a> Variable<'a> {
+    pub(super) fn new(nodes: Nodes<'a>, values: Values<'a>) -> Self {
+        Self {
+            nodes,
+            values,
+            ..Self::default()
+        }
+    }
+
+    /// The nodes must ascend.
+    pub(super) fn of_nodes(nodes: Vec<Id>) -> Self {
+        Self::new(
+            Nodes::Known(Arc::new(NodeSet::from_sorted(nodes))),
+            Values::None,
+        )
+    }
+
+    pub(super) fn of_total(total: Value<'a>) -> Self {
+        Self::new(
+            Nodes::default(),
+            if total.is_null() {
+                Values::None
+            } else {
+                Values::Total(total)
+            },
+        )
+    }
+
+    /// Of `nodes`, which must ascend, those whose value is not null.
+    pub(super) fn of_values(nodes: &[Id], values: &Column<'a>) -> Self {
+        let rows = values.present_rows();
+        let nodes = Vec::from_iter(rows.iter().map(|&row| nodes[row as usize]));
+        let map = NodeMap {
+            nodes: nodes.clone(),
+            values: values.take(&rows),
+        };
+        Self {
+            values: Values::Stored(Arc::new(map)),
+            ..Self::of_nodes(nodes)
+        }
+    }
+
+    /// Drops the nodes that are not `kept`. A cascade only meets variables that are known and stored.
+    pub(super) fn narrow(&mut self, kept: &NodeSet) {
+        let (Nodes::Known(own), None) = (&self.nodes, &self.route) else {
+            return;
+        };
+        let rows = rows_where(own.nodes(), |&node| kept.contains(node));
+        let nodes = Vec::from_iter(rows.iter().map(|&row| own.nodes()[row as usize]));
+        match &self.values {
+            Values::Stored(map) => *self = Self::of_values(&nodes, &map.values.take(&rows)),
+            Values::None => *self = Self::of_nodes(nodes),
+            _ => {}
+        }
+    }
+}
+
+/// A variable whose definition no node has reached is empty.
+impl<'a> Run<'a, '_, '_> {
+    pub(super) fn define(
+        &mut self,
+        name: Option<&'a str>,
+        variable: impl FnOnce() -> Variable<'a>,
+    ) -> Result<()> {
+        let Some(name) = name else { return Ok(()) };
+        let variable = variable();
+        if let Nodes::Known(nodes) = &variable.nodes {
+            self.hold::<Id>(nodes.nodes().len())?;
+        }
+        if let Values::Stored(map) = &variable.values {
+            self.meter
+                .hold(size_of_val(&*map.nodes) + map.values.bytes())?;
+        }
+        self.variables.insert(name, variable);
+        Ok(())
+    }
+
+    /// Its nodes, which are found now if they have not been.
+    pub(super) fn variable_nodes(&mut self, name: &str) -> Result<Arc<NodeSet>> {
+        let Some(nodes) = self
+            .variables
+            .get(name)
+            .map(|variable| variable.nodes.clone())
+        else {
+            return Ok(Arc::default());
+        };
+        let nodes = self.force(nodes)?;
+        (self.variables.get_mut(name).into_iter())
+            .for_each(|it| it.nodes = Nodes::Known(nodes.clone()));
+        Ok(nodes)
+    }
+
+    /// Its nodes, for a plan to start from: the first such plan takes theirs over.
+    pub(super) fn inlined_nodes(&mut self, name: &str) -> Result<Nodes<'a>> {
+        match self.variables.get_mut(name) {
+            Some(variable) if !variable.is_inlined => {
+                variable.is_inlined = true;
+                Ok(variable.nodes.clone())
+            }
+            _ => self.variable_nodes(name).map(Nodes::Known),
+        }
+    }
+
+    pub(super) fn values(&self, name: &str) -> Values<'a> {
+        self.variables
+            .get(name)
+            .map_or(Values::None, |variable| variable.values.clone())
+    }
+
+    /// Its value, if it has one for all nodes.
+    pub(super) fn total(&self, name: &str) -> Option<Value<'a>> {
+        match self.values(name) {
+            Values::Total(total) => Some(total),
+            _ => None,
+        }
+    }
+
+    /// Its value for the node of `var`, which is known to be one of the variable `within`.
+    pub(super) fn value_of(
+        &mut self,
+        var: Var,
+        name: &str,
+        within: Option<&str>,
+    ) -> Result<Expr<'a>> {
+        let computed = match self.values(name) {
+            Values::None => return Ok(Expr::Constant(Value::Null)),
+            Values::Total(total) => return Ok(Expr::Constant(total)),
+            Values::Stored(map) => return Ok(Expr::Lookup(var, map)),
+            Values::Property(way) => Expr::Property(Way { from: var, ..way }, Pick::Least),
+            Values::Degree(way) => Expr::Degree(Way { from: var, ..way }),
+        };
+        if within == Some(name) {
+            return Ok(computed);
+        }
+        let is_member = Expr::Among(var, self.variable_nodes(name)?);
+        Ok(Expr::If(Box::new([
+            is_member,
+            computed,
+            Expr::Constant(Value::Null),
+        ])))
+    }
+
+    /// Its one total, or the value of each node.
+    pub(super) fn all_values(&mut self, name: &str) -> Result<Vec<Value<'a>>> {
+        match self.values(name) {
+            Values::None => Ok(Vec::new()),
+            Values::Total(total) => Ok(vec![total]),
+            _ => {
+                let (nodes, value) = (
+                    self.variable_nodes(name)?,
+                    self.value_of(NODE, name, Some(name))?,
+                );
+                self.hold::<Value>(nodes.nodes().len())?;
+                Ok(self.compute(nodes.nodes(), value)?.into_values())
+            }
+        }
+    }
+
+    /// The value of `expr`, which is on [`NODE`], for each of `nodes`.
+    pub(super) fn compute(&mut self, nodes: &[Id], expr: Expr<'a>) -> Result<Column<'a>> {
+        let (plan, input) = (
+            vec![Step::Compute(OTHER, expr)],
+            Batch::of_nodes(NODE, nodes.to_vec()),
+        );
+        Ok(self.collect(plan, input, &[OTHER])?.remove(OTHER))
+    }
+}
