@@ -250,7 +250,7 @@ impl Threads {
         if runtime.block_on(closed).is_err() {
             log::warn!("closing connections that have not finished (stop-time-max)");
         }
-        runtime.block_on(replication::leave(shared));
+        runtime.block_on(replication::leave(&services));
         // Not a plain drop, which would wait for a read of standard input.
         runtime.shutdown_background();
         drop((services, pool));

@@ -194,6 +194,9 @@ impl Committer {
         let context = Context::new(&properties.settings).received(received.at);
         if let Kind::Server(ServerCommand::Set(assignments)) = request.kind() {
             let changed = properties.set(request, assignments)?;
+            if assignments.iter().any(|all| all.name == "cluster") {
+                self.engine.take_over(&mut self.writer)?;
+            }
             if changed.sync && !properties.sync {
                 // From this reply on, whatever has been acknowledged is on disk.
                 self.writer.checkpoint()?;
@@ -219,6 +222,9 @@ impl Committer {
             let start = out.len();
             let outcome = request.write(&mut self.writer, context.supervised(&mut supervisor), out);
             drop(supervisor);
+            if outcome.error == Some(Label::System) {
+                self.engine.suspect_disk();
+            }
             if outcome.error.is_none() && matches!(request.kind(), Kind::Write) {
                 self.hold_reply(out.len() - start)?;
             }
@@ -241,7 +247,10 @@ impl Committer {
         }
         let group = std::mem::take(&mut self.uncommitted);
         (self.reply_bytes, self.reply_memory) = (0, self.shared.memory.share());
-        match self.engine.committed(&mut self.writer, outcome.is_err()) {
+        match self
+            .engine
+            .committed(&mut self.writer, outcome.as_ref().err())
+        {
             Some(ticket) => self.unconfirmed.push_back((ticket, group)),
             None => self.release(group, outcome),
         }

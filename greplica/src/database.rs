@@ -1,16 +1,20 @@
-//! The [`Log`] of a real server, and the two files that a cluster adds to its folder.
+//! The [`Log`] of a real server, and the files that a cluster adds to its folder.
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use gindex::{Horizon, Primitive, Writer};
+use gindex::{Horizon, Id, Primitive, Writer};
 
 use crate::{Commit, Error, History, Log, Position, Result, Sandbox, ServerId, Standing, original};
 
 const STANDING_FILE: &str = "member";
 const STANDING_MAGIC: &str = "graphd member 1";
+/// A file is written under this name, and then renamed.
+const DRAFT_FILE: &str = "replication.new";
+/// The room that a disk must have to count as writable: a few growths of the journal.
+const PROBE_BYTES: usize = 1 << 20;
 
 /// A database, borrowed for one step of a [`Node`](crate::Node).
 #[derive(Debug)]
@@ -24,8 +28,9 @@ pub struct Database<'a> {
 }
 
 impl Database<'_> {
-    /// What the folder remembers of a cluster. A folder that is new to clusters, or is a copy,
-    /// takes `fresh` for its identity: a copy may lack what its original has acknowledged since.
+    /// What the folder remembers of a cluster. A folder that is new to clusters takes `fresh` for
+    /// its identity. So does one that is plainly a copy, since its file has another inode: that
+    /// lets a copy seed a new member. Safety does not rest on it, as a snapshot keeps its inodes.
     pub fn standing(&mut self, fresh: ServerId) -> Result<Standing> {
         let path = self.folder.join(STANDING_FILE);
         let (inode, mut standing) = match fs::read_to_string(&path) {
@@ -52,19 +57,49 @@ impl Database<'_> {
         Ok(standing)
     }
 
+    /// Writes and syncs the draft file, and hands it to `finish`. What is left of it is removed, so
+    /// that a failure on a full disk gives the room back.
+    fn with_draft(
+        &self,
+        fill: impl FnOnce(&mut File) -> io::Result<()>,
+        finish: impl FnOnce(&Path) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let (draft, mut options) = (self.folder.join(DRAFT_FILE), OpenOptions::new());
+        options.write(true).create(true).truncate(true).mode(0o600);
+        let mut file = options.open(&draft)?;
+        let written = fill(&mut file).and_then(|()| file.sync_all());
+        (written.and_then(|()| finish(&draft))).inspect_err(|_| _ = fs::remove_file(&draft))
+    }
+
     /// Writes a file that is there whole or not at all, whenever the power fails.
     fn install(&self, name: &str, fill: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
-        let (draft, path) = (self.folder.join("replication.new"), self.folder.join(name));
-        let mut options = OpenOptions::new();
-        options.write(true).create(true).truncate(true).mode(0o600);
-        let install = || {
-            let mut file = options.open(&draft)?;
-            fill(&mut file)?;
-            file.sync_all()?;
-            fs::rename(&draft, &path)?;
-            File::open(self.folder)?.sync_all()
-        };
-        install().map_err(|error| in_file(&path, &error))
+        let path = self.folder.join(name);
+        self.with_draft(fill, |draft| fs::rename(draft, &path))
+            .and_then(|()| File::open(self.folder)?.sync_all())
+            .map_err(|error| in_file(&path, &error))
+    }
+
+    /// Moves the primitives from `horizon` on to a dump whose name starts with `kind`. Tells how
+    /// many they are, and where.
+    fn move_to_dump(&mut self, horizon: Horizon, kind: &str) -> Result<(Horizon, PathBuf)> {
+        let store = self.writer.store();
+        let end = store.committed().position(Horizon::MAX)?;
+        let [a, b, c, d, ..] = end.hash;
+        let mark = u32::from_be_bytes([a, b, c, d]);
+        let name = format!("{kind}-{horizon}-{}-{mark:08x}.dump", end.horizon);
+        self.install(&name, |file| {
+            let mut start = horizon;
+            while start < end.horizon {
+                let (committed, mut page) = (store.committed(), Vec::new());
+                let ids = start..original::page_end(&committed, start);
+                start = ids.end;
+                original::print(committed, ids, &mut page).map_err(io::Error::other)?;
+                file.write_all(&page)?;
+            }
+            Ok(())
+        })?;
+        self.writer.truncate(horizon)?;
+        Ok((end.horizon - horizon, self.folder.join(name)))
     }
 }
 
@@ -144,29 +179,34 @@ impl Log for Database<'_> {
     }
 
     fn set_aside(&mut self, horizon: Horizon) -> Result<()> {
-        let store = self.writer.store();
-        let end = store.committed().position(Horizon::MAX)?;
-        let [a, b, c, d, ..] = end.hash;
-        let mark = u32::from_be_bytes([a, b, c, d]);
-        let name = format!("unconfirmed-{horizon}-{}-{mark:08x}.dump", end.horizon);
-        self.install(&name, |file| {
-            let mut start = horizon;
-            while start < end.horizon {
-                let (committed, mut page) = (store.committed(), Vec::new());
-                let ids = start..original::page_end(&committed, start);
-                start = ids.end;
-                original::print(committed, ids, &mut page).map_err(io::Error::other)?;
-                file.write_all(&page)?;
-            }
-            Ok(())
-        })?;
-        self.writer.truncate(horizon)?;
-        let (count, path) = (end.horizon - horizon, self.folder.join(name));
-        log::warn!(
-            "moved {count} primitives that were never confirmed to {}",
-            path.display()
+        let (count, path) = self.move_to_dump(horizon, "unconfirmed")?;
+        let path = path.display();
+        log::warn!("moved {count} primitives that a failover left unconfirmed to {path}");
+        Ok(())
+    }
+
+    fn abandon(&mut self, first: Id) -> Result<()> {
+        let committed = self.writer.store().committed();
+        let request = (0..=first).rfind(|&id| committed.primitive(id).txstart);
+        committed.check()?;
+        let (count, path) = self.move_to_dump(request.unwrap_or(0), "abandoned")?;
+        let path = path.display();
+        log::error!(
+            "a takeover chose another history; moved {count} primitives to {path}. Keep that file: \
+             clients may have been told that they were written"
         );
         Ok(())
+    }
+
+    fn database_id(&self) -> Option<u64> {
+        Some(self.writer.database_id())
+    }
+
+    fn probe(&mut self) -> Result<()> {
+        self.writer.check_running()?;
+        let fill = |file: &mut File| file.write_all(&vec![1; PROBE_BYTES]);
+        let probed = self.with_draft(fill, |draft| fs::remove_file(draft));
+        probed.map_err(|error| in_file(self.folder, &error))
     }
 
     fn remember(&mut self, standing: &Standing) -> Result<()> {

@@ -26,6 +26,15 @@ pub enum Error {
     /// The other side has ended the link, for this reason.
     #[error("the other server says: {0}")]
     Refused(String),
+    /// A takeover is needless, or would lose more than it must.
+    #[error("no takeover: {0}")]
+    TakeoverRefused(String),
+    /// The upstream is this very server, or this many links downstream of it.
+    #[error("{}", match .0 {
+        0 => "that is this server's own address",
+        _ => "that server follows this one, so there would be no master",
+    })]
+    Circular(usize),
     /// What has arrived does not fit the protocol, or what came before it.
     #[error("{0}")]
     Protocol(&'static str),

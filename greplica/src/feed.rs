@@ -99,7 +99,7 @@ impl<H: History> Feed<H> {
                 });
                 (self.sent, self.pinned) = (position.horizon, None);
             }
-            (Message::Ack(_), None) | (Message::Ping, _) => {}
+            (Message::Ack(_), None) | (Message::Ping | Message::AskAncestors, _) => {}
             (Message::Farewell(reason), _) => return Err(Error::Refused(reason.clone())),
             _ => return Err(Error::UNEXPECTED),
         }

@@ -6,24 +6,34 @@ use crate::message::Welcome;
 use crate::{Batch, Error, Log, Message, Position, Progress, Result};
 
 #[derive(Debug, Default)]
-pub(crate) enum Follower {
+pub(crate) struct Follower {
+    /// The upstream's history as it was when the link opened, once that has arrived.
+    welcome: Option<Welcome>,
+    phase: Phase,
+}
+
+#[derive(Debug, Default)]
+enum Phase {
+    /// It wants the hash at the end of the shorter history.
     #[default]
-    Greeting,
-    /// It has asked for the hash at the end of the shorter history.
-    Comparing(Welcome),
+    Comparing,
     /// The histories agree up to the one horizon and differ at the other. It has asked halfway.
     Bisecting(Horizon, Horizon),
     Following(Progress),
 }
 
 impl Follower {
+    pub(crate) fn welcome(&self) -> Option<Welcome> {
+        self.welcome
+    }
+
     pub(crate) fn is_following(&self) -> bool {
-        matches!(self, Self::Following(_))
+        matches!(self.phase, Phase::Following(_))
     }
 
     /// Whether the log has uncommitted primitives of this link.
     pub(crate) fn is_applying(&self) -> bool {
-        matches!(self, Self::Following(progress) if progress.received != progress.durable)
+        matches!(self.phase, Phase::Following(progress) if progress.received != progress.durable)
     }
 
     /// Takes all messages that have arrived, and commits once for them. Gives the answer to the
@@ -37,30 +47,33 @@ impl Follower {
         let last_commit = messages.iter().rposition(can_commit);
         let mut answer = None;
         for (at, message) in messages.iter().enumerate() {
-            answer = Some(match (&mut *self, message) {
-                (Self::Greeting, &Message::Welcome(welcome)) => {
-                    *self = Self::Comparing(welcome);
-                    Message::Probe(log.position(welcome.horizon)?.horizon)
-                }
-                (&mut Self::Comparing(welcome), &Message::Hash(theirs)) => {
+            answer = Some(match (self.welcome, &mut self.phase, message) {
+                (None, _, &Message::Welcome(welcome)) => self.start_comparing(log, welcome)?,
+                (Some(welcome), Phase::Comparing, &Message::Hash(theirs)) => {
                     self.compare(log, welcome, theirs)?
                 }
-                (&mut Self::Bisecting(agreed, differs), &Message::Hash(theirs)) => {
+                (_, &mut Phase::Bisecting(agreed, differs), &Message::Hash(theirs)) => {
                     let middle = agreed.midpoint(differs);
                     match agrees(log.position(middle)?, theirs) {
                         true => self.bisect(log, middle, differs)?,
                         false => self.bisect(log, agreed, middle)?,
                     }
                 }
-                (Self::Following(progress), Message::Batch(batch)) => {
+                (_, Phase::Following(progress), Message::Batch(batch)) => {
                     apply(log, progress, batch, Some(at) == last_commit)?;
                     Message::Ack(*progress)
                 }
-                (_, Message::Farewell(reason)) => return Err(Error::Refused(reason.clone())),
+                (_, _, Message::Farewell(reason)) => return Err(Error::Refused(reason.clone())),
                 _ => return Err(Error::UNEXPECTED),
             });
         }
         Ok(answer)
+    }
+
+    /// Begins the comparison, or begins it again after the log has been cut.
+    pub(crate) fn start_comparing(&mut self, log: &impl Log, welcome: Welcome) -> Result<Message> {
+        (self.welcome, self.phase) = (Some(welcome), Phase::Comparing);
+        Ok(Message::Probe(log.position(welcome.horizon)?.horizon))
     }
 
     fn compare(
@@ -82,7 +95,7 @@ impl Follower {
             return Err(Error::Behind(welcome.horizon));
         }
         log.adopt(welcome.database_id)?;
-        *self = Self::Following(Progress {
+        self.phase = Phase::Following(Progress {
             durable: own.horizon,
             received: own.horizon,
             round: 0,
@@ -98,7 +111,7 @@ impl Follower {
                 detail: "the upstream has another one there".into(),
             });
         }
-        *self = Self::Bisecting(agreed, differs);
+        self.phase = Phase::Bisecting(agreed, differs);
         Ok(Message::Probe(probe))
     }
 }

@@ -3,13 +3,12 @@
 //!
 //! - A [`Feed`] streams a [`History`] to one follower, in the [`Message`]s of our own protocol.
 //! - A [`Node`] is what a server is to the others. It applies its upstream's stream to a [`Log`],
-//!   and in a cluster it elects, fences and confirms, by the [`Charter`] that etcd keeps.
+//!   and in a cluster it elects, fences and confirms, by the [`Keys`] that etcd keeps.
 //! - A [`Database`] is the log of a real server. With a [`Sandbox`] it is a concentric replica's.
 //! - [`original`] speaks the original server's protocol.
 //! - A [`Subscription`] hands the stream to a program that is no server.
 //!
-//! `docs/replication.md` has the protocol and the safety argument. The items outside
-//! [`Subscription`] serve graphd itself, and change with it.
+//! `docs/replication.md` has the protocol and the safety argument.
 
 mod batch;
 mod cluster;
@@ -27,8 +26,8 @@ mod wire;
 
 pub use self::batch::{Batch, Commit};
 pub use self::cluster::{
-    Bid, Charter, Epoch, Errand, Lease, Proposal, Report, ServerId, Session, Standing, Ticket,
-    Time, View,
+    Bid, Charter, Entry, Epoch, Errand, Guard, Keys, Lease, Problem, Proposal, Put, Report,
+    ServerId, Session, Standing, Ticket, Time, Transaction, View,
 };
 pub use self::database::Database;
 pub use self::error::{Error, Result};

@@ -63,10 +63,27 @@ pub trait Log {
     fn roll_back(&mut self);
 
     /// Lets readers see the primitives below `horizon`, and no others. Only clusters call this
-    /// method and the next two.
+    /// method and those below.
     fn reveal(&mut self, horizon: Horizon);
     /// Moves the primitives from `horizon` on out of the history, durably, and keeps them aside.
     fn set_aside(&mut self, horizon: Horizon) -> Result<()>;
     /// Stores `standing` durably, for the next start.
     fn remember(&mut self, standing: &Standing) -> Result<()>;
+
+    /// As [`Self::set_aside`], after a takeover, for primitives that may have been acknowledged. It
+    /// cuts between two requests, at or before the primitive `first`.
+    fn abandon(&mut self, first: Id) -> Result<()> {
+        let _ = first;
+        self.set_aside(0)
+    }
+
+    /// The id under which its GUIDs were issued, if it can tell.
+    fn database_id(&self) -> Option<u64> {
+        None
+    }
+
+    /// Fails if a commit would now fail, as far as a trial can show.
+    fn probe(&mut self) -> Result<()> {
+        Ok(())
+    }
 }

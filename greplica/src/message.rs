@@ -31,6 +31,12 @@ pub enum Message {
     Refusals(String),
     /// Why the sender ends the link.
     Farewell(String),
+    /// Asks for [`Self::Ancestors`], now and whenever they change. Its frame is a ping's with one
+    /// more byte, so a server of the first release takes it for a ping.
+    AskAncestors,
+    /// The sender's process, the one that it follows, and so on up to the master, each as a random
+    /// number. A follower that finds its own among them is part of a cycle.
+    Ancestors(Vec<u64>),
 }
 
 /// Who a member of a cluster is, and whose master it takes the other side for.
@@ -118,6 +124,8 @@ impl Message {
             Self::Route(route) => tagged(9, route, out),
             Self::Refusals(refusals) => tagged(10, refusals, out),
             Self::Farewell(reason) => tagged(11, reason, out),
+            Self::AskAncestors => tagged(8, &true, out),
+            Self::Ancestors(processes) => tagged(12, processes, out),
         }
         let length = (out.len() - start - size_of::<u32>()) as u32;
         out[start..][..size_of::<u32>()].copy_from_slice(&length.to_le_bytes());
@@ -142,10 +150,12 @@ impl Message {
             5 => Self::Start(Field::take(body)?),
             6 => Self::Batch(Field::take(body)?),
             7 => Self::Ack(Field::take(body)?),
-            8 => Self::Ping,
+            8 if body.is_empty() => Self::Ping,
+            8 => Self::AskAncestors,
             9 => Self::Route(Field::take(body)?),
             10 => Self::Refusals(Field::take(body)?),
             11 => Self::Farewell(Field::take(body)?),
+            12 => Self::Ancestors(Field::take(body)?),
             _ => return Err(Error::MALFORMED),
         };
         Ok(Some((message, size_of::<u32>() + length)))

@@ -2,10 +2,11 @@
 
 use gindex::Horizon;
 
-use crate::cluster::Member;
+use crate::cluster::{Action, Member};
 use crate::follower::Follower;
 use crate::{
-    Badge, Epoch, Errand, Error, Log, Message, Report, Result, Standing, Ticket, Time, View,
+    Badge, Epoch, Errand, Error, Keys, Lease, Log, Message, Problem, Report, Result, Standing,
+    Ticket, Time, Transaction, View,
 };
 
 /// The server that a node follows.
@@ -53,7 +54,7 @@ pub struct Node {
 }
 
 impl Node {
-    /// A member of `cluster`, as its disk remembers it. It waits for its first [`View`]. The
+    /// A member of `cluster`, as its disk remembers it. It waits to hear from etcd. The
     /// default node is a master outside any cluster.
     pub fn member(
         log: &mut impl Log,
@@ -85,7 +86,7 @@ impl Node {
         self.upstream.as_ref()
     }
 
-    /// Follows another server from now on, or none. In a cluster, [`Self::observe`] decides that.
+    /// Follows another server from now on, or none. In a cluster, [`Self::poll`] decides that.
     pub fn follow(&mut self, log: &mut impl Log, upstream: Option<Upstream>) {
         if upstream != self.upstream {
             self.unlink(log);
@@ -110,6 +111,9 @@ impl Node {
         if answer.is_err() && self.follower.take().is_some() {
             log.roll_back();
         }
+        if let Err(cause @ (Error::Store(_) | Error::Io(_))) = &answer {
+            self.note_disk_failure(&cause.to_string());
+        }
         answer
     }
 
@@ -117,14 +121,24 @@ impl Node {
         let (Some(follower), Some(upstream)) = (&mut self.follower, &self.upstream) else {
             return Err(Error::Fenced);
         };
-        let answer = follower.receive(log, messages)?;
-        if let Some(member) = self.member.as_mut().filter(|_| follower.is_following()) {
-            member.agree(log, upstream.epoch)?;
-            if let Some(Message::Batch(batch)) = messages.last() {
-                member.reveal(log, batch.visible);
+        let answer = follower.receive(log, messages);
+        let (Some(member), Some(welcome)) = (&mut self.member, follower.welcome()) else {
+            return answer;
+        };
+        match answer {
+            Err(Error::Diverged { first, .. }) if member.reconcile(log, first, welcome)? => {
+                return follower.start_comparing(log, welcome).map(Some);
             }
+            Ok(_) if follower.is_following() => {
+                let visible = match messages.last() {
+                    Some(Message::Batch(batch)) => batch.visible,
+                    _ => 0,
+                };
+                member.follow(log, upstream.epoch, welcome, visible)?;
+            }
+            _ => {}
         }
-        Ok(answer)
+        answer
     }
 
     /// Ends the link, and drops the part of a request that it has brought.
@@ -158,20 +172,94 @@ impl Node {
         }
     }
 
-    /// Takes the latest view of etcd, and gives what to do there before the next is read. Views
-    /// must come in the order of their reading.
+    /// Says what to register in etcd: the `address` at which the others reach this server, and its
+    /// `home`. That is a number which two processes share only if they cannot run at once, as when
+    /// they lock the same folder; 0 is none. With it, a restart is told from a clone at once.
+    pub fn advertise(&mut self, address: &str, home: u64) {
+        if let Some(member) = &mut self.member {
+            member.advertise(address, home);
+        }
+    }
+
+    /// Takes the latest read of etcd, and gives what to write there before the next. Reads must
+    /// come in the order in which they were made.
+    pub fn poll(
+        &mut self,
+        log: &mut impl Log,
+        keys: Keys,
+        now: Time,
+    ) -> Result<Option<Transaction>> {
+        let action = self.act_on(log, keys, now)?;
+        let member = self.member.as_ref();
+        Ok(member
+            .zip(action)
+            .map(|(it, action)| it.transaction(action)))
+    }
+
+    /// As [`Self::poll`], for a caller that stores only the charter and the sessions, and registers
+    /// the session itself. Members then cannot tell each other what they know to be confirmed, or
+    /// whether they are trusted or can write, so less protects them from a restored folder or etcd.
     pub fn observe(&mut self, log: &mut impl Log, view: View, now: Time) -> Result<Option<Errand>> {
-        let Some(mut member) = self.member.take() else {
+        let action = self.act_on(log, view.into(), now)?;
+        let member = self.member.as_ref();
+        member.map_or(Ok(()), Member::check_etcd)?;
+        Ok(member
+            .zip(action)
+            .and_then(|(it, action)| it.errand(action)))
+    }
+
+    fn act_on(&mut self, log: &mut impl Log, keys: Keys, now: Time) -> Result<Option<Action>> {
+        let Some(member) = self.member.take() else {
             return Ok(None);
         };
         // The fence: nothing more of an epoch that is over is appended or acknowledged.
-        self.follow(log, member.upstream_in(&view));
-        let observed = member.observe(log, view, now);
-        if observed.is_err() {
-            self.follow(log, None);
+        self.follow(log, member.upstream_in(&keys));
+        self.member.insert(member).observe(log, keys, now)
+    }
+
+    /// Whether the server's key has vanished from under `lease`. The caller must then take a new
+    /// lease: to put the key back under the old one would refill a seat that was seen vacant.
+    pub fn has_lost(&self, lease: Lease) -> bool {
+        self.member.as_ref().is_some_and(|it| it.has_lost(lease))
+    }
+
+    /// Says whether the server refuses its clients' writes. If so it leaves the seat to others.
+    pub fn set_read_only(&mut self, is_read_only: bool) {
+        if let Some(member) = &mut self.member {
+            member.fitness.is_read_only = is_read_only;
         }
-        let member = self.member.insert(member);
-        observed.map(|()| member.errand(log.horizon(), now))
+    }
+
+    /// Notes that the disk has refused a write. The server leaves the seat to others until a
+    /// [probe](Log::probe) succeeds.
+    pub fn note_disk_failure(&mut self, cause: &str) {
+        if let Some(member) = &mut self.member {
+            member.fitness.note_failure(cause);
+        }
+    }
+
+    /// What keeps this member or its cluster from working, as far as it knows.
+    pub fn problems(&self) -> Vec<Problem> {
+        self.member.as_ref().map_or(Vec::new(), Member::problems)
+    }
+
+    /// The operator's way out of a stop: makes this server's log the cluster's history, at one of
+    /// the next polls. It is refused unless a problem [calls for it](Problem::allows_takeover).
+    pub fn take_over(&mut self, log: &mut impl Log) -> Result<()> {
+        let outside = || Error::TakeoverRefused("this server is in no cluster".into());
+        self.member.as_mut().ok_or_else(outside)?.take_over(log)?;
+        self.follow(log, None);
+        Ok(())
+    }
+
+    /// What a master that is about to stop should still write to etcd.
+    pub fn last_transaction(&self, log: &impl Log) -> Result<Option<Transaction>> {
+        let Some(member) = &self.member else {
+            return Ok(None);
+        };
+        Ok(member
+            .raise_watermark(log)?
+            .map(|it| member.transaction(it)))
     }
 
     /// Lets time pass. Call it several times a second.

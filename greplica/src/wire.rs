@@ -74,6 +74,17 @@ impl Field<'_> for Vec<u8> {
     }
 }
 
+impl Field<'_> for Vec<u64> {
+    fn put(&self, out: &mut Vec<u8>) {
+        (self.len() as u32).put(out);
+        self.iter().for_each(|number| number.put(out));
+    }
+
+    fn take(input: &mut &[u8]) -> Result<Self> {
+        (0..u32::take(input)?).map(|_| u64::take(input)).collect()
+    }
+}
+
 impl Field<'_> for String {
     fn put(&self, out: &mut Vec<u8>) {
         self.as_bytes().put(out);

@@ -11,8 +11,9 @@ use super::{status, unknown};
 use crate::config::parse_boolean;
 use crate::{Access, Address, Config, logging};
 
-const SETTABLE: [&str; 14] = [
+const SETTABLE: [&str; 15] = [
     "access",
+    "cluster",
     "core",
     "cost",
     "instanceid",
@@ -136,6 +137,9 @@ impl Properties {
                     "a client cannot choose the log file; start the server with --log-file",
                 ));
             }
+            // The writer carries it out, once all assignments have passed.
+            "cluster" if value.eq_ignore_ascii_case("takeover") => {}
+            "cluster" => return Err(semantics("cluster can only be set to takeover")),
             "replica" if self.is_clustered => {
                 return Err(semantics("a member of a cluster finds its master in etcd"));
             }

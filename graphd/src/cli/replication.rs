@@ -4,11 +4,16 @@ use std::path::PathBuf;
 
 use crate::{Address, Config, Error, Result};
 
-pub(super) const KEYS: [&str; 8] = [
+pub(super) const KEYS: [&str; 13] = [
     "advertise",
     "cluster",
     "concentric",
     "etcd",
+    "etcd-ca",
+    "etcd-cert",
+    "etcd-key",
+    "etcd-password-file",
+    "etcd-user",
     "min-in-sync",
     "peer-tls-ca",
     "peer-token-file",
@@ -34,6 +39,21 @@ pub(super) struct ReplicationFlags {
     /// Elect a master through etcd at this address (repeatable)
     #[arg(long, value_name = "URL", value_delimiter = ',', value_parser = parse_etcd)]
     etcd: Vec<Address>,
+    /// Log in to etcd as this user
+    #[arg(long, value_name = "NAME")]
+    etcd_user: Option<String>,
+    /// A file with that user's password
+    #[arg(long, value_name = "FILE")]
+    etcd_password_file: Option<PathBuf>,
+    /// Trust etcd by this PEM file [default: as other servers]
+    #[arg(long, value_name = "FILE")]
+    etcd_ca: Option<PathBuf>,
+    /// Show etcd the client certificate in this PEM file
+    #[arg(long, value_name = "FILE")]
+    etcd_cert: Option<PathBuf>,
+    /// The private key of that certificate, in PEM form
+    #[arg(long, value_name = "FILE")]
+    etcd_key: Option<PathBuf>,
     /// The name of the cluster in etcd
     #[arg(long, value_name = "NAME")]
     cluster: Option<String>,
@@ -63,6 +83,21 @@ impl ReplicationFlags {
         this.tls_authorities = self.peer_tls_ca.clone().or(this.tls_authorities.take());
         if !self.etcd.is_empty() {
             this.cluster.get_or_insert_default().etcd = self.etcd.clone();
+        }
+        if let Some(user) = &self.etcd_user {
+            this.cluster.get_or_insert_default().etcd_user = Some(user.clone());
+        }
+        if let Some(path) = &self.etcd_password_file {
+            this.cluster.get_or_insert_default().etcd_password_file = Some(path.clone());
+        }
+        if let Some(path) = &self.etcd_ca {
+            this.cluster.get_or_insert_default().etcd_authorities = Some(path.clone());
+        }
+        if let Some(path) = &self.etcd_cert {
+            this.cluster.get_or_insert_default().etcd_certificate = Some(path.clone());
+        }
+        if let Some(path) = &self.etcd_key {
+            this.cluster.get_or_insert_default().etcd_key = Some(path.clone());
         }
         if let Some(name) = &self.cluster {
             this.cluster.get_or_insert_default().name = name.clone();
@@ -98,6 +133,11 @@ pub(super) fn setting(key: &str, value: &str, config: &mut Config) -> Result<(),
             match key {
                 "advertise" => cluster.advertise = Some(address()?),
                 "cluster" => cluster.name = value.into(),
+                "etcd-ca" => cluster.etcd_authorities = Some(value.into()),
+                "etcd-cert" => cluster.etcd_certificate = Some(value.into()),
+                "etcd-key" => cluster.etcd_key = Some(value.into()),
+                "etcd-password-file" => cluster.etcd_password_file = Some(value.into()),
+                "etcd-user" => cluster.etcd_user = Some(value.into()),
                 "etcd" => cluster
                     .etcd
                     .push(parse_etcd(value).map_err(|it| it.to_string())?),
@@ -123,5 +163,10 @@ pub(super) fn upstream(key: &str, address: Address, config: &mut Config) {
 }
 
 fn parse_etcd(text: &str) -> Result<Address> {
+    if text.contains('@') {
+        let advice =
+            "give etcd's user with --etcd-user and --etcd-password-file, not in its address";
+        return Err(Error::Config(advice.into()));
+    }
     Address::parse_web(text, DEFAULT_ETCD_PORT)
 }

@@ -36,6 +36,16 @@ pub struct Cluster {
     pub min_in_sync: usize,
     /// Where the others reach this server. By default, where it first listens.
     pub advertise: Option<Address>,
+    /// The user that it is to etcd, if that has authentication enabled.
+    pub etcd_user: Option<String>,
+    /// A file with that user's password.
+    pub etcd_password_file: Option<PathBuf>,
+    /// The certificates by which it trusts etcd, in place of [`Replication::tls_authorities`].
+    pub etcd_authorities: Option<PathBuf>,
+    /// A PEM file with the certificate that it shows to etcd.
+    pub etcd_certificate: Option<PathBuf>,
+    /// A PEM file with that certificate's private key.
+    pub etcd_key: Option<PathBuf>,
 }
 
 impl Default for Cluster {
@@ -45,6 +55,11 @@ impl Default for Cluster {
             name: String::new(),
             min_in_sync: 2,
             advertise: None,
+            etcd_user: None,
+            etcd_password_file: None,
+            etcd_authorities: None,
+            etcd_certificate: None,
+            etcd_key: None,
         }
     }
 }
@@ -67,6 +82,14 @@ impl Cluster {
             "a cluster's name has only letters, digits, `-`, `_` and `.`"
         } else if self.min_in_sync == 0 {
             "--min-in-sync counts the master, so it is at least 1"
+        } else if self.etcd_user.is_some() != self.etcd_password_file.is_some() {
+            "--etcd-user and --etcd-password-file go together"
+        } else if self.etcd_certificate.is_some() != self.etcd_key.is_some() {
+            "--etcd-cert and --etcd-key go together"
+        } else if (self.etcd_certificate.is_some() || self.etcd_authorities.is_some())
+            && !self.etcd.iter().all(Address::needs_tls)
+        {
+            "--etcd-ca and --etcd-cert need addresses of etcd that start with https://"
         } else if config.replication.upstream.is_some() {
             "a member of a cluster finds its master in etcd, and takes no -r or -R"
         } else if ["0.0.0.0", "::"].contains(&own.host()) {

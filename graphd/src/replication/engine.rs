@@ -1,15 +1,14 @@
 //! Replication's part of the writer thread.
 
-use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use gindex::Writer;
 use gquery::{Error, Label};
-use greplica::{Database, Fate, Node, Report, Sandbox, ServerId, Ticket, Upstream};
+use greplica::{Database, Fate, Log, Node, Report, Sandbox, Ticket, Upstream};
 use tokio::sync::oneshot;
 
-use super::{Condition, Destination, destination};
+use super::{Condition, Destination, destination, random, with_cause};
 use crate::Address;
 use crate::connection::Services;
 use crate::shared::Shared;
@@ -24,6 +23,7 @@ pub(crate) struct Engine {
     sandbox: Option<Sandbox>,
     /// Whether the next commit has anything that only a master may answer.
     needs_ticket: bool,
+    suspects_disk: bool,
 }
 
 /// Runs `work` on the writer thread. It runs even if the future is dropped.
@@ -58,12 +58,12 @@ impl Engine {
             node: Node::default(),
             sandbox: sandbox.transpose()?,
             needs_ticket: false,
+            suspects_disk: false,
         };
         engine.follow(writer, config.upstream.as_ref());
         if let Some(cluster) = &config.cluster {
             engine.run(writer, |node, log| {
-                let fresh: ServerId = RandomState::new().hash_one(0);
-                let standing = log.standing(fresh)?;
+                let standing = log.standing(random())?;
                 shared.replication.seat.set_server(standing.server);
                 *node = Node::member(log, cluster.id(), cluster.min_in_sync, standing);
                 Ok::<_, greplica::Error>(())
@@ -107,6 +107,7 @@ impl Engine {
             if is_another {
                 situation.upstream = upstream.cloned();
                 (situation.link, situation.route) = (Condition::Opening, None);
+                situation.ancestors.clear();
             }
             std::mem::replace(&mut situation.takes_writes, takes_writes) != takes_writes
                 || is_another
@@ -145,19 +146,46 @@ impl Engine {
             Destination::There(master) => {
                 format!("this is a replica; the master is {}", master.address)
             }
-            Destination::Nowhere(reason) => reason,
+            Destination::Nowhere(reason) => with_cause(&self.shared, &reason),
             Destination::Here => "the master has changed".into(),
         };
         Err(not_written(&reason))
     }
 
     /// Notes a commit of the server's own, and gives the ticket that its replies must wait for.
-    pub(crate) fn committed(&mut self, writer: &mut Writer, has_failed: bool) -> Option<Ticket> {
-        if has_failed {
-            self.shared.replication.seat.make_way();
+    pub(crate) fn committed(
+        &mut self,
+        writer: &mut Writer,
+        failure: Option<&Error>,
+    ) -> Option<Ticket> {
+        let needs_ticket = std::mem::take(&mut self.needs_ticket) && failure.is_none();
+        let suspects_disk = std::mem::take(&mut self.suspects_disk);
+        self.run(writer, |node, log| {
+            if let Some(failure) = failure {
+                node.note_disk_failure(failure.message());
+            } else if suspects_disk && let Err(cause) = log.probe() {
+                node.note_disk_failure(&cause.to_string());
+            }
+            needs_ticket.then(|| node.ticket(log))
+        })
+    }
+
+    /// Notes that a write has failed with SYSTEM before its commit. A long one reaches the disk
+    /// that early, so a member has its disk probed.
+    pub(crate) fn suspect_disk(&mut self) {
+        self.suspects_disk = self.shared.config.replication.cluster.is_some();
+    }
+
+    /// Carries out `set (cluster=takeover)`.
+    pub(crate) fn take_over(&mut self, writer: &mut Writer) -> gquery::Result<()> {
+        let refused = |cause: greplica::Error| Error::new(Label::Semantics, cause.to_string());
+        if let Some(trouble) = self.shared.replication.seat.etcd_trouble() {
+            return Err(refused(greplica::Error::TakeoverRefused(trouble)));
         }
-        let needs_ticket = std::mem::take(&mut self.needs_ticket) && !has_failed;
-        self.run(writer, |node, log| needs_ticket.then(|| node.ticket(log)))
+        self.run(writer, |node, log| node.take_over(log))
+            .map_err(refused)?;
+        log::warn!("taking over: this server's history is to be the cluster's");
+        Ok(())
     }
 
     /// Whether the replies of that commit may go out. `None` if they must wait.

@@ -13,7 +13,7 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::time::{MissedTickBehavior, interval, timeout};
 
 use super::link::{Duplex, Gossip, HEARTBEAT, Link, SILENCE_MAX};
-use super::{Destination, destination, is_archive};
+use super::{Destination, cycle, destination, is_archive};
 use crate::connection::{Entry, Services};
 use crate::shared::Shared;
 use crate::writer::Task;
@@ -43,6 +43,7 @@ pub(crate) async fn feed(
         shared,
         connection: entry.id,
         drained_at: Instant::now(),
+        told_ancestors: None,
     };
     log::info!(peer:% = entry.peer; "a follower has come");
     let outcome = match opening {
@@ -69,6 +70,8 @@ struct Carrier<'a, S> {
     connection: u64,
     /// When the follower had last taken all that it was sent.
     drained_at: Instant,
+    /// What it has been told of this server's ancestors, if it has asked for them.
+    told_ancestors: Option<Vec<u64>>,
 }
 
 impl<S> Drop for Carrier<'_, S> {
@@ -100,6 +103,7 @@ impl<S: Duplex> Carrier<'_, S> {
                     if told_route.replace(route.clone()).as_ref() != Some(&route) {
                         self.link.queue(&Message::Route(route));
                     }
+                    self.tell_ancestors();
                     gossip.news(shared).inspect(|news| self.link.queue(news));
                 }
                 let source = source(shared, &feed);
@@ -152,6 +156,10 @@ impl<S: Duplex> Carrier<'_, S> {
                 self.shared.poison.adopt(refusals);
                 return Ok(());
             }
+            Message::AskAncestors => {
+                self.told_ancestors.get_or_insert_default();
+                self.tell_ancestors();
+            }
             Message::Start(position) => self.note_progress(position.horizon),
             Message::Ack(progress) => self.note_progress(progress.durable),
             _ => {}
@@ -167,6 +175,17 @@ impl<S: Duplex> Carrier<'_, S> {
             let _ = self.services.writer.send(Task::Report(report));
         }
         Ok(())
+    }
+
+    fn tell_ancestors(&mut self) {
+        let Some(told) = &mut self.told_ancestors else {
+            return;
+        };
+        let lineage = cycle::lineage(self.shared);
+        if *told != lineage {
+            told.clone_from(&lineage);
+            self.link.queue(&Message::Ancestors(lineage));
+        }
     }
 
     async fn feed_text(&mut self, start: Horizon) -> Result<()> {

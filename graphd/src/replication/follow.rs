@@ -10,9 +10,9 @@ use gquery::protocol::{Frame, Framer};
 use greplica::{Error, Log, Message, Result, Route, Upstream, original};
 use tokio::time::{sleep, timeout};
 
-use super::Condition;
 use super::engine::step;
 use super::link::{Dialed, Gossip, HEARTBEAT, SILENCE_MAX};
+use super::{Condition, Situation, cycle};
 use crate::connection::Services;
 use crate::shared::Shared;
 
@@ -23,6 +23,8 @@ const PAUSE_MAX: Duration = Duration::from_secs(2);
 const MEMBER_PAUSE_MAX: Duration = Duration::from_millis(250);
 /// How long a server that needs its upstream waits for it at the start.
 const START_TIME_MAX: Duration = Duration::from_secs(3);
+/// How long any other waits, which is enough to find that it has been told to follow itself.
+const DETACHED_START_TIME_MAX: Duration = Duration::from_millis(500);
 /// How much is read while the writer is busy.
 const READ_AHEAD_BYTES_MAX: usize = 8 << 20;
 /// The longest request of an original master.
@@ -53,26 +55,34 @@ pub(super) async fn run(services: Services) {
     }
 }
 
-/// Fails unless the upstream answers soon, if the server needs it to start.
+/// Fails if the upstream is this very server or follows it, or if it is needed for the start and
+/// does not answer soon.
 pub(crate) async fn await_upstream(shared: &Shared) -> crate::Result<()> {
     let config = &shared.config.replication;
-    let Some(upstream) = config.upstream.as_ref().filter(|_| config.needs_upstream) else {
+    let Some(upstream) = &config.upstream else {
         return Ok(());
     };
     let mut situation = shared.replication.situation.subscribe();
-    let answered =
-        situation.wait_for(|it| !matches!(it.link, Condition::Opening | Condition::Unreached(_)));
-    if timeout(START_TIME_MAX, answered).await.is_ok() {
-        return Ok(());
-    }
+    let is_settled = |it: &Situation| match it.link {
+        Condition::Opening => false,
+        Condition::Unreached(_) => !config.needs_upstream,
+        _ => true,
+    };
+    let patience = match config.needs_upstream {
+        true => START_TIME_MAX,
+        false => DETACHED_START_TIME_MAX,
+    };
+    // Whether or not the time is up, the link's condition tells the rest.
+    let _ = timeout(patience, situation.wait_for(is_settled)).await;
     let cause = match &situation.borrow().link {
-        Condition::Unreached(cause) => cause.clone(),
-        _ => "it does not answer".into(),
+        Condition::Circular(cause) => cause.clone(),
+        _ if !config.needs_upstream => return Ok(()),
+        Condition::Unreached(cause) => format!("{cause}; -R starts without it"),
+        Condition::Opening => "it does not answer; -R starts without it".into(),
+        _ => return Ok(()),
     };
     let failure = crate::Error::cannot(format!("follow {upstream}"));
-    Err(failure(io::Error::other(format!(
-        "{cause}; -R starts without it"
-    ))))
+    Err(failure(io::Error::other(cause)))
 }
 
 struct Session<'a> {
@@ -141,8 +151,10 @@ impl Session<'_> {
 
     fn explain(&self, error: &Error) -> Condition {
         let shared = &self.services.shared;
-        let &Error::Diverged { first, .. } = error else {
-            return Condition::Interrupted(error.to_string());
+        let first = match *error {
+            Error::Diverged { first, .. } => first,
+            Error::Circular(_) => return Condition::Circular(error.to_string()),
+            _ => return Condition::Interrupted(error.to_string()),
         };
         let snapshot = shared.store.committed();
         Condition::Diverged(
@@ -161,13 +173,17 @@ impl Session<'_> {
             match (&situation.link, &condition) {
                 (old, new) if is_stale || old == new => return,
                 (_, Condition::Following) => log::info!(upstream:%; "following"),
-                (_, Condition::Diverged(cause)) => {
+                (_, Condition::Diverged(cause) | Condition::Circular(cause)) => {
                     log::error!(upstream:%, cause:%; "stopped following")
                 }
                 (Condition::Diverged(_), _) | (_, Condition::Opening) => return,
                 (_, Condition::Unreached(cause) | Condition::Interrupted(cause)) => {
                     log::warn!(upstream:%, cause:%; "cannot follow, and will try again");
                 }
+            }
+            if matches!(condition, Condition::Unreached(_)) {
+                // Whatever answers there next may have other ones.
+                situation.ancestors.clear();
             }
             situation.link = condition;
         });
@@ -189,6 +205,7 @@ impl Session<'_> {
     async fn follow_binary(&self, mut link: Dialed) -> Result<Infallible> {
         let (shared, upstream) = (&*self.services.shared, self.upstream.clone());
         link.queue(&step(self.services, move |node, log| node.link(log, &upstream)).await?);
+        link.queue(&Message::AskAncestors);
         let (mut gossip, mut arrived, mut acked_at) =
             (Gossip::new(shared), Vec::new(), Instant::now());
         loop {
@@ -228,6 +245,9 @@ impl Session<'_> {
             while let Some(message) = link.message(Message::DOWNSTREAM_BYTES_MAX)? {
                 match message {
                     Message::Route(route) => self.take_route(route),
+                    Message::Ancestors(ancestors) => {
+                        cycle::adopt(shared, self.upstream, ancestors)?
+                    }
                     Message::Refusals(refusals) => shared.poison.adopt(&refusals),
                     message => arrived.push(message),
                 }

@@ -16,7 +16,7 @@ use tokio::time::sleep;
 
 use super::engine::{not_written, unknown_outcome};
 use super::link::{Dialed, HEARTBEAT};
-use super::{Destination, destination};
+use super::{Destination, cycle, destination, with_cause};
 use crate::connection::Services;
 use crate::dispatch::{self, Received};
 use crate::shared::Shared;
@@ -43,6 +43,9 @@ pub(crate) async fn submit(
     was_forwarded: bool,
 ) -> io::Result<Vec<u8>> {
     let shared = &*services.shared;
+    if alone && let Err(error) = cycle::check_set(shared, &requests).await {
+        return Ok(refusals(shared, &requests, &error));
+    }
     if !alone && shared.replication.is_dependent() {
         match find_master(shared, was_forwarded).await {
             Ok(None) => {}
@@ -100,7 +103,7 @@ async fn find_master(
             },
         };
         if start.elapsed() >= patience || shared.stop_deadline().is_some() {
-            return Err(reason);
+            return Err(with_cause(shared, &reason));
         }
         tokio::select! {
             () = moved(shared, &present) => {}

@@ -207,36 +207,40 @@ impl Dialer {
         Ok(self.tls.get_or_init(|| config.into()))
     }
 
-    pub(super) async fn connect(&self, address: &Address) -> io::Result<Box<dyn Duplex>> {
-        let connect = async {
-            let stream = TcpStream::connect((address.host(), address.port())).await?;
-            stream.set_nodelay(true)?;
-            // An upstream that sends no heartbeats is found dead by this alone.
-            let keepalive = socket2::TcpKeepalive::new().with_time(Duration::from_secs(60));
-            socket2::SockRef::from(&stream).set_tcp_keepalive(&keepalive)?;
-            if !address.needs_tls() {
-                return Ok(Box::new(stream) as Box<dyn Duplex>);
-            }
-            let name = address
-                .host()
-                .to_owned()
-                .try_into()
-                .map_err(io::Error::other)?;
-            Ok(Box::new(self.tls()?.connect(name, stream).await?) as Box<dyn Duplex>)
-        };
-        timeout(CONNECT_TIME_MAX, connect).await?
-    }
-
     /// Connects to another server, and shows the token if there is one.
     pub(super) async fn dial(&self, address: &str) -> io::Result<Dialed> {
         let address: Address = address.parse().map_err(io::Error::other)?;
-        let mut link = Link::new(self.connect(&address).await?, BytesMut::new());
+        let mut link = Link::new(
+            connect(&address, || self.tls().cloned()).await?,
+            BytesMut::new(),
+        );
         if let Some(token) = self.token()? {
             // The original server has no tokens, and refuses the request without harm.
             link.ask(&format!("auth (token=\"{token}\")\n")).await?;
         }
         Ok(link)
     }
+}
+
+/// Opens a connection. If the address asks for TLS, `tls` gives the settings.
+pub(super) async fn connect(
+    address: &Address,
+    tls: impl FnOnce() -> io::Result<TlsConnector>,
+) -> io::Result<Box<dyn Duplex>> {
+    let connect = async {
+        let stream = TcpStream::connect((address.host(), address.port())).await?;
+        stream.set_nodelay(true)?;
+        // An upstream that sends no heartbeats is found dead by this alone.
+        let keepalive = socket2::TcpKeepalive::new().with_time(Duration::from_secs(60));
+        socket2::SockRef::from(&stream).set_tcp_keepalive(&keepalive)?;
+        if !address.needs_tls() {
+            return Ok(Box::new(stream) as Box<dyn Duplex>);
+        }
+        let name = address.host().to_owned().try_into();
+        let name = name.map_err(io::Error::other)?;
+        Ok(Box::new(tls()?.connect(name, stream).await?) as Box<dyn Duplex>)
+    };
+    timeout(CONNECT_TIME_MAX, connect).await?
 }
 
 /// Keeps one link's two ends agreed on which poison queries are refused.

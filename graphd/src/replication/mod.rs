@@ -2,19 +2,23 @@
 //!
 //! The [`Engine`] lives on the writer thread, so whatever changes the log or the server's role
 //! happens in one order. The tasks around it only wait: one [`follow`]s the upstream, one for each
-//! follower [`feed`]s it, and two talk to etcd. The [`Hub`] is what they all can see.
+//! follower [`feed`]s it, and those of the [`election`] talk to etcd. The [`Hub`] is what they all
+//! can see.
 
 mod config;
+mod cycle;
 mod election;
 mod engine;
 mod etcd;
 mod feed;
 mod follow;
 mod forward;
+mod health;
 mod lag;
 mod link;
 pub(crate) mod status;
 
+use std::hash::{BuildHasher, RandomState};
 use std::net::SocketAddr;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -32,6 +36,7 @@ pub(crate) use engine::{Engine, Step};
 pub(crate) use feed::feed;
 pub(crate) use follow::await_upstream;
 pub(crate) use forward::submit;
+pub(crate) use health::Health;
 pub(crate) use lag::{Lag, dateline};
 use link::Dialer;
 
@@ -48,7 +53,11 @@ pub(crate) struct Hub {
     dialer: Dialer,
     followers: feed::Followers,
     forwarder: forward::Forwarder,
+    /// Present in a cluster.
+    etcd: Option<etcd::Etcd>,
     seat: election::Seat,
+    /// A random number that stands for this run of the server, by whatever address it is reached.
+    process: u64,
     touches: lag::Touches,
 }
 
@@ -72,6 +81,8 @@ struct Situation {
     /// Where the upstream sends writes, once it has said. The address is never the empty one.
     route: Option<Route>,
     speaks_original: bool,
+    /// The upstream's process, the one that it follows, and so on, as far as they have said.
+    ancestors: Vec<u64>,
 }
 
 /// How the link to the upstream is doing.
@@ -84,6 +95,8 @@ enum Condition {
     Unreached(String),
     Interrupted(String),
     Diverged(String),
+    /// The upstream is this server, or follows it.
+    Circular(String),
 }
 
 /// Where writes go.
@@ -109,7 +122,13 @@ impl Hub {
             dialer: Dialer::new(config)?,
             followers: feed::Followers::default(),
             forwarder: forward::Forwarder::default(),
+            etcd: (config
+                .cluster
+                .as_ref()
+                .map(|it| etcd::Etcd::new(it, config)))
+            .transpose()?,
             seat: election::Seat::default(),
+            process: random(),
             touches: lag::Touches::default(),
         })
     }
@@ -141,8 +160,8 @@ impl Situation {
         let nowhere = |reason: &str| Destination::Nowhere(reason.into());
         let upstream = match (&self.upstream, &self.link) {
             _ if self.takes_writes => return Destination::Here,
-            (None, _) => return nowhere("the cluster has no master with enough servers in sync"),
-            (_, Condition::Diverged(cause)) => return nowhere(cause),
+            (None, _) => return nowhere("the cluster has no master that can write"),
+            (_, Condition::Diverged(cause) | Condition::Circular(cause)) => return nowhere(cause),
             (Some(upstream), _) if config.cluster.is_some() => {
                 return Destination::There(upstream.clone());
             }
@@ -160,9 +179,21 @@ impl Situation {
     }
 }
 
+fn random() -> u64 {
+    RandomState::new().hash_one(0)
+}
+
 fn destination(shared: &Shared) -> Destination {
     let situation = shared.replication.situation.borrow();
     situation.destination(&shared.config.replication)
+}
+
+/// The `reason` why a write has nowhere to go, with the cause that the cluster knows for it.
+fn with_cause(shared: &Shared, reason: &str) -> String {
+    match shared.replication.seat.first_critical_problem() {
+        Some(problem) => format!("{reason}: {problem}"),
+        None => reason.into(),
+    }
 }
 
 /// Whether writes are refused because this server is an archive, or follows one.

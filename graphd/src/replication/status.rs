@@ -1,10 +1,11 @@
 //! What `status` and `/metrics` say about replication.
 
+use greplica::ServerId;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
 use prometheus_client::registry::Registry;
 
-use super::{Condition, Destination, destination, is_archive};
+use super::{Condition, Destination, Health, destination, is_archive};
 use crate::Access;
 use crate::shared::Shared;
 
@@ -24,14 +25,16 @@ pub(crate) struct Status {
     /// The live servers of its cluster, and whether each is in sync.
     members: Vec<(String, bool)>,
     in_sync: usize,
-    trouble: Option<String>,
+    /// Its identity, in a cluster.
+    server: Option<ServerId>,
+    health: Health,
 }
 
 impl Status {
     pub(crate) fn of(shared: &Shared) -> Self {
         let (hub, config) = (&shared.replication, &shared.config.replication);
         let (present, situation) = (*hub.present.lock(), hub.situation.borrow().clone());
-        let (view, trouble) = hub.seat.view();
+        let (server, view) = hub.seat.view();
         let in_sync = view.charter.as_ref().map_or(&[][..], |it| it.in_sync());
         let horizon = u64::from(shared.store.committed().horizon());
         let held = match config.concentric {
@@ -64,10 +67,20 @@ impl Status {
                 .map(|(peer, held)| (peer, horizon.saturating_sub(held.into())))
                 .collect(),
             members: (view.sessions.iter())
-                .map(|it| (it.address.clone(), in_sync.contains(&it.server)))
+                .enumerate()
+                .map(|(at, it)| {
+                    let is_duplicate = view.sessions[..at]
+                        .iter()
+                        .any(|first| first.server == it.server);
+                    (
+                        it.address.clone(),
+                        in_sync.contains(&it.server) && !is_duplicate,
+                    )
+                })
                 .collect(),
             in_sync: in_sync.len(),
-            trouble,
+            server: config.cluster.as_ref().map(|_| server),
+            health: Health::of(shared),
         }
     }
 
@@ -83,14 +96,11 @@ impl Status {
     }
 
     pub(crate) fn pairs(self) -> Vec<(&'static str, String)> {
-        let (link, cause) = match self.link {
-            _ if self.upstream.is_empty() => ("none", None),
-            Condition::Opening => ("connecting", None),
-            Condition::Following => ("following", None),
-            Condition::Unreached(cause) | Condition::Interrupted(cause) => {
-                ("connecting", Some(cause))
-            }
-            Condition::Diverged(cause) => ("diverged", Some(cause)),
+        let link = match self.link {
+            _ if self.upstream.is_empty() => "none",
+            Condition::Following => "following",
+            Condition::Diverged(_) => "diverged",
+            _ => "connecting",
         };
         let mut pairs = vec![
             ("role", self.role.into()),
@@ -101,12 +111,8 @@ impl Status {
             ("lag", self.lag.to_string()),
             ("in-sync", self.in_sync.to_string()),
         ];
-        pairs.extend(
-            cause
-                .into_iter()
-                .chain(self.trouble)
-                .map(|it| ("problem", it)),
-        );
+        pairs.extend(self.server.map(|it| ("server", format!("{it:016x}"))));
+        pairs.extend(self.health.problems().map(|it| ("problem", it)));
         let follower = |(peer, lag)| ("follower", format!("{peer} lag={lag}"));
         let member = |(address, is_in_sync)| ("member", format!("{address} in-sync={is_in_sync}"));
         pairs.extend(self.followers.into_iter().map(follower));
@@ -128,6 +134,11 @@ impl Status {
                 "diverged",
                 "Whether the histories differ",
                 is(matches!(self.link, Condition::Diverged(_))),
+            ),
+            (
+                "problems",
+                "What is wrong, by status (replication)",
+                self.health.problems().count() as u64,
             ),
             ("lag_primitives", "What the upstream has more", self.lag),
             (

@@ -7,21 +7,19 @@ use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
-use rustls::client::WebPkiServerVerifier;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::client::{WantsClientCert, WebPkiServerVerifier};
 use rustls::crypto::CryptoProvider;
 use rustls::pki_types::pem::{self, PemObject};
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::{
-    CertificateError, ClientConfig, DigitallySignedStruct, RootCertStore, ServerConfig,
-    SignatureScheme,
+    CertificateError, ClientConfig, ConfigBuilder, DigitallySignedStruct, RootCertStore,
+    ServerConfig, SignatureScheme,
 };
 
 /// The settings of a server with this chain of certificates, its own first, and this private key.
 pub fn server_config(certificates: &Path, key: &Path) -> io::Result<Arc<ServerConfig>> {
-    let chain = read_certificates(certificates)?;
-    let private = PrivateKeyDer::from_pem_file(key)
-        .map_err(|error| unreadable(key, "private key without a password", error))?;
+    let (chain, private) = (read_certificates(certificates)?, read_key(key)?);
     let config = ServerConfig::builder_with_provider(provider())
         .with_safe_default_protocol_versions()
         .and_then(|builder| {
@@ -29,10 +27,7 @@ pub fn server_config(certificates: &Path, key: &Path) -> io::Result<Arc<ServerCo
                 .with_no_client_auth()
                 .with_single_cert(chain, private)
         })
-        .map_err(|error| {
-            let (key, certificates) = (key.display(), certificates.display());
-            io::Error::other(format!("{key} does not go with {certificates}: {error}"))
-        })?;
+        .map_err(|error| mismatch(certificates, key, &error))?;
     Ok(config.into())
 }
 
@@ -40,6 +35,24 @@ pub fn server_config(certificates: &Path, key: &Path) -> io::Result<Arc<ServerCo
 ///
 /// The file may also hold the server's own certificate, as is usual for a self-signed one.
 pub fn client_config(authorities: Option<&Path>) -> io::Result<Arc<ClientConfig>> {
+    Ok(client_builder(authorities)?.with_no_client_auth().into())
+}
+
+/// As [`client_config`], for a client that shows this chain of certificates to the server.
+pub fn client_config_with_certificate(
+    authorities: Option<&Path>,
+    certificates: &Path,
+    key: &Path,
+) -> io::Result<Arc<ClientConfig>> {
+    let config = client_builder(authorities)?
+        .with_client_auth_cert(read_certificates(certificates)?, read_key(key)?)
+        .map_err(|error| mismatch(certificates, key, &error))?;
+    Ok(config.into())
+}
+
+fn client_builder(
+    authorities: Option<&Path>,
+) -> io::Result<ConfigBuilder<ClientConfig, WantsClientCert>> {
     let listed = authorities.map(read_certificates).transpose()?;
     let mut roots = RootCertStore::empty();
     roots.add_parsable_certificates(match &listed {
@@ -51,13 +64,11 @@ pub fn client_config(authorities: Option<&Path>) -> io::Result<Arc<ClientConfig>
         .build()
         .map_err(|error| io::Error::other(format!("found no authority to trust: {error}")))?;
     let listed = listed.unwrap_or_default();
-    let config = ClientConfig::builder_with_provider(provider)
+    Ok(ClientConfig::builder_with_provider(provider)
         .with_safe_default_protocol_versions()
         .map_err(io::Error::other)?
         .dangerous()
-        .with_custom_certificate_verifier(Arc::new(Verifier { usual, listed }))
-        .with_no_client_auth();
-    Ok(config.into())
+        .with_custom_certificate_verifier(Arc::new(Verifier { usual, listed })))
 }
 
 /// The provider with post-quantum key exchange is a large library of C, and slow to build.
@@ -74,6 +85,16 @@ fn read_certificates(path: &Path) -> io::Result<Vec<CertificateDer<'static>>> {
             false => Ok(all),
         })
         .map_err(|error| unreadable(path, "certificate", error))
+}
+
+fn read_key(path: &Path) -> io::Result<PrivateKeyDer<'static>> {
+    PrivateKeyDer::from_pem_file(path)
+        .map_err(|error| unreadable(path, "private key without a password", error))
+}
+
+fn mismatch(certificates: &Path, key: &Path, error: &rustls::Error) -> io::Error {
+    let (key, certificates) = (key.display(), certificates.display());
+    io::Error::other(format!("{key} does not go with {certificates}: {error}"))
 }
 
 fn unreadable(path: &Path, expected: &str, error: pem::Error) -> io::Error {

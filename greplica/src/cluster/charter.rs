@@ -12,6 +12,9 @@ const MAGIC: &str = "graphd cluster 1";
 const STARTS_MAX: usize = 256;
 
 /// Who is master, who is in sync, and where the epochs began. It is stored as it is displayed.
+///
+/// The first release refuses a charter with a line that it does not know. So that a cluster can be
+/// upgraded one server at a time, whatever is newer has a key of its own: see [`Keys`](super::Keys).
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Charter {
     pub(super) epoch: Epoch,
@@ -51,6 +54,21 @@ impl Charter {
             next.starts[0].1 = oldest;
         }
         next
+    }
+
+    /// A charter that owes nothing to an earlier one: a cluster's first, or that of a takeover.
+    pub(super) fn founding(epoch: Epoch, master: Lease, server: ServerId, start: Horizon) -> Self {
+        Self {
+            epoch,
+            master: Some(master),
+            in_sync: vec![server],
+            starts: vec![(epoch, start)],
+        }
+    }
+
+    /// Whether [`Self::survivors_of`] is exact for `epoch`, and not just a lower bound.
+    pub(super) fn remembers(&self, epoch: Epoch) -> bool {
+        self.epoch.saturating_sub(epoch) < STARTS_MAX as Epoch
     }
 
     /// How much of a log of `epoch` has lasted through all later ones.
@@ -126,6 +144,8 @@ mod tests {
         let charter = after(1..=1000);
         assert_eq!(charter.starts.len(), STARTS_MAX);
         assert!((1..1000).all(|epoch| u64::from(charter.survivors_of(epoch)) <= epoch + 1));
-        assert_eq!(charter.survivors_of(900), 901);
+        let mut remembered = (1..1000).filter(|&epoch| charter.remembers(epoch));
+        assert!(remembered.all(|epoch| u64::from(charter.survivors_of(epoch)) == epoch + 1));
+        assert!(charter.remembers(900));
     }
 }

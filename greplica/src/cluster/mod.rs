@@ -1,27 +1,56 @@
-//! Failover. etcd keeps one [`Charter`], and changes it only by compare-and-swap.
+//! Failover. etcd keeps one [`Charter`], which names the master and the in-sync set, and changes it
+//! only by compare-and-swap.
 //!
-//! Four rules make it safe, and no clock takes part in any of them:
+//! While every disk and etcd keep what they were given, four rules make that safe:
 //!
 //! 1. A master confirms a write once every server that is, or may be, in the in-sync set has it.
-//! 2. Only a member of that set stands for election, and it stops following before it does.
+//! 2. A server stops following before it bids in an election, and the winner holds the log of every
+//!    bidder, of whom at least one is in the set.
 //! 3. A server joins the set only with all that may have been confirmed.
-//! 4. Whoever enters an epoch first sets aside what it holds beyond that epoch's start.
+//! 4. A server sets aside only what lies beyond the start of a later epoch.
+//!
+//! But operators restore snapshots and clone machines, so a folder or etcd may be older than it
+//! seems. Three more rules deal with that:
+//!
+//! 5. A process is *trusted* to have all that is confirmed only once it has caught up with a
+//!    master. An election needs the bid of a trusted member of the set, or else of the whole set.
+//!    It also needs as many bids as a write needs copies.
+//! 6. Every member announces how much it knows to be confirmed, with the history's hash. It never
+//!    cuts that, and a server that lacks it neither wins an election nor takes writes.
+//! 7. Of two running servers with one identity, only the first to register takes part.
+//!
+//! No clock takes part in any rule. Where they leave nobody to elect, the members report a
+//! [`Problem`], and the operator names the surviving history by a *takeover*.
+//!
+//! [`member`] drives all this for one server. [`keys`] and [`peer`] are what it reads and writes in
+//! etcd, [`election`] decides who may stand, [`membership`] what may be cut, and [`leadership`] what
+//! is confirmed. `docs/replication.md` has the argument in full, and its limits.
 
 mod charter;
+mod election;
+mod fitness;
+mod keys;
 mod leadership;
 mod member;
+mod membership;
+mod peer;
+mod problem;
+mod watermark;
 
 use std::time::Duration;
 
 use gindex::Horizon;
 
 pub use self::charter::Charter;
+pub(crate) use self::keys::Action;
+pub use self::keys::{Entry, Guard, Keys, Put, Transaction};
 pub(crate) use self::member::Member;
+pub use self::problem::Problem;
 use crate::{Badge, Progress};
 
 /// Counts the elections of a cluster, from 1.
 pub type Epoch = u64;
-/// Names a server's folder. It is random, and a new or copied folder gets a new one.
+/// Names a server's folder. It is random. A clone of a whole disk has the same one.
 pub type ServerId = u64;
 /// The id of an etcd lease. One that has ended never comes back.
 pub type Lease = u64;
@@ -54,8 +83,8 @@ pub struct Session {
     pub bid: Option<Bid>,
 }
 
-/// Lets the longest log win an election, so that no survivor has to set anything aside. That saves
-/// time only: any member of the in-sync set would do.
+/// A server's word that it follows this epoch's master no more, and how much of the history it
+/// holds. The highest bidder is elected.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Bid {
     /// The epoch that is over.
@@ -73,14 +102,14 @@ pub enum Errand {
     Propose(Proposal),
 }
 
-/// One linearizable read of a cluster's keys.
+/// One linearizable read of a cluster's charter and sessions. [`Keys`] has all of the read.
 #[derive(Clone, Debug, Default)]
 pub struct View {
     /// The revision at which the charter last changed, or 0.
     pub revision: u64,
     /// The charter, once the cluster is founded.
     pub charter: Option<Charter>,
-    /// The servers that are alive.
+    /// The servers that are alive, in the order in which they registered.
     pub sessions: Vec<Session>,
     /// The reader's own lease. A process that starts again takes a new one.
     pub lease: Lease,

@@ -42,6 +42,20 @@ impl Example {
     }
 }
 
+/// The page's requests, each with the address that it is sent to.
+fn requests() -> impl Iterator<Item = (&'static str, &'static str)> {
+    let lines = PAGE.lines().filter_map(|line| line.strip_prefix("echo '"));
+    lines.map(|line| line.split_once("' | gsh -i ").unwrap())
+}
+
+/// The request with which the page ends a cluster's stop.
+pub(super) fn takeover() -> &'static str {
+    requests()
+        .find(|(it, _)| it.contains("cluster="))
+        .unwrap()
+        .0
+}
+
 #[test]
 fn the_examples_make_a_chain_and_a_sandbox_and_promote_a_replica() {
     let folder = tempfile::tempdir().unwrap();
@@ -51,10 +65,10 @@ fn the_examples_make_a_chain_and_a_sandbox_and_promote_a_replica() {
         [0, 1, 2, 3].map(role),
         ["master", "replica", "replica", "concentric"]
     );
-    for line in PAGE.lines().filter_map(|line| line.strip_prefix("echo '")) {
-        let line = example.translate(line);
-        let (request, rest) = line.split_once("' | gsh -i tcp://").unwrap();
-        Client::connect(rest.split(' ').next().unwrap().parse().unwrap()).ok(request);
+    for (request, rest) in requests().filter(|&(it, _)| it != takeover()) {
+        let address = example.translate(rest.split(' ').next().unwrap());
+        let address = address.strip_prefix("tcp://").unwrap().parse().unwrap();
+        Client::connect(address).ok(&example.translate(request));
     }
     example.connect(2).ok("write ()");
     assert_eq!(

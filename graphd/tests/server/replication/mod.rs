@@ -1,6 +1,7 @@
 //! Servers that follow each other. Links that are to be cut lead through a [`Proxy`].
 
 mod cluster;
+mod cycles;
 mod dql;
 mod manual;
 mod original;

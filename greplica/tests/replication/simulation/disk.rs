@@ -51,15 +51,28 @@ impl History for List {
     }
 }
 
-#[derive(Debug)]
+/// The removal of the end of a log.
+#[derive(Clone, Debug)]
+pub(super) struct Cut {
+    pub(super) horizon: Horizon,
+    /// The entry that was at that horizon.
+    pub(super) first: Entry,
+    pub(super) was_visible: bool,
+    pub(super) is_by_takeover: bool,
+}
+
+#[derive(Clone, Debug)]
 pub(super) struct Disk {
     /// Its horizon is the committed one.
     pub(super) list: List,
     pub(super) standing: Standing,
     pub(super) revealed: Horizon,
-    pub(super) set_aside: u64,
-    /// Whether the next change fails, as on a full disk.
+    /// Those that the judge has yet to see.
+    pub(super) cuts: Vec<Cut>,
+    /// Whether the next change fails.
     pub(super) fails_once: bool,
+    /// Whether every change fails.
+    pub(super) is_full: bool,
 }
 
 impl Disk {
@@ -75,8 +88,9 @@ impl Disk {
                 ..Standing::default()
             },
             revealed: Horizon::MAX,
-            set_aside: 0,
+            cuts: Vec::new(),
             fails_once: false,
+            is_full: false,
         }
     }
 
@@ -89,9 +103,24 @@ impl Disk {
     }
 
     /// Commits one request of a client.
-    pub(super) fn write(&mut self, mark: u64, primitives: u32) {
+    pub(super) fn write(&mut self, mark: u64, primitives: u32) -> Result<()> {
+        self.change()?;
         (0..primitives).for_each(|at| self.push(mark, at == 0));
         self.list.horizon += primitives;
+        Ok(())
+    }
+
+    fn cut(&mut self, horizon: Horizon, is_by_takeover: bool) -> Result<()> {
+        self.change()?;
+        self.cuts.push(Cut {
+            horizon,
+            first: self.list.entries[horizon as usize],
+            was_visible: horizon < self.revealed,
+            is_by_takeover,
+        });
+        self.list.horizon = horizon;
+        self.roll_back();
+        Ok(())
     }
 
     fn push(&mut self, mark: u64, txstart: bool) {
@@ -111,7 +140,7 @@ impl Disk {
     }
 
     fn change(&mut self) -> Result<()> {
-        match std::mem::take(&mut self.fails_once) {
+        match std::mem::take(&mut self.fails_once) || self.is_full {
             true => Err(std::io::Error::from(std::io::ErrorKind::StorageFull).into()),
             false => Ok(()),
         }
@@ -138,8 +167,10 @@ impl Log for Disk {
     }
 
     fn commit(&mut self, commit: &Commit) -> Result<()> {
-        self.change()?;
         let horizon = self.list.entries.len() as Horizon;
+        if horizon > self.list.horizon {
+            self.change()?;
+        }
         let list = List {
             horizon,
             ..self.list.clone()
@@ -160,11 +191,23 @@ impl Log for Disk {
     }
 
     fn set_aside(&mut self, horizon: Horizon) -> Result<()> {
-        self.change()?;
-        self.set_aside += 1;
-        self.list.horizon = horizon;
-        self.roll_back();
-        Ok(())
+        self.cut(horizon, false)
+    }
+
+    #[cfg(not(first_release))]
+    fn abandon(&mut self, first: Id) -> Result<()> {
+        let request = (0..=first).rfind(|&id| self.list.entries[id as usize].txstart);
+        self.cut(request.unwrap(), true)
+    }
+
+    #[cfg(not(first_release))]
+    fn database_id(&self) -> Option<u64> {
+        Some(self.list.database_id)
+    }
+
+    #[cfg(not(first_release))]
+    fn probe(&mut self) -> Result<()> {
+        self.change()
     }
 
     fn remember(&mut self, standing: &Standing) -> Result<()> {

@@ -1,140 +1,14 @@
-//! Three real servers and a real etcd. These tests need `etcd` on the path.
+//! Masters that are killed, paused, cut off and stopped.
 
 use std::collections::HashMap;
 use std::io::{BufRead, BufReader, Write};
-use std::net::{SocketAddr, TcpListener, TcpStream};
-use std::process::{Child, Command, Stdio};
+use std::net::{SocketAddr, TcpStream};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::thread;
-use std::time::{Duration, Instant};
-
-use rustix::process::Signal;
-use tempfile::TempDir;
 
 use super::*;
-use crate::harness::Process;
 
 const OUTAGE_MAX: Duration = Duration::from_secs(10);
-
-struct Etcd(Child, SocketAddr);
-
-impl Etcd {
-    fn start(folder: &TempDir) -> Self {
-        let listeners = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
-        let [client, peer] = listeners.map(|it| it.local_addr().unwrap());
-        let arguments = format!(
-            "--data-dir etcd --listen-client-urls http://{client} --advertise-client-urls http://{client} \
-             --listen-peer-urls http://{peer} --initial-advertise-peer-urls http://{peer} \
-             --initial-cluster default=http://{peer}"
-        );
-        let mut command = Command::new("etcd");
-        command
-            .args(arguments.split_whitespace())
-            .current_dir(folder);
-        Self(
-            command
-                .stderr(Stdio::null())
-                .spawn()
-                .expect("etcd is installed"),
-            client,
-        )
-    }
-}
-
-impl Drop for Etcd {
-    fn drop(&mut self) {
-        let _ = self.0.kill();
-        let _ = self.0.wait();
-    }
-}
-
-/// A server, and the ways to it from clients and peers, and from it to etcd.
-struct Member {
-    process: Option<Process>,
-    clients: Proxy,
-    peers: Proxy,
-    etcd: Proxy,
-}
-
-struct Cluster {
-    members: [Member; 3],
-    etcd: Etcd,
-    folder: TempDir,
-}
-
-impl Cluster {
-    fn new() -> Self {
-        let folder = tempfile::tempdir().unwrap();
-        let etcd = Etcd::start(&folder);
-        let member = |()| Member {
-            process: None,
-            clients: Proxy::to(None),
-            peers: Proxy::to(None),
-            etcd: Proxy::to(etcd.1),
-        };
-        Self {
-            members: [(); 3].map(member),
-            etcd,
-            folder,
-        }
-    }
-
-    fn start(&mut self, at: usize) {
-        let member = &mut self.members[at];
-        let (etcd, own) = (member.etcd.address, member.peers.address);
-        let arguments =
-            format!("-d {at} -l {at}.log --etcd {etcd} --cluster test --advertise {own}");
-        let process = member
-            .process
-            .insert(Process::start(self.folder.path(), &arguments));
-        member.clients.redirect(process.address);
-        member.peers.redirect(process.address);
-    }
-
-    fn kill(&mut self, at: usize) {
-        let member = &mut self.members[at];
-        member.process.as_ref().unwrap().signal(Signal::KILL);
-        member.clients.redirect(None);
-        member.peers.redirect(None);
-        member.process = None;
-    }
-
-    fn connect(&self, at: usize) -> Client {
-        self.members[at].process.as_ref().unwrap().connect()
-    }
-
-    /// Waits until all three are in sync, and tells which is the master.
-    fn settle(&self) -> usize {
-        let mut master = None;
-        eventually(|| {
-            let ask = |key| [0, 1, 2].map(|at| status(&mut self.connect(at), "replication", key));
-            let (roles, epochs) = (ask("role"), ask("epoch"));
-            master = roles.iter().position(|role| role == "master");
-            ask("in-sync") == ["3"; 3]
-                && epochs.iter().all(|epoch| *epoch == epochs[0])
-                && ask("link")
-                    .iter()
-                    .filter(|link| *link == "following")
-                    .count()
-                    == 2
-                && master.is_some()
-        });
-        master.unwrap()
-    }
-
-    fn log(&self, at: usize) -> String {
-        std::fs::read_to_string(self.folder.path().join(format!("{at}.log"))).unwrap_or_default()
-    }
-}
-
-impl Drop for Cluster {
-    fn drop(&mut self) {
-        if thread::panicking() {
-            (0..3).for_each(|at| eprintln!("server {at}:\n{}", self.log(at)));
-        }
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Outcome {
@@ -245,7 +119,7 @@ fn strike(cluster: &mut Cluster, history: &History, fault: &str) {
         "paused" => member.process.as_ref().unwrap().signal(Signal::STOP),
         _ => {
             member.peers.hold(true, true);
-            member.etcd.hold(fault == "cut off", fault == "cut off");
+            member.hold_etcd(fault == "cut off");
         }
     }
     let outage = history.outage_since(Instant::now());
@@ -253,7 +127,7 @@ fn strike(cluster: &mut Cluster, history: &History, fault: &str) {
     assert!(outage < OUTAGE_MAX, "master {fault}");
     let member = &cluster.members[master];
     member.peers.hold(false, false);
-    member.etcd.hold(false, false);
+    member.hold_etcd(false);
     match &member.process {
         Some(process) => process.signal(Signal::CONT),
         None => cluster.start(master),
@@ -263,9 +137,21 @@ fn strike(cluster: &mut Cluster, history: &History, fault: &str) {
 #[test]
 #[ignore = "needs etcd"]
 fn no_acknowledged_write_is_lost_or_doubled_when_masters_fail() {
-    let (mut cluster, history) = (Cluster::new(), &History::default());
+    strike_masters_under_load(Cluster::new());
+}
+
+#[test]
+#[ignore = "needs etcd"]
+fn nor_over_https_with_certificates_and_passwords() {
+    let mut cluster = Cluster::on(Setup::ClientCertificates);
+    cluster.flags += &cluster.etcd.enable_authentication();
+    strike_masters_under_load(cluster);
+}
+
+fn strike_masters_under_load(mut cluster: Cluster) {
+    let history = &History::default();
     (0..3).for_each(|at| cluster.start(at));
-    let servers = cluster.members.each_ref().map(|it| it.clients.address);
+    let servers = [0, 1, 2].map(|at| cluster.members[at].clients.address);
     thread::scope(|scope| {
         let _ending = Ending(history);
         (0..8).for_each(|client| _ = scope.spawn(move || history.work(client, servers)));
@@ -277,6 +163,9 @@ fn no_acknowledged_write_is_lost_or_doubled_when_masters_fail() {
         ] {
             strike(&mut cluster, history, fault);
         }
+        // etcd does without any one of its own members, even while it is needed for a failover.
+        cluster.etcd.kill(0);
+        strike(&mut cluster, history, "killed");
         cluster.settle();
     });
     // A client that has given up may have left a write on its way.
@@ -338,13 +227,13 @@ fn what_was_never_confirmed_is_never_seen_and_ends_in_a_side_file() {
             .starts_with("ok")
     });
 
-    cluster.members[0].etcd.redirect(None);
+    cluster.connect_etcd(0, false);
     cluster.start(0);
     assert_eq!(
         cluster.connect(0).ok("read (result=((value)))"),
         "((\"founding\"))"
     );
-    cluster.members[0].etcd.redirect(cluster.etcd.1);
+    cluster.connect_etcd(0, true);
     let master = cluster.settle();
     until_equal(&mut cluster.connect(0), &mut cluster.connect(master));
     let files = std::fs::read_dir(cluster.folder.path().join("0")).unwrap();
@@ -352,17 +241,18 @@ fn what_was_never_confirmed_is_never_seen_and_ends_in_a_side_file() {
     assert!(texts.any(|text| text.starts_with("(\"6\" 1 2 ") && text.contains("doomed")));
 
     // Without etcd nothing can change, and so the cluster goes on as it is.
-    cluster.members.iter().for_each(|it| it.etcd.redirect(None));
+    (0..3).for_each(|at| cluster.connect_etcd(at, false));
     eventually(|| status(&mut cluster.connect(master), "replication", "problem").contains("etcd"));
     cluster.connect(0).ok("write ()");
+    assert!(cluster.health(master).starts_with("HTTP/1.1 200"));
 }
 
 #[test]
 #[ignore = "needs etcd"]
 fn the_manuals_cluster_takes_writes_and_outlives_a_clean_stop() {
     let folder = tempfile::tempdir().unwrap();
-    let etcd = Etcd::start(&folder);
-    let mut example = manual::Example::start(folder.path(), &etcd.1.to_string(), |it| {
+    let etcd = Etcd::start(folder.path(), Setup::Plain);
+    let mut example = manual::Example::start(folder.path(), &etcd.clients[0].to_string(), |it| {
         it.contains("--etcd")
     });
     (0..3).for_each(|at| until(&mut example.connect(at), "in-sync", "3"));
@@ -377,4 +267,44 @@ fn the_manuals_cluster_takes_writes_and_outlives_a_clean_stop() {
         quoted(&example.connect(1).ok("touch ()"))[24..],
         *"00000003"
     );
+}
+
+#[test]
+#[ignore = "needs etcd"]
+fn a_stopping_master_ends_its_lease_though_an_address_of_etcd_is_dead() {
+    let mut cluster = Cluster::started();
+    for is_silent in [false, true] {
+        let master = cluster.settle();
+        for member in &cluster.members {
+            member.etcd[0].redirect(is_silent.then_some(cluster.etcd.clients[0]));
+            member.etcd[0].hold(is_silent, is_silent);
+        }
+        let (key, stopped) = (cluster.key_of(master), Instant::now());
+        cluster.stop(master);
+        // A lease that had been left to run out would still be there.
+        assert!(
+            !cluster
+                .etcd
+                .control("get --prefix /graphd/ --keys-only")
+                .contains(&key)
+        );
+        cluster.write((master + 1) % 3, 1);
+        println!("clean stop: writes resumed after {:.1?}", stopped.elapsed());
+        cluster.start(master);
+    }
+}
+
+#[test]
+#[ignore = "needs etcd"]
+fn a_member_that_crashes_and_comes_straight_back_is_not_taken_for_a_clone() {
+    let mut cluster = Cluster::started();
+    for _ in 0..2 {
+        let master = cluster.settle();
+        cluster.write(master, 3);
+        cluster.kill(master);
+        cluster.start(master);
+        cluster.write(master, 1);
+        assert!(!cluster.log(master).contains("duplicate"));
+    }
+    cluster.assert_nothing_is_lost();
 }
