@@ -29,6 +29,7 @@ def parse_flags() -> argparse.Namespace:
     add("--shape", action="append", choices=graphd.TEMPLATES, help="only this one (repeatable)")
     add("--peer", action="append", choices=PEERS, help="only this one (repeatable)")
     add("--server", metavar="tcp://HOST:PORT", help="time this server, which has the same graph")
+    add("--dql", action="store_true", help="ask graphd in DQL; its size includes every structure")
     add("--tiny", action="store_true", help="a small, quick run that only shows that all agree")
     add("--write", type=Path, metavar="FILE", help="only write the graph, as N-Triples")
     add("--out", type=Path, required=True, help="the folder for the results (target/compare)")
@@ -51,6 +52,8 @@ def run_graphd(
     else:
         dataset.write_ntriples(scratch / "graph.nt")
         command = [flags.gbench, f"--load={scratch / 'graph.nt'}", f"-d{scratch / 'graphd'}"]
+    if flags.dql:
+        command += ["--dql", "--structures"]
     return graphd.measure(command, flags.out, questions, flags.seconds)
 
 

@@ -30,10 +30,35 @@ HAS_WORD = HAS_PREFIX.replace(")$0", f")$0($|{BOUNDARY})")
 PAGE_OF_NAMES = "MATCH (x:entity) WHERE x.name IS NOT NULL WITH x.name AS name LIMIT 10000"
 
 
-class Ladybug:
-    """In one file, with the IRI as the key of an entity."""
+class LadybugConnection:
+    """What does not depend on the graph."""
 
     name = f"Ladybug {ladybug.__version__}"
+    _database: ladybug.Database
+    _connection: ladybug.Connection
+
+    def copy(self, table: str, folder: Path) -> None:
+        """Fills a table from the CSV file of its name."""
+        # A file cannot be a parameter; Cypher quotes strings as JSON does.
+        file = json.dumps(str(folder / f"{table}.csv"), ensure_ascii=False)
+        self._connection.execute(f"COPY {table} FROM {file} (auto_detect = false)")
+
+    def run(self, query: str) -> Sequence[Sequence[object]]:
+        result = self._connection.execute(query)
+        assert isinstance(result, ladybug.QueryResult)
+        return cast(list[list[object]], result.get_all())
+
+    def text(self, cell: object) -> str:
+        return str(cell)
+
+    def close(self) -> None:
+        self._connection.close()
+        self._database.close()
+
+
+class Ladybug(LadybugConnection):
+    """In one file, with the IRI as the key of an entity."""
+
     queries: Mapping[str, str] = {
         "lookup": "MATCH (x:entity {iri: '$0'}) RETURN x.name",
         "director_films": f"""MATCH {FIRST}<-[:directed_by]-(x:entity)
@@ -81,22 +106,8 @@ class Ladybug:
         for kind, definitions, files in tables:
             for table, definition in definitions.items():
                 self._connection.execute(f"CREATE {kind} TABLE {table}({definition})")
-                # A file cannot be a parameter; Cypher quotes strings as JSON does.
-                file = json.dumps(str(files / f"{table}.csv"), ensure_ascii=False)
-                self._connection.execute(f"COPY {table} FROM {file} (auto_detect = false)")
+                self.copy(table, files)
         self._connection.execute("CHECKPOINT")
 
     def settle(self) -> None:
         pass
-
-    def run(self, query: str) -> Sequence[Sequence[object]]:
-        result = self._connection.execute(query)
-        assert isinstance(result, ladybug.QueryResult)
-        return cast(list[list[object]], result.get_all())
-
-    def text(self, cell: object) -> str:
-        return str(cell)
-
-    def close(self) -> None:
-        self._connection.close()
-        self._database.close()

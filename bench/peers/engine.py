@@ -36,21 +36,10 @@ def best_of(runs: Sequence[Result]) -> Result:
     )
 
 
-class Peer(Protocol):
-    """An embedded database. Its queries hold `$0` and `$1` for arguments, and `$boundary`.
-
-    Beside the shapes, `nothing` reads no data, `many_rows` returns a page of names, and `one_row`
-    does the same work but returns only their total length.
-    """
+class Connection(Protocol):
+    """An embedded database that is open."""
 
     name: str
-    queries: Mapping[str, str]
-
-    def load(self, inputs: Path, folder: Path) -> None:
-        """Creates a durable, indexed database in `folder`."""
-
-    def settle(self) -> None:
-        """Does whatever else makes it smaller or faster. This is not timed."""
 
     def run(self, query: str) -> Sequence[Iterable[object]]:
         """The complete result, as the binding gives it."""
@@ -60,6 +49,22 @@ class Peer(Protocol):
 
     def close(self) -> None:
         """Frees its memory and ends its threads."""
+
+
+class Peer(Connection, Protocol):
+    """A database of films. Its queries hold `$0` and `$1` for arguments, and `$boundary`.
+
+    Beside the shapes, `nothing` reads no data, `many_rows` returns a page of names, and `one_row`
+    does the same work but returns only their total length.
+    """
+
+    queries: Mapping[str, str]
+
+    def load(self, inputs: Path, folder: Path) -> None:
+        """Creates a durable, indexed database in `folder`."""
+
+    def settle(self) -> None:
+        """Does whatever else makes it smaller or faster. This is not timed."""
 
 
 def fill(query: str, arguments: Arguments) -> str:
@@ -96,7 +101,17 @@ def _time(peer: Peer, queries: list[str], seconds: float) -> tuple[float, list[R
 
     As in gbench, a first round collects the answers and warms the caches, and later ones are timed.
     """
-    answers = [[tuple(map(peer.text, row)) for row in peer.run(query)] for query in queries]
+    answers = [answer(peer, query) for query in queries]
+    return median_microseconds(peer, queries, seconds), answers
+
+
+def answer(peer: Connection, query: str) -> Rows:
+    """The result of a query, as text."""
+    return [tuple(map(peer.text, row)) for row in peer.run(query)]
+
+
+def median_microseconds(peer: Connection, queries: list[str], seconds: float) -> float:
+    """Repeats the queries for so long, and at least once."""
     samples: list[list[float]] = [[] for _ in queries]
     # A collection walks the whole graph in Python's memory, which is no fault of the peer's.
     gc.disable()
@@ -107,4 +122,4 @@ def _time(peer: Peer, queries: list[str], seconds: float) -> tuple[float, list[R
             peer.run(query)
             times.append((time.perf_counter_ns() - started) / 1000)
     gc.enable()
-    return statistics.median(map(statistics.median, samples)), answers
+    return statistics.median(map(statistics.median, samples))

@@ -92,6 +92,14 @@ def measure(gbench: list[str], folder: Path, workload: Workload, seconds: float)
     for timing in report["shapes"]:
         result.microseconds[timing["shape"]] = statistics.median(timing["microseconds"])
         result.answers[timing["shape"]] = [_rows(reply) for reply in timing["replies"]]
+    if report["dql_microseconds"]:
+        # gbench has held DQL's answers against those of the templates.
+        result.name, result.microseconds = (
+            "graphd, DQL",
+            {s: report["dql_microseconds"][s] for s in workload},
+        )
+    if report["structures"]:
+        result.disk_bytes = report["structures"]["bytes"]
     return result
 
 

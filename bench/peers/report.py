@@ -52,7 +52,7 @@ def table(ours: Result, peers: list[Result], triples: int) -> str:
     for position, label in enumerate(("empty query, µs", "binding, µs a row")):
         costs = [r.binding_microseconds and r.binding_microseconds[position] for r in everyone]
         rows.append([label, *map(figure, costs), ""])
-    return _markdown(rows)
+    return markdown(rows)
 
 
 def figure(value: float | None) -> str:
@@ -62,7 +62,8 @@ def figure(value: float | None) -> str:
     return f"{value:,.{0 if value >= 100 else 1 if value >= 10 else 2}f}"
 
 
-def _markdown(rows: list[list[str]]) -> str:
+def markdown(rows: list[list[str]]) -> str:
+    """A table whose first row is its head."""
     first, *others = (max(map(len, column)) for column in zip(*rows, strict=True))
     rule = ["-" * first, *("-" * (width - 1) + ":" for width in others)]
     lines = []

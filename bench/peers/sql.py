@@ -42,10 +42,25 @@ HAS_WORD = HAS_PREFIX.replace(")$0", ")$0($|$boundary)")
 PAGE_OF_NAMES = "SELECT name FROM entity WHERE name IS NOT NULL LIMIT 10000"
 
 
-class DuckDB:
-    """In one file, with an index on the IRIs."""
+class DuckDBConnection:
+    """What does not depend on the graph."""
 
     name = f"DuckDB {duckdb.__version__}"
+    _connection: duckdb.DuckDBPyConnection
+
+    def run(self, query: str) -> Sequence[Sequence[object]]:
+        return self._connection.execute(query).fetchall()
+
+    def text(self, cell: object) -> str:
+        return str(cell)
+
+    def close(self) -> None:
+        self._connection.close()
+
+
+class DuckDB(DuckDBConnection):
+    """In one file, with an index on the IRIs."""
+
     queries: Mapping[str, str] = {
         "lookup": "SELECT name FROM entity WHERE iri = '$0'",
         "director_films": _names(f"SELECT film FROM directed_by WHERE person = {_id('$0')}"),
@@ -95,12 +110,3 @@ class DuckDB:
 
     def settle(self) -> None:
         self._connection.execute("ANALYZE; CHECKPOINT")
-
-    def run(self, query: str) -> Sequence[Sequence[object]]:
-        return self._connection.execute(query).fetchall()
-
-    def text(self, cell: object) -> str:
-        return str(cell)
-
-    def close(self) -> None:
-        self._connection.close()

@@ -1,5 +1,6 @@
 //! The film shapes in DQL, against the same questions as templates.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
@@ -81,10 +82,14 @@ const TEMPLATE_WORDS: [(&str, &str); 2] = [
     (r"/\b$0/i))", r"/(\A|[[:punct:]]|[[:space:]])$0/i))"),
 ];
 
-/// Prints the times of both languages, and fails if any answer differs.
-pub(crate) fn measure(database: &mut Database, shapes: &[Shape], budget: Duration) -> Result<()> {
+/// Prints the times of both languages, and gives those of DQL. Fails if any answer differs.
+pub(crate) fn measure(
+    database: &mut Database,
+    shapes: &[Shape],
+    budget: Duration,
+) -> Result<BTreeMap<String, f64>> {
     println!("\nshape                template µs     DQL µs   ratio  differ");
-    let mut all_differing = 0;
+    let (mut times, mut all_differing) = (BTreeMap::new(), 0);
     for shape in shapes {
         let name = || format!("the shape {}", shape.name);
         let (translated, compared) = (
@@ -106,10 +111,11 @@ pub(crate) fn measure(database: &mut Database, shapes: &[Shape], budget: Duratio
             "{name:<20} {template:>11.1} {dql:>10.1} {:>7.2} {differing:>7}",
             dql / template
         );
+        times.insert(name.clone(), dql);
         all_differing += differing;
     }
     ensure!(all_differing == 0, "{all_differing} answers differ");
-    Ok(())
+    Ok(times)
 }
 
 fn translate(shape: &Shape, has_template_words: bool) -> Result<Shape> {

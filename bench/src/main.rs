@@ -7,10 +7,13 @@ mod race;
 mod readers;
 mod reply;
 mod skewed;
+mod structures;
 mod target;
 mod timing;
+mod wide;
 mod workload;
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::PathBuf;
@@ -20,6 +23,7 @@ use anyhow::{Context, Result, ensure};
 use clap::Parser;
 use serde::Serialize;
 
+use structures::Structures;
 use target::{Load, Remote, Target};
 use timing::Timing;
 
@@ -27,7 +31,7 @@ use timing::Timing;
 #[derive(Parser)]
 struct Flags {
     /// JSON lines, plain or gzipped, each with a "request" and optionally a "shape" and a "reply"
-    #[arg(required_unless_present = "race")]
+    #[arg(required_unless_present_any = ["race", "wide"])]
     workload: Option<PathBuf>,
     /// Load this RDF file first, and time that (repeatable)
     #[arg(long, value_name = "FILE")]
@@ -50,6 +54,9 @@ struct Flags {
     /// Then ask the film shapes in DQL too, and compare the answers and the times
     #[arg(long, conflicts_with = "server")]
     dql: bool,
+    /// Then build the structures of every predicate, and measure the folder
+    #[arg(long, conflicts_with = "server")]
+    structures: bool,
     /// Then time two reader threads against one
     #[arg(long, conflicts_with = "server")]
     readers: bool,
@@ -62,32 +69,37 @@ struct Flags {
     /// Instead of a workload, time the race against every forced plan of so many random templates
     #[arg(long, value_name = "TEMPLATES", conflicts_with_all = ["workload", "load", "server"])]
     race: Option<u64>,
+    /// Instead of a workload, obey the commands of bench/wide on the standard input
+    #[arg(long, requires = "directory", conflicts_with_all = ["workload", "load", "race"])]
+    wide: bool,
 }
 
 fn parse_seconds(text: &str) -> Result<Duration> {
     Ok(Duration::try_from_secs_f64(text.parse()?)?)
 }
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 struct Report {
     load: Option<Load>,
     shapes: Vec<Timing>,
+    dql_microseconds: BTreeMap<String, f64>,
+    structures: Option<Structures>,
 }
 
 fn main() -> Result<()> {
     let flags = Flags::parse();
     let scratch = tempfile::tempdir()?;
     let directory = flags.directory.as_deref().unwrap_or(scratch.path());
+    if flags.wide {
+        return wide::serve(directory);
+    }
     let Some(workload) = &flags.workload else {
         return race::measure(directory, flags.race.unwrap_or_default());
     };
     let shapes =
         workload::read(workload, &flags.shape).with_context(|| workload.display().to_string())?;
 
-    let mut report = Report {
-        load: None,
-        shapes: Vec::new(),
-    };
+    let mut report = Report::default();
     if !flags.load.is_empty() {
         let load = Load::measure(directory, &flags.load)?;
         println!("{load}");
@@ -106,7 +118,13 @@ fn main() -> Result<()> {
     }
     drop(target);
     if flags.dql {
-        dql::measure(&mut target::open(directory)?, &shapes, flags.seconds)?;
+        report.dql_microseconds =
+            dql::measure(&mut target::open(directory)?, &shapes, flags.seconds)?;
+    }
+    if flags.structures {
+        let structures = Structures::build(&mut target::open(directory)?, directory)?;
+        println!("\n{structures}");
+        report.structures = Some(structures);
     }
     if flags.readers {
         readers::measure(&target::open(directory)?, &shapes, flags.seconds);

@@ -10,7 +10,7 @@ const LINKS: Id = 260_000;
 const VALUES: Id = 20_000;
 
 /// Below `len`, with the chance of `n` falling as `1 / n`.
-fn zipf(random: &mut Rng, len: Id) -> Id {
+pub(crate) fn zipf(random: &mut Rng, len: Id) -> Id {
     (f64::from(len + 1).powf(random.f64()) as Id).clamp(1, len) - 1
 }
 

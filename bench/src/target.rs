@@ -8,8 +8,8 @@ use std::{fmt, fs};
 
 use anyhow::{Context, Result, bail, ensure};
 use gindex::{Options, Writer};
-use gquery::Database;
 use gquery::rdf::{self, Outcome};
+use gquery::{Database, Reader};
 use serde::Serialize;
 
 pub(crate) trait Target {
@@ -29,6 +29,20 @@ pub(crate) fn open(directory: &Path) -> Result<Database> {
 impl Target for Database {
     fn ask(&mut self, request: &[u8], reply: &mut Vec<u8>) -> Result<()> {
         self.execute(request, reply);
+        Ok(())
+    }
+}
+
+impl Target for Reader {
+    fn ask(&mut self, request: &[u8], reply: &mut Vec<u8>) -> Result<()> {
+        let start = reply.len();
+        // A failure is quick, and must not pass for a time.
+        let error = self.execute(request, reply);
+        ensure!(
+            error.is_none(),
+            "{}",
+            String::from_utf8_lossy(&reply[start..])
+        );
         Ok(())
     }
 }
@@ -105,7 +119,7 @@ impl fmt::Display for Load {
     }
 }
 
-fn bytes_under(path: &Path) -> Result<u64> {
+pub(crate) fn bytes_under(path: &Path) -> Result<u64> {
     if path.is_dir() {
         fs::read_dir(path)?
             .map(|entry| bytes_under(&entry?.path()))

@@ -18,6 +18,8 @@ pub(crate) struct Timing {
     shape: String,
     /// The median time of each request.
     microseconds: Vec<f64>,
+    /// The time of the round that checks the replies.
+    first_microseconds: f64,
     replies: Vec<String>,
     pub(crate) wrong: usize,
 }
@@ -66,9 +68,11 @@ impl Timing {
 
     fn check(target: &mut dyn Target, shape: &Shape) -> Result<Self> {
         let (mut replies, mut wrong) = (Vec::new(), 0);
+        let mut first = Duration::ZERO;
         for step in &shape.steps {
-            let mut reply = Vec::new();
+            let (mut reply, asked) = (Vec::new(), Instant::now());
             target.ask(step.request.as_bytes(), &mut reply)?;
+            first += asked.elapsed();
             let reply = String::from_utf8_lossy(&reply).trim_end().to_owned();
             if !reply::is_right(step, &reply) {
                 wrong += 1;
@@ -85,6 +89,7 @@ impl Timing {
         Ok(Self {
             shape: shape.name.clone(),
             microseconds: Vec::new(),
+            first_microseconds: first.as_secs_f64() * 1e6,
             replies,
             wrong,
         })

@@ -1,0 +1,19 @@
+# Sourced by the commands that run peers: installs them, and defines `run MODULE RESULTS FLAG...`.
+# GBENCH names a gbench that is built already.
+bench=$(cd "$(dirname "$0")" && pwd)
+target=${CARGO_TARGET_DIR:-$bench/../target}
+venv=$target/peers-venv
+
+if ! cmp -s "$bench/requirements.txt" "$venv/requirements.txt"; then
+    python3 -m venv --clear "$venv"
+    "$venv/bin/pip" install --quiet --disable-pip-version-check -r "$bench/requirements.txt"
+    cp "$bench/requirements.txt" "$venv/"
+fi
+
+run() {
+    module=$1 results=$2
+    shift 2
+    [ -n "${GBENCH:-}" ] || cargo build --release --manifest-path "$bench/Cargo.toml" --package gbench
+    PYTHONPATH=$bench exec "$venv/bin/python" -B -m "$module" \
+        --gbench "${GBENCH:-$target/release/gbench}" --out "$target/$results" "$@"
+}

@@ -1,0 +1,1 @@
+"""Questions that touch much of a social graph, for graphd, DuckDB and Ladybug."""
