@@ -14,6 +14,10 @@ const ITEMS: usize = 2000;
 const KEYS: usize = 20;
 /// The longest pause between two turns of a client.
 const PAUSE_MS_MAX: u64 = 400;
+/// What the connections and the newest indexes may hold.
+const USED_KIB_MAX: usize = 24 << 10;
+/// The free memory that glibc may keep: 4 MiB in each of eight arenas.
+const KEPT_KIB_PER_CORE: usize = 32 << 10;
 
 /// The fixed data: item N has the value N, and a label with the words `red` or `blue`, and `wN`.
 fn stock(client: &mut Client) {
@@ -199,7 +203,10 @@ fn two_hundred_clients_get_right_replies_from_a_server_that_does_not_grow() {
         client.ok("status (rusage)")
     );
 
-    // The index's tail and the allocator's arenas take a minute or so to fill up.
+    let cores = thread::available_parallelism().unwrap().get();
+    let kib_max = USED_KIB_MAX + cores * KEPT_KIB_PER_CORE;
+    assert!(kib.iter().all(|&kib| kib <= kib_max), "{kib:?}");
+    // The allocator's arenas take some minutes to fill up.
     let (early, late) = (
         kib[..5].iter().max().unwrap(),
         kib[5..].iter().max().unwrap(),

@@ -368,3 +368,25 @@ fn values_that_grow_sixfold_as_json_go_in_smaller_batches() {
         8
     );
 }
+
+#[test]
+fn an_export_of_the_past_ends_between_two_writes() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut writer = gindex::Writer::open(&folder, gindex::Options::default()).unwrap();
+    for (ticks, txstart) in [
+        (9_999, true),
+        (10_000, false),
+        (10_001, true),
+        (10_002, false),
+    ] {
+        let node = gindex::Primitive::node(gindex::Timestamp::from_ticks(ticks));
+        writer
+            .append(&gindex::Primitive { txstart, ..node })
+            .unwrap();
+    }
+    let inside = gindex::Guid::new(writer.database_id(), 3).to_string();
+    for when in ["1970-01-01T00:00:00", "1970-01-01T01:00:00+01:00", &inside] {
+        let horizon = gquery::dql::outside::horizon_as_of(writer.snapshot().unwrap(), when);
+        assert_eq!(horizon.unwrap(), 2, "{when}");
+    }
+}
