@@ -331,3 +331,13 @@ fn a_file_of_the_user_is_never_written_over() {
     assert_eq!(run(folder.path(), "-d db -y", "").code, Some(0));
     refuses(folder.path(), "poison", b"ivy\n");
 }
+
+#[test]
+fn stamps_in_the_future_are_warned_of_once_and_hide_no_later_write() {
+    let folder = tempfile::tempdir().unwrap();
+    let requests = "write (timestamp=2100)\nwrite (timestamp=2101)\nwrite (value=\"y\")\n\
+                    read asof=2099 (value=\"y\" result=value)\n";
+    let served = run(folder.path(), "-d db -y", requests);
+    assert!(served.out.ends_with("\nok \"y\"\n"), "{}", served.out);
+    assert_eq!(served.err.matches("s in the future").count(), 1);
+}
