@@ -19,9 +19,11 @@ const FILES: [(&str, Recognizer); 4] = [
     ("running", |head| head.starts_with("graphd running ")),
     ("poison", is_ledger),
     ("poison.new", is_ledger),
-    // The draft of a member's file, or of a dump.
+    // The draft of a member's file or of a dump, or the bytes that probe the disk.
     ("replication.new", |head| {
-        head.starts_with("graphd ") || head.starts_with("(\"")
+        ["graphd ", "(\"", "\x01\x01"]
+            .iter()
+            .any(|it| head.starts_with(it))
     }),
 ];
 
@@ -52,7 +54,9 @@ pub(crate) fn survey(folder: &Path) -> Result<Vec<PathBuf>> {
             if bytes.iter().all(|&byte| byte == 0) || is_ours(&head) {
                 continue;
             }
-            let is_text = !head.contains(['\0', char::REPLACEMENT_CHARACTER]);
+            let is_text = !head.contains(|c: char| {
+                c == char::REPLACEMENT_CHARACTER || c.is_control() && !c.is_whitespace()
+            });
             if !is_text && gindex::Writer::exists(folder) {
                 damaged.push(path);
                 continue;

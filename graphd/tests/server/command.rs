@@ -329,6 +329,9 @@ fn a_file_of_the_user_is_never_written_over() {
     }
     let folder = tempfile::tempdir().unwrap();
     assert_eq!(run(folder.path(), "-d db -y", "").code, Some(0));
+    // What a kill leaves of a probe of the disk is no user's file.
+    fs::write(folder.path().join("db/replication.new"), [1; 999]).unwrap();
+    assert_eq!(run(folder.path(), "-d db -y", "").err, "");
     refuses(folder.path(), "poison", b"ivy\n");
 }
 

@@ -131,6 +131,8 @@ fn every_file_that_the_console_names_is_served_under_its_policy() {
             let name = quoted
                 .strip_prefix("./")
                 .or(quoted.strip_prefix("console/"));
+            // A name without an extension is a route for data.
+            let name = name.filter(|name| name.contains('.'));
             let named = name.map(|name| format!("/console/{name}"));
             let new = named.filter(|named| !paths.contains(named));
             paths.extend(new);
