@@ -1,7 +1,7 @@
 //! DQL, the query language of Dgraph, on the RDF mapping.
 //!
-//! What a client sends to `/query`, `/mutate`, `/commit` or `/alter` travels as a request of the
-//! text protocol, in an [`envelope`]. So it is limited, queued, forwarded and logged like any other.
+//! What a client sends to `/query`, `/mutate`, `/commit` or `/alter` becomes a request like any other
+//! by [`Request::dql`](crate::protocol::Request::dql). In an [`envelope`] it travels in the text protocol.
 //! [`syntax`] and [`Json`] know no database, and serve other stores too.
 //!
 //! ```

@@ -92,6 +92,18 @@ export function ask(request, signal) {
 }
 
 /**
+ * The answer to one of the questions that the server takes only from the console.
+ * @param {"predicates" | "roles" | "stops"} question
+ * @param {unknown} argument
+ * @param {AbortSignal} [signal]
+ * @returns {Promise<any>}
+ */
+export async function inquire(question, argument, signal) {
+  const reply = await post(`console/${question}`, "application/json", JSON.stringify(argument), signal);
+  return succeeded(reply).data;
+}
+
+/**
  * Throws if `reply` is an error.
  * @param {Reply} reply
  */

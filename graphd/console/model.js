@@ -1,6 +1,6 @@
 // What the console knows of a database: its size, its predicates, and its nodes by name.
 
-import { ask, post, read, succeeded } from "./api.js";
+import { ask, inquire, read, succeeded } from "./api.js";
 
 /** @import { Scope } from "./api.js" */
 
@@ -54,7 +54,7 @@ export async function refresh() {
   const [size, prefix] = [serialOf(dateline), dateline.slice(0, 16)];
   if (size === database.size && prefix === database.prefix) return false;
   /** @type {Predicate[]} */
-  const predicates = succeeded(await post("console/predicates", "application/json", "")).data;
+  const predicates = await inquire("predicates", null);
   Object.assign(database, { size, prefix, predicates: predicates.sort((a, b) => b.count - a.count) });
   return true;
 }
@@ -133,13 +133,12 @@ export async function summarise(wanted, scope) {
      (<-left optional ${ofAny(kindPredicates())} pagesize=1 $kindText=value right->(optional $kindIri=value))`,
     scope,
   );
-  const asking = post("console/roles", "application/json", JSON.stringify(guids), scope.signal);
-  const [rows, roles] = await Promise.all([reading, asking.then(succeeded)]);
+  const [rows, roles] = await Promise.all([reading, inquire("roles", guids, scope.signal)]);
   const found = new Map(rows.map((row) => [row[0], row]));
   return new Map(
     guids.flatMap((guid, place) => {
       const row = found.get(guid);
-      return row ? [[guid, summaryOf(row, roles.data[place])]] : [];
+      return row ? [[guid, summaryOf(row, roles[place])]] : [];
     }),
   );
 }

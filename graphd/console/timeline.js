@@ -1,6 +1,6 @@
 // The slider that chooses which state everything reads. It has a stop after every write.
 
-import { post, read, succeeded } from "./api.js";
+import { inquire, read } from "./api.js";
 import { Latest, byId, field } from "./dom.js";
 import { ANY_VERSION, database, guidOf, localTime } from "./model.js";
 
@@ -47,8 +47,7 @@ export class Timeline {
   seek(size, side) {
     this.position = size;
     this.seeking.run(async (signal) => {
-      const reply = await post("console/stops", "application/json", String(size), signal);
-      const [earlier, later] = succeeded(reply).data;
+      const [earlier, later] = await inquire("stops", size, signal);
       this.goTo({ earlier, later, nearest: size - earlier < later - size ? earlier : later }[side]);
     });
   }

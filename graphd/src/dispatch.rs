@@ -4,33 +4,23 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
-use bytes::Bytes;
 use gindex::Snapshot;
-use gquery::protocol::{Context, Dump, Kind, Request, ServerCommand, write_error};
+use gquery::protocol::{Context, Dump, Kind, Prepared, Request, ServerCommand};
 use gquery::{Cost, Error, Label, Meter, Result};
 use greplica::original::Opening;
 
 use crate::Access;
 use crate::admin::{self, Properties};
-use crate::auth::Role;
 use crate::logging::{self, Excerpt};
 use crate::memory::Share;
 use crate::replication::{self, Lag};
+use crate::request::{Parsed, Received};
 use crate::shared::Shared;
 
-/// How long a read may hold up the other connections of its thread.
+/// How long a request may hold up the other connections of its thread.
 const INLINE_STEPS_MAX: u32 = 2 * Meter::SLICE_STEPS;
 /// The most subjects of a `status` that is answered inline, and so even when all workers are busy.
 const INLINE_SUBJECTS_MAX: usize = 8;
-
-/// The text of a request whose turn has come.
-#[derive(Clone)]
-pub(crate) struct Received {
-    pub(crate) text: Bytes,
-    pub(crate) at: Instant,
-    pub(crate) connection: u64,
-    pub(crate) role: Role,
-}
 
 /// Where an attempt is made.
 #[derive(Clone, Copy)]
@@ -116,7 +106,8 @@ fn obstacle(shared: &Shared, access: Access) -> Option<(Label, &'static str)> {
 }
 
 /// Whether `request` can join the writes before it, without waiting for their replies.
-pub(crate) fn is_ready_write(shared: &Shared, received: &Received, request: &Request<'_>) -> bool {
+pub(crate) fn is_ready_write(shared: &Shared, parsed: &Parsed) -> bool {
+    let (received, request) = (parsed.received(), parsed.request());
     if !matches!(request.kind(), Kind::Write) {
         return false;
     }
@@ -142,29 +133,65 @@ pub(crate) fn admit(
 /// Appends the reply to `request`, or says what has to happen first.
 pub(crate) fn attempt(
     shared: &Shared,
-    received: &Received,
-    request: &Request<'_>,
+    parsed: &Parsed,
     place: Place<'_>,
     out: &mut Vec<u8>,
 ) -> Next {
-    let properties = &*shared.properties();
-    let start = out.len();
-    let attempt = Attempt {
+    let (received, start) = (parsed.received(), out.len());
+    let mut attempt = Attempt {
         shared,
-        properties,
+        properties: &shared.properties(),
         received,
-        request,
+        request: parsed.request(),
         place,
+        failure: None,
     };
     let next = contain_panic(shared, received, || attempt.run(out)).unwrap_or_else(|error| {
         out.truncate(start);
-        refuse(shared, received, request, &error, out);
+        refuse(shared, parsed, &error, out);
+        attempt.failure = Some(error.label());
         Next::Done
     });
     if matches!(next, Next::Done | Next::Stream(_)) {
-        log_reply(shared, received, request, &out[start..]);
+        log_reply(shared, parsed, attempt.failure, &out[start..]);
     }
     next
+}
+
+/// Prepares a write, unless that takes too long for a connection's thread. Tells whether it has.
+pub(crate) fn try_prepare(shared: &Shared, write: &mut Parsed) -> bool {
+    prepare_with(shared, write, None)
+}
+
+/// Prepares a write, on a worker.
+pub(crate) fn prepare(shared: &Shared, write: &mut Parsed) {
+    let received = write.received().clone();
+    prepare_with(shared, write, Some(&mut supervisor(shared, &received)));
+}
+
+/// A failure goes to the writer like a success, so that its reply keeps its place among the others.
+fn prepare_with(
+    shared: &Shared,
+    write: &mut Parsed,
+    supervisor: Option<gquery_primitives::Supervisor<'_>>,
+) -> bool {
+    let (properties, received) = (shared.properties(), write.received());
+    let context = || Context::new(&properties.settings).received(received.at);
+    let (request, snapshot) = (write.request(), shared.store.snapshot());
+    let work = || {
+        Ok(match supervisor {
+            Some(supervisor) => Some(request.prepare(&snapshot, context().supervised(supervisor))),
+            None => request.try_prepare(&snapshot, context(), INLINE_STEPS_MAX),
+        })
+    };
+    let Some(prepared) = contain_panic(shared, received, work).transpose() else {
+        return false;
+    };
+    let mut memory = shared.memory.share();
+    // It exists already. Counting it holds further large requests back.
+    let _ = memory.resize(prepared.as_ref().map_or(0, Prepared::bytes));
+    write.prepared = Some(Box::new((prepared, memory)));
+    true
 }
 
 struct Attempt<'a> {
@@ -173,10 +200,12 @@ struct Attempt<'a> {
     received: &'a Received,
     request: &'a Request<'a>,
     place: Place<'a>,
+    /// The label of the reply, if that is an error.
+    failure: Option<Label>,
 }
 
 impl Attempt<'_> {
-    fn run(&self, out: &mut Vec<u8>) -> Result<Next> {
+    fn run(&mut self, out: &mut Vec<u8>) -> Result<Next> {
         let kind = self.request.kind();
         admit(self.shared, self.properties, self.received, self.request)?;
         if let Kind::Invalid(error) = kind {
@@ -237,7 +266,7 @@ impl Attempt<'_> {
         Err(Error::new(label, format!("{}, and {reason}", lack())))
     }
 
-    fn read(&self, snapshot: Snapshot, out: &mut Vec<u8>) -> Result<Next> {
+    fn read(&mut self, snapshot: Snapshot, out: &mut Vec<u8>) -> Result<Next> {
         let start = out.len();
         let outcome = match self.place {
             Place::Inline => self
@@ -264,6 +293,7 @@ impl Attempt<'_> {
         if self.request.verb() != "dump" {
             check_reply_bytes(self.shared, out.len() - start)?;
         }
+        self.failure = outcome.error;
         Ok(outcome.rest.map_or(Next::Done, Next::Stream))
     }
 }
@@ -321,8 +351,8 @@ pub(crate) fn bug() -> Error {
 }
 
 /// Sets memory aside for the tree of a request that is about to be parsed.
-pub(crate) fn reserve_tree(shared: &Shared, received: &Received) -> Result<Share> {
-    let bytes = Request::tree_bytes(&received.text);
+fn reserve_tree(shared: &Shared, received: &Received) -> Result<Share> {
+    let bytes = received.tree_bytes();
     let bytes_max = shared.config.limits.request_memory_bytes_max;
     if bytes > bytes_max {
         let message = format!(
@@ -334,45 +364,51 @@ pub(crate) fn reserve_tree(shared: &Shared, received: &Received) -> Result<Share
     share.resize(bytes).map(|()| share)
 }
 
-/// Parses a request. If it is poison, or the parser panics, appends the reply instead.
-pub(crate) fn parse<'a>(
+/// Parses a short request. If it is poison, or the parser panics, gives the reply instead.
+pub(crate) fn parse(shared: &Shared, received: Received) -> Result<Parsed, Vec<u8>> {
+    parse_holding(shared, received, None)
+}
+
+/// Likewise, for one whose tree counts against the limits on memory.
+pub(crate) fn parse_long(shared: &Shared, received: Received) -> Result<Parsed, Vec<u8>> {
+    let tree = reserve_tree(shared, &received).map_err(|error| received.refusal(&error))?;
+    parse_holding(shared, received, Some(tree))
+}
+
+fn parse_holding(
     shared: &Shared,
-    received: &'a Received,
-    out: &mut Vec<u8>,
-) -> Option<Request<'a>> {
-    let parsed = contain_panic(shared, received, || Ok(Request::parse(&received.text)));
-    let refuse = |error: &Error| {
+    received: Received,
+    tree: Option<Share>,
+) -> Result<Parsed, Vec<u8>> {
+    let parsed = contain_panic(shared, &received, || {
+        Ok(Parsed::new(received.clone(), tree))
+    });
+    parsed.map_err(|error| {
         let label = Some(error.label().as_str());
         shared
             .metrics
             .count_request("", received.at.elapsed(), label);
-        write_error(error, out);
-    };
-    parsed.inspect_err(refuse).ok()
+        received.refusal(&error)
+    })
 }
 
 /// Appends an error reply, with the modifiers that the request asked for.
-pub(crate) fn refuse(
-    shared: &Shared,
-    received: &Received,
-    request: &Request<'_>,
-    error: &Error,
-    out: &mut Vec<u8>,
-) {
+pub(crate) fn refuse(shared: &Shared, parsed: &Parsed, error: &Error, out: &mut Vec<u8>) {
+    let (received, request) = (parsed.received(), parsed.request());
     let properties = shared.properties();
     let context = Context::new(&properties.settings).received(received.at);
     request.refuse(error, &shared.store.snapshot(), context, out);
 }
 
 /// Counts a request that is done. Logs it if it was slow, met a failure of the server, or asked to be logged.
-pub(crate) fn log_reply(shared: &Shared, received: &Received, request: &Request<'_>, reply: &[u8]) {
-    let time = received.at.elapsed();
-    let label = error_label(reply);
+pub(crate) fn log_reply(shared: &Shared, parsed: &Parsed, failure: Option<Label>, reply: &[u8]) {
+    let (received, request) = (parsed.received(), parsed.request());
+    let (time, label) = (received.at.elapsed(), failure.map(Label::as_str));
     shared.metrics.count_request(request.verb(), time, label);
-    if label.is_none_or(|label| label == Label::Empty.as_str()) {
+    if failure.is_none_or(|label| label == Label::Empty) {
         shared.poison.acquit(&received.text);
     }
-    let (level, event) = if label == Some(Label::System.as_str()) {
+    let (level, event) = if failure == Some(Label::System) {
         (log::Level::Warn, "failed request")
     } else if time >= shared.config.limits.slow_request_time {
         (log::Level::Warn, "slow request")
@@ -394,9 +430,4 @@ pub(crate) fn log_reply(shared: &Shared, received: &Received, request: &Request<
         reply:% = Excerpt(reply);
         "{event}"
     );
-}
-
-fn error_label(reply: &[u8]) -> Option<&str> {
-    let mut words = reply.strip_prefix(b"error ")?.split(|&byte| byte == b' ');
-    str::from_utf8(words.next()?).ok()
 }

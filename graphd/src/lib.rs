@@ -44,6 +44,8 @@ mod poison;
 mod polling;
 mod pool;
 mod replication;
+mod request;
+mod schedule;
 mod server;
 mod shared;
 mod writer;

@@ -5,9 +5,10 @@
 //! misses costs as much credit as many waits earn, so slow clients and busy machines see hardly any.
 
 use std::pin::pin;
-use std::sync::mpsc::{Receiver, RecvError, TryRecvError};
 use std::thread;
 use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, RecvError, TryRecvError};
 
 /// Enough for a round trip on a local network, or a sync of a fast disk.
 const POLL_TIME_MAX: Duration = Duration::from_micros(400);

@@ -101,7 +101,7 @@ impl Server {
             .iter()
             .map(|listener| listener.local_addr())
             .collect::<io::Result<_>>()?;
-        let pool = pool::start(self.config.limits.workers_max)?;
+        let pool = pool::Pool::new(self.config.limits.workers_max);
         let shared = Arc::new(Shared::new(
             self.config,
             self.writer.store(),
@@ -112,7 +112,7 @@ impl Server {
         let (jobs, writer) = writer::start(self.writer, engine, shared.clone())?;
         let services = Services {
             shared,
-            pool: pool.handle().clone(),
+            pool,
             writer: jobs,
         };
         replication::start(&runtime, &services, addresses.first().copied());
@@ -126,7 +126,6 @@ impl Server {
             .collect();
         let threads = Threads {
             runtime,
-            pool,
             writer,
             acceptors,
             services,
@@ -162,7 +161,6 @@ pub struct Running {
 
 struct Threads {
     runtime: Runtime,
-    pool: Runtime,
     writer: thread::JoinHandle<gindex::Result<()>>,
     acceptors: Vec<JoinHandle<()>>,
     services: Services,
@@ -236,7 +234,6 @@ impl Threads {
     fn stop(self) -> Result<()> {
         let Self {
             runtime,
-            pool,
             writer,
             acceptors,
             services,
@@ -253,7 +250,7 @@ impl Threads {
         runtime.block_on(replication::leave(&services));
         // Not a plain drop, which would wait for a read of standard input.
         runtime.shutdown_background();
-        drop((services, pool));
+        drop(services);
         let panicked =
             |_| Error::cannot("close the database")(io::Error::other("the writer panicked"));
         Ok(writer.join().map_err(panicked)??)

@@ -1,25 +1,29 @@
 //! The one thread that changes the database.
 //!
+//! Writes reach it parsed and prepared, so it only looks up, checks and appends.
+//!
 //! It runs every write that is waiting, commits once, and only then releases their replies. While
 //! it waits for the disk the next group gathers, so the groups grow with the load. In a cluster
 //! the replies wait further, until the followers have confirmed the commit, but the writer does not.
 
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, mpsc};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{io, thread};
 
+use crossbeam_channel::{Receiver, Sender};
 use gindex::Writer;
-use gquery::protocol::{Context, Kind, Request, STACK_BYTES, ServerCommand};
+use gquery::protocol::{Context, Kind, Prepared, STACK_BYTES, ServerCommand};
 use gquery::{Label, Result};
 use greplica::{Report, Ticket};
 use tokio::sync::oneshot;
 
-use crate::dispatch::{self, Received};
+use crate::dispatch;
 use crate::memory::Share;
 use crate::polling::Poller;
 use crate::replication::{self, Engine, Step};
+use crate::request::Parsed;
 use crate::shared::Shared;
 
 /// How long a group takes in further writes before it is committed.
@@ -28,7 +32,7 @@ const SHORT_REPLY_BYTES: usize = 4096;
 
 /// Consecutive requests of one connection. It has one job at a time, which bounds the queue.
 pub(crate) struct Job {
-    pub(crate) requests: Vec<Received>,
+    pub(crate) requests: Vec<Parsed>,
     /// Whether it shares its commit with no other job.
     pub(crate) alone: bool,
     pub(crate) replies: oneshot::Sender<Vec<u8>>,
@@ -56,8 +60,8 @@ pub(crate) fn start(
     writer: Writer,
     engine: Engine,
     shared: Arc<Shared>,
-) -> io::Result<(mpsc::Sender<Task>, thread::JoinHandle<gindex::Result<()>>)> {
-    let (sender, tasks) = mpsc::channel();
+) -> io::Result<(Sender<Task>, thread::JoinHandle<gindex::Result<()>>)> {
+    let (sender, tasks) = crossbeam_channel::unbounded();
     let committer = Committer {
         writer,
         engine,
@@ -90,7 +94,7 @@ struct Committer {
 }
 
 impl Committer {
-    fn run(mut self, tasks: &mpsc::Receiver<Task>) -> gindex::Result<()> {
+    fn run(mut self, tasks: &Receiver<Task>) -> gindex::Result<()> {
         let mut poller = Poller::new(self.shared.config.poll);
         while let Ok(first) = poller.receive(tasks) {
             let deadline = Instant::now() + GROUP_TIME_MAX;
@@ -131,14 +135,14 @@ impl Committer {
         }
     }
 
-    fn run_job(&mut self, job: Job) {
+    fn run_job(&mut self, mut job: Job) {
         let alone = job.alone;
         if alone {
             self.commit();
         }
         let mut replies = Vec::new();
-        for received in &job.requests {
-            self.run_request(received, &mut replies);
+        for parsed in &mut job.requests {
+            self.run_request(parsed, &mut replies);
         }
         self.uncommitted.push((job, replies));
         if alone {
@@ -146,23 +150,26 @@ impl Committer {
         }
     }
 
-    fn run_request(&mut self, received: &Received, out: &mut Vec<u8>) {
+    fn run_request(&mut self, parsed: &mut Parsed, out: &mut Vec<u8>) {
         let (start, horizon) = (out.len(), self.writer.horizon());
-        let Some(request) = dispatch::parse(&self.shared, received, out) else {
-            return;
-        };
-        let shared = self.shared.clone();
-        if let Err(error) =
-            dispatch::contain_panic(&shared, received, || self.execute(received, &request, out))
-        {
-            self.writer.roll_back(horizon);
-            if error.label() == Label::System {
-                request.abandon(&shared.properties().settings);
-            }
-            out.truncate(start);
-            dispatch::refuse(&self.shared, received, &request, &error, out);
-        }
-        dispatch::log_reply(&self.shared, received, &request, &out[start..]);
+        // From here on, the request's supervisor counts the memory of what was prepared.
+        let prepared = parsed
+            .prepared
+            .take()
+            .map_or(Ok(Prepared::default()), |it| it.0);
+        let (shared, parsed) = (self.shared.clone(), &*parsed);
+        let execute = || self.execute(parsed, prepared?, out);
+        let failure =
+            dispatch::contain_panic(&shared, parsed.received(), execute).unwrap_or_else(|error| {
+                self.writer.roll_back(horizon);
+                if error.label() == Label::System {
+                    parsed.request().abandon(&shared.properties().settings);
+                }
+                out.truncate(start);
+                dispatch::refuse(&shared, parsed, &error, out);
+                Some(error.label())
+            });
+        dispatch::log_reply(&shared, parsed, failure, &out[start..]);
     }
 
     /// Counts a reply that waits for its commit. A short one always has room.
@@ -177,12 +184,14 @@ impl Committer {
         Ok(())
     }
 
+    /// Appends the reply, and gives its label if it is an error; or fails without a reply.
     fn execute(
         &mut self,
-        received: &Received,
-        request: &Request<'_>,
+        parsed: &Parsed,
+        prepared: Prepared,
         out: &mut Vec<u8>,
-    ) -> Result<()> {
+    ) -> Result<Option<Label>> {
+        let (received, request) = (parsed.received(), parsed.request());
         let properties = self.shared.properties();
         dispatch::admit(&self.shared, &properties, received, request)?;
         if matches!(
@@ -220,7 +229,8 @@ impl Committer {
             self.writer.check_running()?;
             let mut supervisor = dispatch::supervisor(&self.shared, received);
             let start = out.len();
-            let outcome = request.write(&mut self.writer, context.supervised(&mut supervisor), out);
+            let context = context.supervised(&mut supervisor);
+            let outcome = request.write_prepared(prepared, &mut self.writer, context, out);
             drop(supervisor);
             if outcome.error == Some(Label::System) {
                 self.engine.suspect_disk();
@@ -230,8 +240,9 @@ impl Committer {
             }
             #[cfg(debug_assertions)]
             crate::faults::inject(&received.text);
+            return Ok(outcome.error);
         }
-        Ok(())
+        Ok(None)
     }
 
     fn commit(&mut self) {
@@ -273,7 +284,7 @@ impl Committer {
         let mut commit = || Ok(self.writer.commit()?);
         let outcome = match &self.uncommitted[..] {
             [(job, _)] if job.requests.len() == 1 => {
-                dispatch::contain_panic(&self.shared, &job.requests[0], commit)
+                dispatch::contain_panic(&self.shared, job.requests[0].received(), commit)
             }
             _ => {
                 catch_unwind(AssertUnwindSafe(&mut commit)).unwrap_or_else(|_| Err(dispatch::bug()))
@@ -288,11 +299,9 @@ impl Committer {
         for (job, mut replies) in group {
             if let Err(error) = &outcome {
                 replies.clear();
-                for received in &job.requests {
-                    if let Some(request) = dispatch::parse(&self.shared, received, &mut replies) {
-                        request.abandon(&self.shared.properties().settings);
-                        dispatch::refuse(&self.shared, received, &request, error, &mut replies);
-                    }
+                for parsed in &job.requests {
+                    parsed.request().abandon(&self.shared.properties().settings);
+                    dispatch::refuse(&self.shared, parsed, error, &mut replies);
                 }
             }
             // A client that has left does not need its reply.

@@ -346,7 +346,10 @@ impl Mutating<'_> {
         meter: &mut Meter,
         append: impl Fn(&mut Plan, &mut Appender, &mut Meter) -> Result<Numbering>,
     ) -> Result<(Plan, Numbering)> {
-        if let Some(mut plan) = self.plan.take() {
+        // What a deletion has not found may have been made since, and no conflict would show that.
+        let now = appender.before().horizon();
+        let may_hold = |plan: &Plan| !plan.names_the_missing || plan.latest.horizon() == now;
+        if let Some(mut plan) = self.plan.take().filter(may_hold) {
             match append(&mut plan, appender, meter) {
                 Err(error) if is_conflict(&error) => {
                     let held = &mut meter.cost.memory_bytes;

@@ -51,6 +51,18 @@ pub enum Label {
 }
 
 impl Label {
+    /// The label that a reply of another server names by `word`.
+    pub fn parse(word: &[u8]) -> Option<Self> {
+        use Label::*;
+        let all = [
+            Lexical, Syntax, Semantics, Empty, BadCursor, Cost, TooBig, Semantic, Exists, Outdated,
+            Dateline, Again, ReadOnly, Restore, Replica, Archive, NotReplica, Shutdown, Denied,
+            Poison, System,
+        ];
+        all.into_iter()
+            .find(|label| label.as_str().as_bytes() == word)
+    }
+
     /// The word that stands for it in a reply.
     pub const fn as_str(self) -> &'static str {
         match self {

@@ -2,6 +2,7 @@
 
 use gindex::{Horizon, Snapshot, Writer};
 
+use super::prepare::{Prepared, Work};
 use super::reply::{Data, Reply, dateline, dateline_of};
 use super::request::Body;
 use super::{Context, Dump, Outcome, Request, Settings, print};
@@ -11,13 +12,13 @@ use gquery_primitives::write::restore::restore;
 use gquery_primitives::write::{self, Origin};
 use gquery_templates::{Command, results, verify, written};
 
-const UNLIMITED_STEPS: u64 = u64::MAX;
+pub(super) const UNLIMITED_STEPS: u64 = u64::MAX;
 
 impl Request<'_> {
     /// Answers a request of [`Kind::Read`](super::Kind::Read), or an invalid one.
     pub fn read(&self, snapshot: Snapshot, context: Context, out: &mut Vec<u8>) -> Outcome {
         let (dateline, settings) = (dateline_of(&snapshot), context.settings);
-        let mut reply = Reply::start(&self.modifiers, context, UNLIMITED_STEPS, out);
+        let mut reply = Reply::start(self, context, UNLIMITED_STEPS, out);
         let result = self.read_data(snapshot, settings, &mut reply.meter, out);
         reply.finish(result, dateline, out)
     }
@@ -32,7 +33,7 @@ impl Request<'_> {
         out: &mut Vec<u8>,
     ) -> Option<Outcome> {
         let (dateline, settings) = (dateline_of(&snapshot), context.settings);
-        let mut reply = Reply::start(&self.modifiers, context, steps_max.into(), out);
+        let mut reply = Reply::start(self, context, steps_max.into(), out);
         let result = self.read_data(snapshot, settings, &mut reply.meter, out);
         if reply.meter.gave_up() {
             reply.abandon(out);
@@ -46,13 +47,29 @@ impl Request<'_> {
     /// A write happens whole or not at all, and is left uncommitted, so that many can share one
     /// commit. Hold their replies back until it has succeeded; if it fails, [`Self::refuse`] each.
     pub fn write(&self, writer: &mut Writer, context: Context, out: &mut Vec<u8>) -> Outcome {
+        self.write_prepared(Prepared::default(), writer, context, out)
+    }
+
+    /// Like [`Self::write`], but without the work that [`Self::prepare`] has done for this request.
+    pub fn write_prepared(
+        &self,
+        prepared: Prepared,
+        writer: &mut Writer,
+        context: Context,
+        out: &mut Vec<u8>,
+    ) -> Outcome {
         let settings = context.settings;
         let origin = Origin {
             value_bytes_max: settings.value_bytes_max,
             error_at: &|offset, label, message| self.error_at(offset, label, message),
         };
-        let mut reply = Reply::start(&self.modifiers, context, UNLIMITED_STEPS, out);
-        let result = self.write_data(writer, settings, origin, &mut reply.meter, out);
+        let mut reply = Reply::start(self, context, UNLIMITED_STEPS, out);
+        reply.meter.cost = prepared.cost;
+        let work =
+            (prepared.work).unwrap_or_else(|| self.prepare_work(None, settings, &mut reply.meter));
+        let result = work.and_then(|work| {
+            self.write_data(work, writer, settings, origin, &mut reply.meter, out)
+        });
         reply.finish(
             result,
             dateline(writer.database_id(), writer.horizon()),
@@ -75,7 +92,7 @@ impl Request<'_> {
         context: Context,
         out: &mut Vec<u8>,
     ) {
-        let reply = Reply::start(&self.modifiers, context, UNLIMITED_STEPS, out);
+        let reply = Reply::start(self, context, UNLIMITED_STEPS, out);
         out.extend_from_slice(data.unwrap_or_default());
         let data = data.map_or(Data::Absent, |_| Data::Whole);
         reply.finish(Ok(data), dateline_of(snapshot), out);
@@ -83,8 +100,22 @@ impl Request<'_> {
 
     /// Replies with an error.
     pub fn refuse(&self, error: &Error, snapshot: &Snapshot, context: Context, out: &mut Vec<u8>) {
-        let reply = Reply::start(&self.modifiers, context, UNLIMITED_STEPS, out);
+        let reply = Reply::start(self, context, UNLIMITED_STEPS, out);
         reply.finish(Err(error.clone()), dateline_of(snapshot), out);
+    }
+
+    /// A meter with the server's limits and the request's own.
+    #[inline]
+    pub(super) fn meter<'c>(&self, context: Context<'c>, steps_max: u64) -> Meter<'c> {
+        let mut limits = gquery_primitives::Limits {
+            hard: context.settings.cost_limits.clone(),
+            soft: self.modifiers.soft_limits.clone(),
+            memory_bytes_max: context.settings.memory_bytes_max,
+            steps_max,
+            received: context.received,
+        };
+        limits.hard.tighten(&self.modifiers.limits);
+        Meter::limited(limits, context.supervisor)
     }
 
     fn read_data(
@@ -137,21 +168,31 @@ impl Request<'_> {
 
     fn write_data(
         &self,
+        work: Work,
         writer: &mut Writer,
         settings: &Settings,
         origin: Origin,
         meter: &mut Meter,
         out: &mut Vec<u8>,
     ) -> Result<Data> {
-        let command = match &self.body {
-            Body::Templates(command) => command,
-            Body::Dql(request) => {
-                let settings = &settings.for_dql();
-                let prepared = request.prepare(None, settings, meter)?;
-                request.write(prepared, writer, settings, meter, &mut Json::new(out))?;
+        let command = match (&self.body, work) {
+            (Body::Invalid(error), _) => return Err(error.clone()),
+            (Body::Templates(Command::Load(_)), Work::Load(message)) => {
+                print::string(out, &message.serve(writer, meter)?);
                 return Ok(Data::Whole);
             }
-            Body::Invalid(error) => return Err(error.clone()),
+            (Body::Templates(command), Work::None) => command,
+            (Body::Dql(request), Work::Dql(prepared)) => {
+                request.write(
+                    prepared,
+                    writer,
+                    &settings.for_dql(),
+                    meter,
+                    &mut Json::new(out),
+                )?;
+                return Ok(Data::Whole);
+            }
+            _ => return Err(Error::new(Label::System, "another request was prepared")),
         };
         match command {
             Command::Write(command) => {
@@ -159,12 +200,6 @@ impl Request<'_> {
                 write::execute(writer, &command.drafts, origin, meter)
                     .and_then(|ids| written::write(writer, command, &ids, meter, out))
                     .inspect_err(|_| writer.roll_back(start))?;
-                Ok(Data::Whole)
-            }
-            Command::Load(message) => {
-                let answer = gquery_rdf::Message::parse(message, origin.value_bytes_max, meter)?
-                    .serve(writer, meter)?;
-                print::string(out, &answer);
                 Ok(Data::Whole)
             }
             Command::Restore(records) => {

@@ -1,12 +1,12 @@
-//! The line that answers a request: its first words, its modifiers and its end.
+//! What surrounds the data of a reply, and what stands in its place after an error.
 
 use std::io::Write;
 
 use gindex::{Guid, Horizon, Snapshot};
 
-use super::{Context, Dump, Settings, print};
+use super::{Context, Dump, Request, Settings, print};
+use crate::dql::Json;
 use crate::{Cost, Error, Label, Meter, Result};
-use gquery_primitives::Limits;
 use gquery_templates::{Echo, Modifiers};
 
 /// How a request ended.
@@ -42,6 +42,15 @@ pub(super) fn dateline_of(snapshot: &Snapshot) -> Guid {
     dateline(snapshot.database_id(), snapshot.horizon())
 }
 
+/// How the client of a request reads its reply.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Encoding {
+    /// A line of the text protocol: `ok` or `error LABEL`, the modifiers, and the data or the message.
+    Line,
+    /// The data alone, or an object with `errors`.
+    DgraphJson,
+}
+
 /// What a successful request has appended as its data.
 pub(super) enum Data {
     Whole,
@@ -54,6 +63,7 @@ pub(super) enum Data {
 /// A reply under way. The request appends its data between `start` and `finish`.
 pub(super) struct Reply<'r, 'a> {
     pub(super) meter: Meter<'a>,
+    encoding: Encoding,
     modifiers: &'r Modifiers<'r>,
     settings: &'a Settings,
     /// Where it starts in the buffer.
@@ -63,29 +73,24 @@ pub(super) struct Reply<'r, 'a> {
 impl<'r, 'a> Reply<'r, 'a> {
     #[inline]
     pub(super) fn start(
-        modifiers: &'r Modifiers<'r>,
+        request: &'r Request<'r>,
         context: Context<'a>,
         steps_max: u64,
         out: &mut Vec<u8>,
     ) -> Self {
-        let mut limits = Limits {
-            hard: context.settings.cost_limits.clone(),
-            soft: modifiers.soft_limits.clone(),
-            memory_bytes_max: context.settings.memory_bytes_max,
-            steps_max,
-            received: context.received,
-        };
-        limits.hard.tighten(&modifiers.limits);
-        let mut meter = Meter::limited(limits, context.supervisor);
-        if modifiers.echoes.contains(&Echo::Cost) {
+        let (settings, start) = (context.settings, out.len());
+        let mut meter = request.meter(context, steps_max);
+        if request.modifiers.echoes.contains(&Echo::Cost) {
             meter.start_stopwatch();
         }
-        let start = out.len();
-        out.extend_from_slice(b"ok ");
+        if request.encoding == Encoding::Line {
+            out.extend_from_slice(b"ok ");
+        }
         Self {
             meter,
-            modifiers,
-            settings: context.settings,
+            encoding: request.encoding,
+            modifiers: &request.modifiers,
+            settings,
             start,
         }
     }
@@ -104,6 +109,12 @@ impl<'r, 'a> Reply<'r, 'a> {
     ) -> Outcome {
         let (mut error, mut rest) = (None, None);
         match result {
+            Ok(_) if self.encoding == Encoding::DgraphJson => {}
+            Err(failure) if self.encoding == Encoding::DgraphJson => {
+                out.truncate(self.start);
+                Json::new(out).error(&failure);
+                error = Some(failure.label());
+            }
             Ok(Data::Absent) => out.truncate(self.start + "ok".len()),
             Ok(data) => {
                 // Costs are only known now, but come before the data.

@@ -5,14 +5,19 @@ use gquery_primitives::dateline::Dateline;
 use gquery_primitives::diagnostic;
 use gquery_templates::{self as templates, Command, Envelope, Modifiers};
 
+use super::reply::Encoding;
 use super::{ServerCommand, Settings};
 use crate::tree::Template;
 use crate::{Error, Label, Result};
 
-/// A request, or the reason why some text is none. It borrows from that text.
+/// A request in any language, or the reason why some text is none. It borrows from that text.
+///
+/// A server schedules it by its [`Kind`] alone. Another language is one more constructor, one more
+/// body, and the encoding of its replies.
 #[derive(Debug)]
 pub struct Request<'a> {
     text: &'a [u8],
+    pub(super) encoding: Encoding,
     pub(super) verb: &'static str,
     pub(super) modifiers: Modifiers<'a>,
     pub(super) body: Body<'a>,
@@ -33,7 +38,7 @@ pub enum Kind<'r> {
     Invalid(&'r Error),
     /// A snapshot: `read`, `iterate`, `explain`, `dump` and `verify`. Call [`Request::read`].
     Read,
-    /// The writer. Call [`Request::write`], and commit before the reply is sent.
+    /// The writer. Call [`Request::write`], or [`Request::prepare`] and [`Request::write_prepared`], and commit before the reply is sent.
     Write,
     /// The writer, with nothing uncommitted. [`Request::write`] commits it.
     Restore,
@@ -51,6 +56,26 @@ impl<'a> Request<'a> {
         Self::new(text, templates::Request::parse(text))
     }
 
+    /// Reads a request to one of DQL's HTTP endpoints. `target` is the path with its query string.
+    ///
+    /// Its reply is the JSON that Dgraph's clients expect, for an error too. The body is parsed when
+    /// the request is read or [prepared](Self::prepare).
+    pub fn dql(target: &'a [u8], content_type: &'a [u8], body: &'a [u8]) -> Self {
+        let mut modifiers = Modifiers::default();
+        let envelope = Envelope {
+            target: target.into(),
+            content_type: content_type.into(),
+            body: body.into(),
+        };
+        Self {
+            text: body,
+            encoding: Encoding::DgraphJson,
+            verb: "dql",
+            body: open(envelope, &mut modifiers).map_or_else(Body::Invalid, Body::Dql),
+            modifiers,
+        }
+    }
+
     #[inline]
     fn new(text: &'a [u8], parsed: templates::Request<'a>) -> Self {
         let mut modifiers = parsed.modifiers;
@@ -63,6 +88,7 @@ impl<'a> Request<'a> {
         };
         Self {
             text,
+            encoding: Encoding::Line,
             verb: parsed.verb,
             modifiers,
             body,

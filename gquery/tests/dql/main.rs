@@ -3,6 +3,7 @@
 mod client;
 mod conversation;
 mod limits;
+mod prepared;
 mod random;
 #[path = "../common/scratch.rs"]
 mod scratch;

@@ -11,6 +11,7 @@ use gquery::{Error, Label, Result};
 
 use super::{Connection, Transport};
 use crate::auth::Role;
+use crate::schedule::Sink;
 
 const LOGIN_BYTES_MAX: usize = 4096;
 

@@ -1,53 +1,43 @@
-//! One client's conversation.
-//!
-//! Requests take their turns strictly in order, so replies need no sorting and a read sees the
-//! writes before it. The one exception keeps that order too: consecutive writes go to the writer
-//! together, and share a commit.
+//! One client's conversation in the text protocol: it is cut into requests, for a scheduler.
 
 mod foreign;
 #[cfg(target_os = "linux")]
 mod local_peer;
 mod login;
 mod registry;
-mod single;
 mod socket;
 mod transport;
 mod wire;
 
+use std::io;
 use std::pin::Pin;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, mpsc};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
-use std::{io, mem};
 
 use bytes::Buf;
-use gquery::protocol::{Dump, Frame, Framer, write_error};
+use gquery::protocol::{Frame, Framer, write_error};
 use gquery::{Error, Label};
 use greplica::original::Opening;
-use tokio::runtime::Handle;
 use tokio::sync::futures::Notified;
 
 pub(crate) use registry::{Entry, Registration, Registry};
-pub(crate) use single::answer;
 pub(crate) use socket::Socket;
 use transport::Transport;
 pub(crate) use transport::{Stdio, Tcp};
 use wire::Wire;
 
 use crate::auth::Role;
-use crate::dispatch::{self, Dateline, Next, Place, Received};
 use crate::polling::Poller;
+use crate::pool::Pool;
 use crate::replication;
+use crate::request::{Language, Received};
+use crate::schedule::{Scheduler, Sink};
 use crate::shared::Shared;
 use crate::writer::Task;
 
-/// The longest request that is parsed on a connection's thread.
-const INLINE_BYTES_MAX: usize = 16 << 10;
 /// How long a pipeline runs before the other connections of its thread get a turn.
 const TURN_TIME_MAX: Duration = Duration::from_micros(250);
-/// The unsent bytes below which the next part of a dump is made.
-const DUMP_BACKLOG_BYTES: usize = 256 << 10;
-/// How much of a connection's start is examined for HTTP, and of a long request is shown.
+/// How much of a connection's start is examined for HTTP.
 const OPENING_BYTES_MAX: usize = 1024;
 
 /// How long a client over the limit of connections has to take its refusal.
@@ -57,8 +47,8 @@ pub(crate) const REFUSAL_TIME_MAX: Duration = Duration::from_secs(2);
 #[derive(Clone)]
 pub(crate) struct Services {
     pub(crate) shared: Arc<Shared>,
-    pub(crate) pool: Handle,
-    pub(crate) writer: mpsc::Sender<Task>,
+    pub(crate) pool: Pool,
+    pub(crate) writer: crossbeam_channel::Sender<Task>,
 }
 
 /// Serves a client until it leaves or the server stops.
@@ -98,13 +88,9 @@ struct Connection<'a, T> {
     wire: Wire<'a, T>,
     framer: Framer,
     input_poller: Poller,
-    commit_poller: Poller,
-    /// Writes that have had their turn, but have not gone to the writer yet.
-    writes: Vec<Received>,
+    scheduler: Scheduler<'a>,
     /// Whether no request has arrived yet.
     is_new: bool,
-    /// What the other end has asked for, if it is a server.
-    opening: Option<Opening>,
 }
 
 impl<'a, T: Transport> Connection<'a, T> {
@@ -118,10 +104,8 @@ impl<'a, T: Transport> Connection<'a, T> {
             wire,
             framer: Framer::new(services.shared.config.limits.request_bytes_max),
             input_poller: Poller::new(services.shared.config.poll),
-            commit_poller: Poller::new(services.shared.config.poll),
-            writes: Vec::new(),
+            scheduler: Scheduler::new(services, entry),
             is_new: true,
-            opening: None,
         }
     }
 
@@ -135,7 +119,7 @@ impl<'a, T: Transport> Connection<'a, T> {
             if let Some(error) = self.serve_input().await? {
                 return self.break_off(&error).await;
             }
-            if let Some(opening @ (Opening::Text(_) | Opening::Binary)) = self.opening {
+            if let Some(opening @ (Opening::Text(_) | Opening::Binary)) = self.scheduler.opening {
                 self.wire.drain_to(0).await?;
                 let (input, stream) = self.wire.hand_over();
                 return replication::feed(stream, input, opening, self.entry, self.services).await;
@@ -198,27 +182,31 @@ impl<'a, T: Transport> Connection<'a, T> {
                     self.make_room(&mut turn_start).await?;
                     let text = self.wire.input.split_to(bytes).freeze();
                     if login::is_login(&text) {
-                        self.run_writes(false).await?;
+                        self.scheduler.run_writes(&mut self.wire).await?;
                         match self.log_in(&text) {
                             Ok(role) => self.role = role,
                             Err(error) => break Some(error),
                         }
                         continue;
                     }
-                    self.serve_request(Received {
+                    let received = Received {
+                        language: Language::Text,
                         text,
                         at: Instant::now(),
                         connection: self.entry.id,
                         role: self.role,
-                    })
-                    .await?;
-                    if matches!(self.opening, Some(Opening::Text(_) | Opening::Binary)) {
+                    };
+                    self.scheduler.serve(received, &mut self.wire).await?;
+                    if matches!(
+                        self.scheduler.opening,
+                        Some(Opening::Text(_) | Opening::Binary)
+                    ) {
                         break None;
                     }
                 }
             }
         };
-        self.run_writes(false).await?;
+        self.scheduler.run_writes(&mut self.wire).await?;
         if self.wire.account().is_err() {
             self.wire.drain_to(0).await?;
         }
@@ -238,172 +226,5 @@ impl<'a, T: Transport> Connection<'a, T> {
             *turn_start = Instant::now();
         }
         Ok(())
-    }
-
-    async fn serve_request(&mut self, received: Received) -> io::Result<()> {
-        self.entry.count(&received);
-        let mut next = self.attempt_inline(&received).await?;
-        if !matches!(next, Next::Done | Next::Write) {
-            let shown = &received.text[..received.text.len().min(OPENING_BYTES_MAX)];
-            self.entry.activity.lock().long_request =
-                String::from_utf8_lossy(shown.trim_ascii()).into();
-            next = self.pursue(next, &received).await?;
-            self.entry.activity.lock().long_request = String::new();
-        }
-        if matches!(next, Next::Write) {
-            self.writes.push(received);
-        }
-        Ok(())
-    }
-
-    /// Takes a request to the point where it is done, or is a write.
-    async fn pursue(&mut self, mut next: Next, received: &Received) -> io::Result<Next> {
-        loop {
-            next = match next {
-                Next::Done | Next::Write => return Ok(next),
-                Next::Pool => self.attempt_on_pool(received).await?,
-                Next::Wait(dateline) => {
-                    self.wait_for(dateline, received).await?;
-                    self.attempt_inline(received).await?
-                }
-                Next::CatchUp(lag) => {
-                    let deadline = received.at + self.shared.config.limits.request_time_max;
-                    let settled = tokio::time::timeout_at(
-                        deadline.into(),
-                        lag.settled(self.services, received),
-                    );
-                    // If the time is up, the next attempt says so.
-                    let _ = self.wire.wait_attended(settled).await?;
-                    self.attempt_inline(received).await?
-                }
-                Next::Link(opening) => {
-                    if opening == Opening::Forwarding {
-                        self.wire.append(b"ok\n".into());
-                    }
-                    self.opening = Some(opening);
-                    Next::Done
-                }
-                Next::Stream(dump) => {
-                    self.stream(dump).await?;
-                    Next::Done
-                }
-                Next::WriteAlone => {
-                    self.writes.push(received.clone());
-                    self.run_writes(true).await?;
-                    Next::Done
-                }
-            };
-        }
-    }
-
-    async fn attempt_inline(&mut self, received: &Received) -> io::Result<Next> {
-        if received.text.len() > INLINE_BYTES_MAX {
-            self.run_writes(false).await?;
-            return Ok(Next::Pool);
-        }
-        let mut failure = Vec::new();
-        let Some(request) = dispatch::parse(self.shared, received, &mut failure) else {
-            self.run_writes(false).await?;
-            self.wire.append(failure);
-            return Ok(Next::Done);
-        };
-        self.entry.activity.lock().verb = request.verb();
-        if dispatch::is_ready_write(self.shared, received, &request) {
-            return Ok(Next::Write);
-        }
-        self.run_writes(false).await?;
-        Ok(dispatch::attempt(
-            self.shared,
-            received,
-            &request,
-            Place::Inline,
-            &mut self.wire.output,
-        ))
-    }
-
-    async fn attempt_on_pool(&mut self, received: &Received) -> io::Result<Next> {
-        let interest = Interest::default();
-        let (shared, received, abandoned) = (
-            self.services.shared.clone(),
-            received.clone(),
-            interest.0.clone(),
-        );
-        let (verb, next, reply) = self
-            .on_pool(move || {
-                let mut reply = Vec::new();
-                let reserved = dispatch::reserve_tree(&shared, &received);
-                let Ok(_tree) = reserved.inspect_err(|error| write_error(error, &mut reply)) else {
-                    return ("", Next::Done, reply);
-                };
-                let Some(request) = dispatch::parse(&shared, &received, &mut reply) else {
-                    return ("", Next::Done, reply);
-                };
-                let place = Place::Pool {
-                    abandoned: &abandoned,
-                };
-                let next = dispatch::attempt(&shared, &received, &request, place, &mut reply);
-                (request.verb(), next, reply)
-            })
-            .await?;
-        self.entry.activity.lock().verb = verb;
-        self.wire.append(reply);
-        Ok(next)
-    }
-
-    async fn on_pool<R: Send + 'static>(
-        &mut self,
-        work: impl FnOnce() -> R + Send + 'static,
-    ) -> io::Result<R> {
-        let job = self.services.pool.spawn_blocking(work);
-        self.wire
-            .wait_attended(job)
-            .await?
-            .map_err(io::Error::other)
-    }
-
-    async fn wait_for(&mut self, dateline: Dateline, received: &Received) -> io::Result<()> {
-        let deadline = received.at + self.shared.config.limits.request_time_max;
-        let settled = tokio::time::timeout_at(deadline.into(), dateline.settled(self.shared));
-        // If the time is up, the next attempt says so.
-        self.wire.wait_attended(settled).await.map(drop)
-    }
-
-    /// Sends the rest of a dump, no faster than the client reads it.
-    async fn stream(&mut self, mut dump: Dump) -> io::Result<()> {
-        loop {
-            self.wire.drain_to(DUMP_BACKLOG_BYTES).await?;
-            let make_chunk = move || {
-                let mut chunk = Vec::new();
-                (dump.next_chunk(&mut chunk).then_some(dump), chunk)
-            };
-            let (rest, chunk) = self.on_pool(make_chunk).await?;
-            self.wire.append(chunk);
-            match rest {
-                Some(rest) => dump = rest,
-                None => return Ok(()),
-            }
-        }
-    }
-
-    /// Hands the waiting writes to the master's writer, and queues their replies once they are committed.
-    async fn run_writes(&mut self, alone: bool) -> io::Result<()> {
-        if self.writes.is_empty() {
-            return Ok(());
-        }
-        let (requests, was_forwarded) = (mem::take(&mut self.writes), self.opening.is_some());
-        let submitted = replication::submit(self.services, requests, alone, was_forwarded);
-        let replies = self.commit_poller.wait(self.wire.wait(submitted)).await??;
-        self.wire.append(replies);
-        Ok(())
-    }
-}
-
-/// Raises its flag when dropped, which tells a job on the pool that nobody waits for it.
-#[derive(Default)]
-struct Interest(Arc<AtomicBool>);
-
-impl Drop for Interest {
-    fn drop(&mut self) {
-        self.0.store(true, Relaxed);
     }
 }

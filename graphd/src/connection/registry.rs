@@ -7,7 +7,7 @@ use std::time::Instant;
 use parking_lot::Mutex;
 use tokio::sync::Notify;
 
-use crate::dispatch::Received;
+use crate::request::Received;
 
 #[derive(Default)]
 pub(crate) struct Registry {

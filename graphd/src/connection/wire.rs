@@ -17,6 +17,7 @@ use tokio::time::{Instant, Sleep, sleep_until, timeout};
 use super::Transport;
 use crate::Limits;
 use crate::memory::{Budget, Share};
+use crate::schedule::Sink;
 
 /// The least and the most room that one read is given. It grows while reads fill it.
 const READ_BYTES_MIN: usize = 2 << 10;
@@ -66,14 +67,6 @@ impl<'a, T: Transport> Wire<'a, T> {
         self.output.len() - self.sent_bytes
     }
 
-    pub(super) fn append(&mut self, replies: Vec<u8>) {
-        if self.output.is_empty() && replies.len() > self.output.capacity() {
-            self.output = replies;
-        } else {
-            self.output.extend_from_slice(&replies);
-        }
-    }
-
     /// Gives up the unread input, and lends the stream to another protocol.
     pub(super) fn hand_over(&mut self) -> (BytesMut, &mut T::Stream) {
         (self.input.split(), self.transport.stream())
@@ -106,46 +99,6 @@ impl<'a, T: Transport> Wire<'a, T> {
             self.read_bytes = (2 * bytes).min(READ_BYTES_MAX);
         }
         Ok(bytes > 0)
-    }
-
-    /// Waits until no more than `bytes_max` are unsent.
-    pub(super) async fn drain_to(&mut self, bytes_max: usize) -> io::Result<()> {
-        self.waiting_since = None;
-        poll_fn(|cx| {
-            if self.poll_send(cx)?.is_ready() || (1..=bytes_max).contains(&self.unsent_bytes()) {
-                return Poll::Ready(Ok(()));
-            }
-            self.check_patience(cx, false)?;
-            Poll::Pending
-        })
-        .await
-    }
-
-    /// Waits for `work`, which goes on even if the client leaves.
-    pub(super) async fn wait<R>(&mut self, work: impl Future<Output = R>) -> io::Result<R> {
-        let mut work = pin!(work);
-        poll_fn(|cx| {
-            let result = work.as_mut().poll(cx);
-            if result.is_pending() {
-                let _is_sent = self.poll_send(cx)?;
-            }
-            result.map(Ok)
-        })
-        .await
-    }
-
-    /// Waits for `work`, but fails if the client leaves.
-    pub(super) async fn wait_attended<R>(
-        &mut self,
-        work: impl Future<Output = R>,
-    ) -> io::Result<R> {
-        let mut work = pin!(work);
-        loop {
-            match timeout(CHECK_INTERVAL, self.wait(work.as_mut())).await {
-                Ok(result) => return result,
-                Err(_) => self.transport.check_client()?,
-            }
-        }
     }
 
     /// Sends what is left. Closing a socket that has unread input would reset the connection and
@@ -217,5 +170,45 @@ impl<'a, T: Transport> Wire<'a, T> {
             self.alarm.set(sleep_until(deadline));
         }
         Ok(())
+    }
+}
+
+impl<T: Transport> Sink for Wire<'_, T> {
+    fn buffer(&mut self) -> &mut Vec<u8> {
+        &mut self.output
+    }
+
+    async fn drain_to(&mut self, bytes_max: usize) -> io::Result<()> {
+        self.waiting_since = None;
+        poll_fn(|cx| {
+            if self.poll_send(cx)?.is_ready() || (1..=bytes_max).contains(&self.unsent_bytes()) {
+                return Poll::Ready(Ok(()));
+            }
+            self.check_patience(cx, false)?;
+            Poll::Pending
+        })
+        .await
+    }
+
+    async fn wait<R>(&mut self, work: impl Future<Output = R>) -> io::Result<R> {
+        let mut work = pin!(work);
+        poll_fn(|cx| {
+            let result = work.as_mut().poll(cx);
+            if result.is_pending() {
+                let _is_sent = self.poll_send(cx)?;
+            }
+            result.map(Ok)
+        })
+        .await
+    }
+
+    async fn wait_attended<R>(&mut self, work: impl Future<Output = R>) -> io::Result<R> {
+        let mut work = pin!(work);
+        loop {
+            match timeout(CHECK_INTERVAL, self.wait(work.as_mut())).await {
+                Ok(result) => return result,
+                Err(_) => self.transport.check_client()?,
+            }
+        }
     }
 }

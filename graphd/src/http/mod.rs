@@ -5,9 +5,10 @@
 //! its client leaves.
 
 mod body;
+mod collect;
 mod console;
 mod console_data;
-mod dql;
+pub(crate) mod dql;
 mod guard;
 mod monitoring;
 mod patient;
@@ -34,7 +35,7 @@ use patient::Patient;
 
 use crate::auth::Role;
 use crate::connection::{Entry, REFUSAL_TIME_MAX, Services, Socket};
-use crate::dispatch::Received;
+use crate::request::{Language, Received};
 
 /// The line and the headers of a request.
 const HEAD_BYTES_MAX: usize = 64 << 10;
@@ -142,6 +143,7 @@ async fn route(
         Err(response) => return *response,
     };
     let mut received = Received {
+        language: Language::Text,
         text: Bytes::new(),
         at: Instant::now(),
         connection: entry.id,

@@ -3,12 +3,12 @@
 use std::io::Write;
 use std::time::Duration;
 
-use gquery::protocol::write_error;
-use gquery::{Error, Label};
+use gquery::protocol::{Frame, Framer, write_error};
+use gquery::{Error, Label, Result};
 use hyper::StatusCode;
 
-use super::{Call, Response, refusal, reply};
-use crate::connection;
+use super::{Call, Response, collect, refusal, reply};
+use crate::request::Received;
 
 /// The longest reply that is translated on a connection's thread.
 const INLINE_BYTES_MAX: usize = 64 << 10;
@@ -18,8 +18,19 @@ const MODIFIERS: [&str; 4] = ["id", "dateline", "cost", "heatmap"];
 
 pub(super) async fn answer(call: Call) -> Response {
     let (services, arrived) = (&call.services, call.received.at);
-    let answered = connection::answer(services, &call.entry, call.received).await;
-    let line = answered.unwrap_or_else(|error| {
+    let answered = async {
+        let text = framed(&call.received.text)?.into();
+        collect::answer(
+            services,
+            &call.entry,
+            Received {
+                text,
+                ..call.received
+            },
+        )
+        .await
+    };
+    let line = answered.await.unwrap_or_else(|error| {
         let mut line = Vec::new();
         write_error(&error, &mut line);
         line
@@ -38,6 +49,22 @@ pub(super) async fn answer(call: Call) -> Response {
         let error = Error::new(Label::System, error.to_string());
         refusal(StatusCode::INTERNAL_SERVER_ERROR, &error)
     })
+}
+
+/// `text` as exactly one frame, since it may be forwarded on a connection that others share.
+fn framed(text: &[u8]) -> Result<Vec<u8>> {
+    let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
+    let text = [text.trim_ascii(), b"\n"].concat();
+    let problem = match Framer::new(usize::MAX).next(&text) {
+        Frame::Request(bytes) if bytes == text.len() => return Ok(text),
+        Frame::Broken(error) => return Err(error),
+        Frame::Blank(_) => "the body is empty; expected a request such as `read (pagesize=5)`",
+        Frame::Incomplete => "the request lacks a `)`",
+        Frame::Request(_) => {
+            "expected one request, with its `(` on the verb's line and no line break in a string"
+        }
+    };
+    Err(Error::new(Label::Syntax, problem))
 }
 
 /// A reply, in the envelope that DQL's replies have.

@@ -13,7 +13,7 @@ use gquery::protocol::{Kind, ServerCommand};
 use greplica::{Error, Message, Result, Upstream};
 use tokio::time::timeout;
 
-use crate::dispatch::{self, Received};
+use crate::request::Parsed;
 use crate::shared::Shared;
 
 /// Far more servers than stand in any chain of replicas.
@@ -44,8 +44,8 @@ fn own_place(shared: &Shared, lineage: &[u64]) -> Option<usize> {
 }
 
 /// Refuses a `set (replica=...)` that would close a cycle, before it costs a master its role.
-pub(super) async fn check_set(shared: &Shared, requests: &[Received]) -> gquery::Result<()> {
-    let Some(address) = requests.first().and_then(|it| new_upstream(shared, it)) else {
+pub(super) async fn check_set(shared: &Shared, requests: &[Parsed]) -> gquery::Result<()> {
+    let Some(address) = requests.first().and_then(new_upstream) else {
         return Ok(());
     };
     let lineage = timeout(INQUIRY_TIME_MAX, ask_lineage(shared, &address)).await;
@@ -56,16 +56,10 @@ pub(super) async fn check_set(shared: &Shared, requests: &[Received]) -> gquery:
     })
 }
 
-/// The server that `received` says to follow, if it is such a request and its client may send it.
-fn new_upstream(shared: &Shared, received: &Received) -> Option<String> {
-    // A restore comes this way too, and is too long to parse for nothing.
-    received
-        .text
-        .trim_ascii_start()
-        .get(..3)
-        .filter(|verb| verb.eq_ignore_ascii_case(b"set"))?;
-    let request = dispatch::parse(shared, received, &mut Vec::new())?;
-    received.role.admit(&request).ok()?;
+/// The server that `parsed` says to follow, if it is such a request and its client may send it.
+fn new_upstream(parsed: &Parsed) -> Option<String> {
+    let request = parsed.request();
+    parsed.received().role.admit(request).ok()?;
     let Kind::Server(ServerCommand::Set(assignments)) = request.kind() else {
         return None;
     };

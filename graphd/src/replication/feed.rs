@@ -201,12 +201,7 @@ impl<S: Duplex> Carrier<'_, S> {
                 let snapshot = shared.store.snapshot();
                 let print = move || (feed.next(snapshot), feed);
                 let request;
-                (request, feed) = self
-                    .services
-                    .pool
-                    .spawn_blocking(print)
-                    .await
-                    .map_err(io::Error::from)?;
+                (request, feed) = self.services.pool.spawn_blocking(print).await?;
                 self.link.queue_text(request?.unwrap_or_default());
                 self.drained_at = Instant::now();
             }

@@ -18,7 +18,8 @@ use super::engine::{not_written, unknown_outcome};
 use super::link::{Dialed, HEARTBEAT};
 use super::{Destination, cycle, destination, with_cause};
 use crate::connection::Services;
-use crate::dispatch::{self, Received};
+use crate::dispatch;
+use crate::request::Parsed;
 use crate::shared::Shared;
 use crate::writer::Job;
 
@@ -38,7 +39,7 @@ pub(super) struct Forwarder(Mutex<Vec<(Upstream, Instant, Dialed)>>);
 /// that `was_forwarded` is not passed on again, so none goes round in circles.
 pub(crate) async fn submit(
     services: &Services,
-    requests: Vec<Received>,
+    requests: Vec<Parsed>,
     alone: bool,
     was_forwarded: bool,
 ) -> io::Result<Vec<u8>> {
@@ -50,8 +51,8 @@ pub(crate) async fn submit(
         match find_master(shared, was_forwarded).await {
             Ok(None) => {}
             Ok(Some((master, link))) => {
-                let (texts, mut replies) = (requests.iter().map(|it| &it.text[..]), Vec::new());
-                let outcome = forward(shared, master, link, texts, &mut replies).await;
+                let mut replies = Vec::new();
+                let outcome = forward(shared, master, link, &requests, &mut replies).await;
                 let missing = &requests[replies.len()..];
                 replies.extend(
                     outcome
@@ -143,14 +144,17 @@ async fn forward(
     shared: &Shared,
     master: Upstream,
     mut link: Dialed,
-    requests: impl ExactSizeIterator<Item = &[u8]>,
+    requests: &[Parsed],
     replies: &mut Vec<Bytes>,
 ) -> Result<(), Error> {
-    let (limits, count) = (&shared.config.limits, requests.len());
-    requests.for_each(|text| link.queue_text(text));
+    let limits = &shared.config.limits;
+    let requests = requests.iter().map(Parsed::received);
+    requests
+        .clone()
+        .for_each(|it| link.queue_text(it.forwarded()));
     let relay = async {
-        while replies.len() < count {
-            replies.push(link.line(limits.reply_bytes_max).await?);
+        for received in requests {
+            replies.push(received.relayed(link.line(limits.reply_bytes_max).await?));
         }
         io::Result::Ok(())
     };
@@ -178,14 +182,12 @@ async fn forward(
     Ok(())
 }
 
-fn refusals(shared: &Shared, requests: &[Received], error: &Error) -> Vec<u8> {
+fn refusals(shared: &Shared, requests: &[Parsed], error: &Error) -> Vec<u8> {
     let mut replies = Vec::new();
-    for received in requests {
+    for parsed in requests {
         let start = replies.len();
-        if let Some(request) = dispatch::parse(shared, received, &mut replies) {
-            dispatch::refuse(shared, received, &request, error, &mut replies);
-            dispatch::log_reply(shared, received, &request, &replies[start..]);
-        }
+        dispatch::refuse(shared, parsed, error, &mut replies);
+        dispatch::log_reply(shared, parsed, Some(error.label()), &replies[start..]);
     }
     replies
 }

@@ -14,7 +14,7 @@ use tokio::time::timeout;
 
 use super::submit;
 use crate::connection::Services;
-use crate::dispatch::Received;
+use crate::request::{Language, Parsed, Received};
 use crate::shared::Shared;
 
 /// How long a request waits before it is looked at again, if nothing wakes it.
@@ -95,12 +95,15 @@ async fn touch(services: &Services, on_behalf: &Received) -> Option<()> {
         false => "touch dateline=\"\" ()\n",
     };
     let request = Received {
+        language: Language::Text,
         text: Bytes::from_static(text.as_bytes()),
         at: Instant::now(),
         ..on_behalf.clone()
     };
     let asked = request.at;
-    let reply = submit(services, vec![request], false, false).await.ok()?;
+    let reply = submit(services, vec![Parsed::new(request, None)], false, false)
+        .await
+        .ok()?;
     let quoted = reply.strip_prefix(b"ok dateline=\"")?;
     let dateline = quoted.split(|&byte| byte == b'"').next()?;
     let horizon = Guid::parse(dateline.rsplit(|&byte| byte == b',').next()?)?.serial();

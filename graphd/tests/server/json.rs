@@ -145,3 +145,43 @@ fn every_file_that_the_console_names_is_served_under_its_policy() {
             .contains(" 404 ")
     );
 }
+
+#[test]
+fn the_console_is_told_what_primitives_stand_for() {
+    let site = Site::with(|_| {});
+    let post = |path: &str, body: &str| {
+        let reply = site.fetch(&format!("POST /console/{path}"), body).1;
+        serde_json::from_str::<Value>(&reply).unwrap()["data"].take()
+    };
+    // The type name is taken, since it ignores case.
+    site.ask(r#"dql ("/mutate?commitNow=true" "application/rdf" "{ set { <io> <Orbits> \"x\"@fi . } }")"#);
+    let predicates = post("predicates", "");
+    let named = |name: &str| {
+        predicates
+            .as_array()
+            .unwrap()
+            .iter()
+            .find(|it| it["name"] == name)
+    };
+    assert_eq!(named("has_key"), None);
+    assert_eq!(named("orbits").unwrap()["isTypeName"], true);
+    let other = named("Orbits").unwrap();
+    assert_eq!(
+        (&other["isTypeName"], &other["count"]),
+        (&json!(false), &json!(1))
+    );
+
+    let sample = &other["sample"];
+    let guids = json!([
+        sample["left"],
+        sample["right"],
+        sample["guid"],
+        guid(1 << 30),
+        "x"
+    ]);
+    assert_eq!(
+        post("roles", &guids.to_string()),
+        json!(["iri", "language", "other", "other", "other"])
+    );
+    assert_eq!(post("roles", "7"), Value::Null);
+}

@@ -90,10 +90,11 @@ impl Mutation {
         let overlay = basis.overlay.unwrap_or(&empty);
         let mut editor = Editor::new(basis.snapshot, overlay, basis.latest, value_bytes_max);
         let mut resolved = self.resolve(&mut editor, meter)?;
-        // No claim covers a thing that is missing, or the predicates that a node does not have.
-        if basis.overlay.is_none() && (resolved.names_the_missing || !resolved.cleared.is_empty()) {
+        // No claim covers the predicates that a node does not have.
+        if basis.overlay.is_none() && !resolved.cleared.is_empty() {
             editor.require(NothingWritten, meter)?;
         }
+        let names_the_missing = resolved.names_the_missing;
         let (blanks, stored) = (
             std::mem::take(&mut resolved.blanks),
             Local::new(basis.snapshot),
@@ -102,6 +103,7 @@ impl Mutation {
         Ok(Plan {
             changes: editor.finish()?,
             blanks,
+            names_the_missing,
             latest: basis.latest.clone(),
         })
     }
@@ -122,6 +124,8 @@ pub(super) struct Plan {
     pub(super) changes: Changes,
     /// The provisional id of each label.
     blanks: BTreeMap<String, Id>,
+    /// Whether a deletion names something that `latest` lacks.
+    pub(super) names_the_missing: bool,
     pub(super) latest: Snapshot,
 }
 

@@ -81,7 +81,8 @@ impl Changes {
     /// provisional, and refer to those ids from now on.
     ///
     /// `looked_up` is the horizon at which names were looked up. If another write has made one of the
-    /// new terms since, it fails with [`Label::Outdated`], and the statement is to be edited again.
+    /// new terms since, or declared one of the predicates, it fails with [`Label::Outdated`], and the
+    /// statement is to be edited again.
     pub fn reserve(
         &mut self,
         looked_up: Horizon,
@@ -90,9 +91,9 @@ impl Changes {
     ) -> Result<Numbering> {
         let mut ids = self.number_known_terms(looked_up, appender, meter)?;
         let now = appender.before();
-        let has_moved = |(&id, it): (&Id, &Predicate)| it.has_moved(id, now);
-        if ids.ids.iter().any(|&id| id < ids.first) || self.predicates.iter().any(has_moved) {
-            return conflict("another write has made a node that it makes");
+        let has_changed = |(&id, it): (&Id, &Predicate)| it.has_changed(id, now);
+        if ids.ids.iter().any(|&id| id < ids.first) || self.predicates.iter().any(has_changed) {
+            return conflict("another write has given its names another meaning");
         }
         self.append_nodes(&mut ids, appender, meter)?;
         let id = |id| ids.get(id);
@@ -154,9 +155,10 @@ impl Changes {
 }
 
 impl Predicate {
-    /// Whether its name now leads to another node than `id`.
-    fn has_moved(&self, id: Id, now: &Snapshot) -> bool {
-        (Term::Predicate.find(now, &self.name)).is_some_and(|found| found != id)
+    /// Whether it is now declared otherwise, or its name leads to another node than `id`.
+    fn has_changed(&self, id: Id, now: &Snapshot) -> bool {
+        schema::declaration(now, &self.name) != self.declared
+            || (Term::Predicate.find(now, &self.name)).is_some_and(|found| found != id)
     }
 }
 
@@ -191,9 +193,7 @@ impl Check<'_> {
         for (&id, predicate) in &self.changes.predicates {
             meter.spend(steps::DECLARATION)?;
             let name = &*predicate.name;
-            if schema::declaration(self.now, name) != predicate.declared
-                || predicate.has_moved(self.ids.get(id), self.now)
-            {
+            if predicate.has_changed(self.ids.get(id), self.now) {
                 return conflict(format!("the type of {} has changed", quoted(name)));
             }
             let declared = predicate

@@ -151,3 +151,29 @@ fn a_concentric_replica_takes_no_mutation() {
     );
     assert!(message(&refused).contains("uids"), "{refused}");
 }
+
+#[test]
+fn concurrent_mutations_on_their_own_never_conflict() {
+    let server = with_http(|config| config.sync = false);
+    std::thread::scope(|scope| {
+        for client in 0..4 {
+            let server = &server;
+            scope.spawn(move || {
+                for round in 0..20 {
+                    // Every fifth is too long to be prepared on its connection's thread.
+                    let note = "n".repeat(if round % 5 == 0 { 20_000 } else { 1 });
+                    let set = format!(r#"<x> <size> "{client}-{round}" . _:a <note> "{note}" ."#);
+                    let reply = post(
+                        server,
+                        "/mutate?commitNow=true",
+                        &format!("{{ set {{ {set} }} }}"),
+                    );
+                    assert_eq!(message(&reply), "");
+                }
+            });
+        }
+    });
+    let query = "{ x(_xid_: x) { count(size) } notes(func: has(note)) { count(uid) } }";
+    let expected = json!({"x": [{"count(size)": 1}], "notes": [{"count": 80}]});
+    assert_eq!(post(&server, "/query", query)["data"], expected);
+}
