@@ -90,17 +90,17 @@ impl Overlay {
     }
 
     /// The node of an IRI, a language or a predicate that it mentions.
-    pub fn node(&self, term: Term, text: &str) -> Option<Id> {
+    pub(super) fn node(&self, term: Term, text: &str) -> Option<Id> {
         self.changes.terms.node(term, text)
     }
 
     /// The IRI or the language of a node that it mentions.
-    pub fn term(&self, node: Id) -> Option<(Term, &[u8])> {
+    pub(super) fn term(&self, node: Id) -> Option<(Term, &[u8])> {
         self.changes.terms.text(node)
     }
 
     /// The nodes that it has made, or written about.
-    pub fn nodes(&self) -> &RoaringBitmap {
+    pub(super) fn nodes(&self) -> &RoaringBitmap {
         &self.nodes
     }
 
@@ -110,12 +110,12 @@ impl Overlay {
 
     /// Whether it removes this stored link.
     #[inline]
-    pub fn removes(&self, link: Id) -> bool {
+    pub(super) fn removes(&self, link: Id) -> bool {
         self.removed.contains(link)
     }
 
     /// The links of `predicate` that it adds at `node`. With `like`, hardly any with another object.
-    pub fn added_at(
+    pub(super) fn added_at(
         &self,
         direction: Direction,
         node: Id,
@@ -126,14 +126,8 @@ impl Overlay {
         (links.into_iter().flatten()).filter_map(|id| Some((id, self.changes.link(id)?.triple())))
     }
 
-    /// The oldest link of `predicate` that it adds.
-    pub fn first_added(&self, predicate: Id) -> Option<Triple<'_>> {
-        let id = self.deltas.get(&predicate)?.added.min()?;
-        self.changes.link(id).map(Link::triple)
-    }
-
     /// The predicates of the links that it has added at `subject`, even if it has removed them since.
-    pub fn predicates_at(&self, subject: Id) -> impl Iterator<Item = Id> {
+    pub(super) fn predicates_at(&self, subject: Id) -> impl Iterator<Item = Id> {
         let slots = self.slots.range((subject, 0)..=(subject, Id::MAX));
         slots.map(|&(_, predicate)| predicate)
     }

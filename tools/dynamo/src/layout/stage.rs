@@ -47,7 +47,6 @@ impl Stage {
         let survey = Survey::of(&graph, stop)?;
         let layout = Arc::new(Layout::new(&survey, &graph, settings)?);
         snapshot.check()?;
-        drop(graph);
         Ok(Self {
             surveyed: snapshot.horizon(),
             snapshot,
