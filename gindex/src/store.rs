@@ -2,10 +2,11 @@
 
 use std::any::Any;
 use std::collections::VecDeque;
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use arc_swap::ArcSwap;
+use parking_lot::{Condvar, Mutex};
 
 use crate::index::{Past, Segment};
 use crate::log::{HistoryHash, LogView};
@@ -102,7 +103,7 @@ impl Published {
 
     /// Like [`Self::load`], but never of an update that has yet to reach the readers.
     pub(crate) fn load_between_updates(&self) -> Arc<State> {
-        let _curtain = lock(&self.updating);
+        let _curtain = self.updating.lock();
         self.load()
     }
 
@@ -110,7 +111,7 @@ impl Published {
         &self,
         derive: impl FnOnce(&State) -> Result<State, E>,
     ) -> Result<(), E> {
-        let mut curtain = lock(&self.updating);
+        let mut curtain = self.updating.lock();
         let state = Arc::new(derive(&self.load())?);
         self.state.store(state.clone());
         curtain.hidden.retain(|older| older.horizon < state.horizon);
@@ -123,7 +124,7 @@ impl Published {
     }
 
     pub(crate) fn reveal(&self, horizon: Horizon) {
-        let mut curtain = lock(&self.updating);
+        let mut curtain = self.updating.lock();
         curtain.revealed = horizon;
         let nearest = curtain.hidden.iter().find(|state| state.horizon >= horizon);
         let mut state = nearest.cloned().unwrap_or_else(|| self.load());
@@ -139,26 +140,20 @@ impl Published {
 
     /// Tells the background threads to look for work.
     pub(crate) fn wake(&self) {
-        *lock(&self.wakeups) += 1;
+        *self.wakeups.lock() += 1;
         self.woken.notify_all();
     }
 
     pub(crate) fn wakeups(&self) -> u64 {
-        *lock(&self.wakeups)
+        *self.wakeups.lock()
     }
 
     /// Returns once there have been more wakeups than `seen`, or after `timeout`.
     pub(crate) fn wait(&self, seen: u64, timeout: Duration) {
-        drop(
-            self.woken
-                .wait_timeout_while(lock(&self.wakeups), timeout, |wakeups| *wakeups == seen),
-        );
+        let is_quiet = |wakeups: &mut u64| *wakeups == seen;
+        self.woken
+            .wait_while_for(&mut self.wakeups.lock(), is_quiet, timeout);
     }
-}
-
-/// These locks guard nothing that a panic could leave half changed.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// The readers' handle on a database.

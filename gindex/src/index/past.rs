@@ -5,13 +5,15 @@
 //! indexing the segment up to there, that is done, and they go as reads of the present do.
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use arc_swap::ArcSwapOption;
 
+use parking_lot::Mutex;
+
 use super::segment::{self, Segment};
-use crate::store::{State, lock};
+use crate::store::State;
 use crate::{Horizon, Id, Tuning};
 
 /// The steps that reads must spend for each unit of weight. Indexing it takes about four times that.
@@ -40,7 +42,7 @@ impl Past {
     pub(crate) fn segments_at(&self, horizon: Horizon) -> Option<Arc<Vec<Arc<Segment>>>> {
         let segments = self.segments.load_full()?;
         (segments.last()?.ids().end == horizon).then(|| {
-            lock(&self.demand).last_use = Some(Instant::now());
+            self.demand.lock().last_use = Some(Instant::now());
             segments
         })
     }
@@ -52,7 +54,7 @@ impl Past {
         if segment.layout.has_current == 0 && 16 * ((ids.end - horizon) as usize) < ids.len() {
             return;
         }
-        let mut demand = lock(&self.demand);
+        let mut demand = self.demand.lock();
         if demand.horizon == horizon {
             // Capped, or a state that is too heavy to be indexed would keep others waiting for ever.
             let price_max = STEPS_PER_WEIGHT * segment.weight();
@@ -66,7 +68,7 @@ impl Past {
 
     /// The part of a segment of `present` for whose indexes reads have paid.
     pub(super) fn due(&self, present: &State, tuning: &Tuning) -> Option<Range<Id>> {
-        let Demand { horizon, lead, .. } = *lock(&self.demand);
+        let Demand { horizon, lead, .. } = *self.demand.lock();
         let mut all = present.segments.iter().map(|segment| segment.ids());
         let cut = all.find(|ids| ids.start < horizon && horizon < ids.end)?;
         let ids = cut.start..horizon;
@@ -82,7 +84,7 @@ impl Past {
             Arc::new(earlier.cloned().chain([Arc::new(last)]).collect())
         });
         self.segments.store(segments);
-        *lock(&self.demand) = Demand {
+        *self.demand.lock() = Demand {
             last_use: Some(Instant::now()),
             ..Demand::default()
         };
@@ -91,7 +93,7 @@ impl Past {
     /// Drops indexes that are not used, or that hold on to a damaged segment.
     pub(super) fn tidy(&self) {
         let is_damaged = |all: &Vec<Arc<Segment>>| all.iter().any(|it| it.damage().is_some());
-        let last_use = lock(&self.demand).last_use;
+        let last_use = self.demand.lock().last_use;
         if last_use.is_some_and(|time| time.elapsed() > UNUSED_TIME_MAX)
             || self.segments.load().as_deref().is_some_and(is_damaged)
         {

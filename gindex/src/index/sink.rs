@@ -1,11 +1,11 @@
 //! Where the arrays of a segment go while it is built, from several threads, in any order.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Mutex, PoisonError};
 
 use super::layout::Span;
+use parking_lot::Mutex;
+
 use crate::file::{BLOCK_BYTES, File};
-use crate::store::lock;
 use crate::{Error, Result};
 
 /// A file is written in pieces of at least this size.
@@ -50,7 +50,7 @@ impl<'a> Sink<'a> {
         {
             return Err(Error::Halted("the database is closing".to_owned()));
         }
-        let mut output = lock(&self.output);
+        let mut output = self.output.lock();
         let mut spans = [Span::default(); N];
         for (span, words) in spans.iter_mut().zip(arrays) {
             let start = output.written_bytes / 4 + 2 * output.buffer.len();
@@ -67,10 +67,7 @@ impl<'a> Sink<'a> {
 
     /// Writes out the rest, if there is a file.
     pub(super) fn finish(self) -> Result<Output> {
-        let mut output = self
-            .output
-            .into_inner()
-            .unwrap_or_else(PoisonError::into_inner);
+        let mut output = self.output.into_inner();
         output.write(size_of_val(&*output.buffer))?;
         Ok(output)
     }

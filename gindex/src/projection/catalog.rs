@@ -2,16 +2,16 @@
 
 use std::collections::{BTreeSet, VecDeque};
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Condvar, Mutex, PoisonError, RwLock};
 
 use foldhash::HashMap;
+use parking_lot::{Condvar, Mutex, RwLock};
 
 use super::Projection;
 use super::layer::Part;
 use super::worker::Job;
 use crate::file::Folder;
-use crate::store::lock;
 use crate::{Horizon, Id, Tuning};
 
 /// The most predicates that have projections at once. Each may hold a few mappings of files.
@@ -96,7 +96,7 @@ impl Catalog {
     /// The shelf of `predicate`, which is made if there is room.
     pub(super) fn shelf(&self, predicate: Id) -> Option<Arc<Shelf>> {
         let shelf = self.existing_shelf(predicate).or_else(|| {
-            let mut all = (self.predicates.write()).unwrap_or_else(PoisonError::into_inner);
+            let mut all = self.predicates.write();
             (all.len() < PREDICATES_MAX).then(|| all.entry(predicate).or_default().clone())
         })?;
         // Reading first keeps the cache line shared between the cores.
@@ -108,7 +108,7 @@ impl Catalog {
     }
 
     pub(super) fn existing_shelf(&self, predicate: Id) -> Option<Arc<Shelf>> {
-        let all = (self.predicates.read()).unwrap_or_else(PoisonError::into_inner);
+        let all = self.predicates.read();
         all.get(&predicate).cloned()
     }
 
@@ -116,15 +116,17 @@ impl Catalog {
     pub(super) fn sweep(&self, tuning: &Tuning) {
         let now = self.seconds.load(Relaxed);
         let is_fresh = |last_use: u64| last_use + IDLE_SECONDS_MAX > now;
-        let mut all = (self.predicates.write()).unwrap_or_else(PoisonError::into_inner);
+        let mut all = self.predicates.write();
         let is_short = all.len() >= PREDICATES_MAX
             || self.memory.bytes() > tuning.projection_memory_bytes_max / 2;
         all.retain(|&predicate, shelf| {
             let stays = !is_short || is_fresh(shelf.last_use.load(Relaxed));
-            let mut kept = lock(&shelf.kept);
+            let mut kept = shelf.kept.lock();
             if !stays {
                 // It may have a file, which the next demand will then try first.
-                lock(&self.unopened).extend(kept.iter().map(|it| (predicate, it.typing)));
+                self.unopened
+                    .lock()
+                    .extend(kept.iter().map(|it| (predicate, it.typing)));
             }
             let others = kept.clone();
             kept.retain(|it| is_fresh(it.last_use) || it.is_latest(&others));
@@ -134,18 +136,18 @@ impl Catalog {
 
     /// Wakes the worker, so that it sees that it is to stop.
     pub(crate) fn wake(&self) {
-        let _queue = lock(&self.queue);
+        let _queue = self.queue.lock();
         self.changed.notify_all();
     }
 
     /// Where the files are, while a worker runs.
     pub(super) fn folder(&self) -> Option<Folder> {
-        Some(lock(&self.queue).home.as_ref()?.0.clone())
+        Some(self.queue.lock().home.as_ref()?.0.clone())
     }
 
     /// Whether the worker has nothing to do.
     pub(crate) fn is_idle(&self) -> bool {
-        lock(&self.queue).jobs.is_empty()
+        self.queue.lock().jobs.is_empty()
     }
 }
 
@@ -169,7 +171,7 @@ impl Shelf {
     /// Keeps `new`, and tells whether it is the latest. That one displaces the one that was, since
     /// a stream of writes would otherwise crowd out the past states that are being read.
     pub(super) fn keep(&self, new: Kept) -> bool {
-        let mut kept = lock(&self.kept);
+        let mut kept = self.kept.lock();
         if kept.iter().any(|it| it.outdates(&new)) {
             return false;
         }

@@ -12,7 +12,6 @@ use super::catalog::{Catalog, Kept, Shelf};
 use super::layer::Part;
 use super::patch::Difference;
 use super::{Projection, Typing};
-use crate::store::lock;
 use crate::{Horizon, Id, Linkage, Snapshot, Versions};
 
 /// Looking through this many records for changes costs about as much as laying out one fact.
@@ -81,7 +80,7 @@ impl Projector<'_> {
         }
         // A job that is under way may be for another state, from which this one is then cheap.
         for _ in 0..2 {
-            let Some((_, tuning)) = lock(&self.catalog.queue).home.clone() else {
+            let Some((_, tuning)) = self.catalog.queue.lock().home.clone() else {
                 break;
             };
             let price = self.price();
@@ -129,7 +128,10 @@ impl Projector<'_> {
     }
 
     fn has_unopened_file(&self) -> bool {
-        lock(&self.catalog.unopened).contains(&(self.predicate, self.typing.id()))
+        self.catalog
+            .unopened
+            .lock()
+            .contains(&(self.predicate, self.typing.id()))
     }
 
     /// The projection whose state is nearest, and how many primitives lie between the two.
@@ -140,7 +142,7 @@ impl Projector<'_> {
         let log_end = self.snapshot.log().horizon();
         let is_readable =
             |kept: &Kept| kept.projection.reach.max(kept.closest_to(horizon)) <= log_end;
-        let mut all = lock(&self.shelf.kept);
+        let mut all = self.shelf.kept.lock();
         let usable = all
             .iter_mut()
             .filter(|kept| kept.typing == typing && is_readable(kept));

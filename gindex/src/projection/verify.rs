@@ -4,7 +4,6 @@ use super::build::states_fact;
 use super::catalog::Kept;
 use super::patch::Fact;
 use super::{Layer, Side, file};
-use crate::store::lock;
 use crate::{Id, Linkage, Snapshot};
 
 impl Snapshot {
@@ -17,7 +16,7 @@ impl Snapshot {
             return true;
         };
         let files = (predicate, 0)..=(predicate, u32::MAX);
-        let unopened = Vec::from_iter(lock(&catalog.unopened).range(files).copied());
+        let unopened = Vec::from_iter(catalog.unopened.lock().range(files).copied());
         for (_, typing) in unopened {
             if let Some(folder) = catalog.folder() {
                 catalog.open(&folder, self, predicate, typing);
@@ -36,7 +35,7 @@ impl Snapshot {
             kept.projection.reach.max(horizon) > self.horizon()
                 || layers.filter(|layer| self.shows(layer, link)).count() == usize::from(is_fact)
         };
-        let kept = lock(&shelf.kept).clone();
+        let kept = shelf.kept.lock().clone();
         kept.iter().all(agrees)
     }
 
@@ -64,12 +63,12 @@ impl Snapshot {
         else {
             return;
         };
-        let _files = lock(&catalog.files);
+        let _files = catalog.files.lock();
         for name @ (predicate, _) in file::names(&folder) {
             if let Err(error) = file::scrub(&folder, name) {
                 log::warn!("{error}; the index is rebuilt from the log");
                 let shelf = catalog.existing_shelf(predicate);
-                shelf.inspect(|shelf| lock(&shelf.kept).clear());
+                shelf.inspect(|shelf| shelf.kept.lock().clear());
             }
         }
     }

@@ -1,14 +1,13 @@
 //! The thread that makes large projections, one at a time, which bounds the memory that this takes.
 
 use std::fmt;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::catalog::{Catalog, Kept, Queue};
 use super::{Projection, Projector, Typing, file};
 use crate::file::Folder;
-use crate::store::lock;
 use crate::{Id, Snapshot, Tuning};
 
 /// The most jobs that wait. A read whose job finds no room goes without its projection.
@@ -36,7 +35,7 @@ impl Projector<'_> {
     }
 
     pub(super) fn enqueue(&self, is_renewal: bool) {
-        let mut queue = lock(&self.catalog.queue);
+        let mut queue = self.catalog.queue.lock();
         if queue.home.is_some()
             && queue.jobs.len() < JOBS_MAX
             && !queue.jobs.iter().any(|job| self.is_served_by(job))
@@ -54,11 +53,11 @@ impl Projector<'_> {
     pub(super) fn await_jobs<E>(&self, wait: &mut dyn FnMut() -> Result<(), E>) -> Result<(), E> {
         loop {
             wait()?;
-            let queue = lock(&self.catalog.queue);
+            let mut queue = self.catalog.queue.lock();
             if !queue.jobs.iter().any(|job| self.is_served_by(job)) {
                 return Ok(());
             }
-            drop((self.catalog.changed).wait_timeout(queue, Duration::from_millis(1)));
+            (self.catalog.changed).wait_for(&mut queue, Duration::from_millis(1));
         }
     }
 
@@ -91,8 +90,8 @@ impl Projector<'_> {
             let base = &kept.projection.layers[0].part;
             kept.typing == typing && base.charge.is_none() && kept.projection.built_at > horizon
         };
-        let is_past = lock(&self.shelf.kept).iter().any(is_later);
-        let _files = lock(&self.catalog.files);
+        let is_past = self.shelf.kept.lock().iter().any(is_later);
+        let _files = self.catalog.files.lock();
         file::write(
             folder,
             (self.predicate, typing),
@@ -109,10 +108,10 @@ impl Catalog {
         let Some(shelf) = self.shelf(predicate) else {
             return;
         };
-        if !lock(&self.unopened).remove(&(predicate, typing)) {
+        if !self.unopened.lock().remove(&(predicate, typing)) {
             return;
         }
-        let _files = lock(&self.files);
+        let _files = self.files.lock();
         match file::open(folder, (predicate, typing), snapshot) {
             Ok(Some(projection)) => drop(shelf.keep(Kept {
                 typing,
@@ -136,9 +135,9 @@ pub(crate) struct Worker {
 impl Worker {
     pub(crate) fn attach(catalog: Arc<Catalog>, folder: &Folder, tuning: &Tuning) -> Self {
         file::remove_leftovers(folder);
-        *lock(&catalog.unopened) = file::names(folder);
+        *catalog.unopened.lock() = file::names(folder);
         let (folder, tuning) = (folder.clone(), tuning.clone());
-        lock(&catalog.queue).home = Some((folder.clone(), tuning.clone()));
+        catalog.queue.lock().home = Some((folder.clone(), tuning.clone()));
         Self {
             catalog,
             folder,
@@ -151,21 +150,17 @@ impl Worker {
         let (catalog, mut swept) = (&*self.catalog, Instant::now());
         let is_idle = |queue: &mut Queue| queue.jobs.is_empty() && !stopping.load(Relaxed);
         loop {
-            let woken =
-                (catalog.changed).wait_timeout_while(lock(&catalog.queue), SWEEP_INTERVAL, is_idle);
-            let job = woken
-                .unwrap_or_else(PoisonError::into_inner)
-                .0
-                .jobs
-                .front()
-                .cloned();
+            let mut queue = catalog.queue.lock();
+            (catalog.changed).wait_while_for(&mut queue, is_idle, SWEEP_INTERVAL);
+            let job = queue.jobs.front().cloned();
+            drop(queue);
             if stopping.load(Relaxed) {
                 return;
             } else if let Some(job) = job {
                 if let Some(projector) = job.snapshot.projector(job.predicate, job.typing) {
                     projector.work(job.is_renewal, &self.folder, &self.tuning);
                 }
-                lock(&catalog.queue).jobs.pop_front();
+                catalog.queue.lock().jobs.pop_front();
                 catalog.changed.notify_all();
             }
             if swept.elapsed() >= SWEEP_INTERVAL {
@@ -182,7 +177,7 @@ impl Worker {
 impl Drop for Worker {
     fn drop(&mut self) {
         // The jobs hold snapshots, and those the catalog, so they must not be left in it.
-        let queue = std::mem::take(&mut *lock(&self.catalog.queue));
+        let queue = std::mem::take(&mut *self.catalog.queue.lock());
         self.catalog.changed.notify_all();
         drop(queue);
     }
