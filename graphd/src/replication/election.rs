@@ -1,8 +1,8 @@
 //! A member's tasks: it keeps its lease, passes etcd's keys to the node and the node's transactions
 //! to etcd, and tells the node the time.
 //!
-//! They are apart so that none waits for another. The lease is renewed while the writer is busy with
-//! a long commit, and the node's time passes while etcd does not answer.
+//! They are apart so that none waits for another. The lease is renewed while the writer is busy
+//! with a long commit, and the node's time passes while etcd does not answer.
 
 use std::net::SocketAddr;
 use std::os::unix::fs::MetadataExt;

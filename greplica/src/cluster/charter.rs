@@ -14,7 +14,8 @@ const STARTS_MAX: usize = 256;
 /// Who is master, who is in sync, and where the epochs began. It is stored as it is displayed.
 ///
 /// The first release refuses a charter with a line that it does not know. So that a cluster can be
-/// upgraded one server at a time, whatever is newer has a key of its own: see [`Keys`](super::Keys).
+/// upgraded one server at a time, whatever is newer has a key of its own: see
+/// [`Keys`](super::Keys).
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Charter {
     pub(super) epoch: Epoch,

@@ -5,7 +5,7 @@
 //! | `charter` | the [`Charter`] | a master or a candidate, by compare-and-swap |
 //! | `servers/LEASE` | a [`Peer`] | that server. It ends with the lease |
 //! | `watermark` | `watermark HORIZON:HASH`, a state that is confirmed | the master, now and then |
-//! | `takeover` | `takeover EPOCH SERVER...`, the last [`Takeover`] | its winner, with the charter |
+//! | `takeover` | `takeover EPOCH SERVER...`, the last [`Takeover`] | its winner |
 //!
 //! The first release takes any key but the charter for a server's, and passes over it unless the
 //! value starts with a hexadecimal number. That is why the last two values start with a word.

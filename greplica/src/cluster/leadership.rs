@@ -1,9 +1,9 @@
-//! A master's knowledge of its followers, for one epoch: what they have acknowledged, and so what is
-//! confirmed, and who belongs in the in-sync set.
+//! A master's knowledge of its followers, for one epoch: what they have acknowledged, and so what
+//! is confirmed, and who belongs in the in-sync set.
 //!
-//! A follower's silence is measured in *listening time*, which all but stands still while the master
-//! is busy. The thread that hears acknowledgements also writes the log, so after a commit of five
-//! seconds every follower would otherwise seem to have been silent for five seconds.
+//! A follower's silence is measured in *listening time*, which all but stands still while the
+//! master is busy. The thread that hears acknowledgements also writes the log, so after a commit of
+//! five seconds every follower would otherwise seem to have been silent for five seconds.
 
 use std::collections::BTreeMap;
 use std::time::Duration;

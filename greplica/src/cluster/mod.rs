@@ -23,8 +23,8 @@
 //! [`Problem`], and the operator names the surviving history by a *takeover*.
 //!
 //! [`member`] drives all this for one server. [`keys`] and [`peer`] are what it reads and writes in
-//! etcd, [`election`] decides who may stand, [`membership`] what may be cut, and [`leadership`] what
-//! is confirmed. `docs/replication.md` has the argument in full, and its limits.
+//! etcd, [`election`] decides who may stand, [`membership`] what may be cut, and [`leadership`]
+//! what is confirmed. `docs/replication.md` has the argument in full, and its limits.
 
 mod charter;
 mod election;

@@ -4,7 +4,7 @@
 //! if there is one. The first release reads only those. The [`Status`] follows as named words:
 //!
 //! ```text
-//! 5f0c1e22a7b3d901 tcp://db1:8100 7 45 home=91c2 epoch=7 horizon=45 confirmed=44:3fa0... bid-hash=...
+//! 5f0c1e22a7b3d901 tcp://db1:8100 7 45 home=91c2 epoch=7 horizon=45 confirmed=44:3fa0...
 //! ```
 
 use std::collections::HashMap;

@@ -4,8 +4,8 @@
 const REMEDIES: [(&str, &str); 11] = [
     (
         "404 Not Found",
-        "its JSON gateway is off. Set enable-grpc-gateway: true in etcd's configuration file, where \
-         it is off by default, or start it with --enable-grpc-gateway",
+        "its JSON gateway is off. Set enable-grpc-gateway: true in etcd's configuration file, \
+         where it is off by default, or start it with --enable-grpc-gateway",
     ),
     (
         "database space exceeded",

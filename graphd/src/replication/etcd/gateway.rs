@@ -1,8 +1,8 @@
 //! Gets a call to one of etcd's members: HTTP, TLS, logging in, and the choice of member.
 //!
-//! A call goes to the member that answered last. If that one fails, or is slow, the call goes to the
-//! next as well, and the first answer counts. These are *hedged requests*: a dead member costs a
-//! quarter of a second once, and not a timeout that could outlast the lease. A call may so be
+//! A call goes to the member that answered last. If that one fails, or is slow, the call goes to
+//! the next as well, and the first answer counts. These are *hedged requests*: a dead member costs
+//! a quarter of a second once, and not a timeout that could outlast the lease. A call may so be
 //! carried out twice, which is harmless: each write is guarded, and a spare lease just ends.
 
 use std::future::poll_fn;

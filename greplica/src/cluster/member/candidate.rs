@@ -16,8 +16,8 @@ impl Member {
     pub(super) fn bid(&self, log: &impl Log, now: Time) -> Option<Bid> {
         let epoch = self.keys.charter.as_ref()?.epoch;
         let horizon = match &self.term {
-            // Only the old master knows exactly what was acknowledged. By bidding no more than that,
-            // it lets a follower win that lacks its last, unconfirmed commits.
+            // Only the old master knows exactly what was acknowledged. By bidding no more than
+            // that, it lets a follower win that lacks its last, unconfirmed commits.
             Some(term) if now < self.abstains_until => term.start.max(self.membership.visible()),
             _ => self.membership.claim(log, &self.keys),
         };

@@ -4,8 +4,8 @@
 //! and what it would like to change, and then writes one thing. If its own key is out of date, that
 //! comes first, so the others always hear its bid or its objection before it acts on either.
 //!
-//! [`master`] has the steps of a server that holds the seat, [`candidate`] those while it is vacant,
-//! and [`registration`] the upkeep of the server's own key.
+//! [`master`] has the steps of a server that holds the seat, [`candidate`] those while it is
+//! vacant, and [`registration`] the upkeep of the server's own key.
 
 mod candidate;
 mod master;
@@ -150,8 +150,18 @@ impl Member {
             self.examine(log);
             self.decide(log, now)
         };
-        let action = action.inspect_err(|cause| self.fitness.note_failure(&cause.to_string()));
-        Ok(self.update_own_key(log, now)?.or(action?))
+        // A master whose log is too damaged to describe must still be able to resign.
+        let update = self.update_own_key(log, now);
+        for cause in [&update, &action]
+            .into_iter()
+            .filter_map(|it| it.as_ref().err())
+        {
+            self.fitness.note_failure(&cause.to_string());
+        }
+        match update {
+            Ok(Some(update)) => Ok(Some(update)),
+            _ => action,
+        }
     }
 
     /// Notes what any member can see to be wrong, whatever its role.

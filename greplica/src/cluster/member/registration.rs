@@ -25,8 +25,9 @@ impl Registration {
         }
     }
 
-    /// Whether `peer` is the key of a process that crashed in this very folder. That is only assumed
-    /// under the first lease, so that two copies of a running machine cannot evict each other for ever.
+    /// Whether `peer` is the key of a process that crashed in this very folder. That is only
+    /// assumed under the first lease, so that two copies of a running machine cannot evict each
+    /// other for ever.
     fn is_predecessor(&self, peer: &Peer, keys: &Keys) -> bool {
         let shares_home = |it: &Status| it.home == self.home && it.home != 0;
         self.registered.is_none_or(|(first, _)| first == keys.lease)

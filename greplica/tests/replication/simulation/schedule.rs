@@ -1,8 +1,8 @@
 //! The course of one schedule, and what must hold when its storm is over.
 //!
 //! 1. The storm: faults strike while clients write.
-//! 2. The calm: what passes by itself has passed, but full disks, clones and the like remain. Writes
-//!    must resume, or else every member must report a problem, and one with a cause that lasts.
+//! 2. The calm: what passes by itself has passed, but full disks, clones and the like remain.
+//!    Writes must resume, unless one of those explains it and every member reports a problem.
 //! 3. The repair: an operator removes those causes, and orders a takeover if the members ask for
 //!    one. Then writes must resume, and all logs end equal.
 

@@ -8,7 +8,9 @@ use crate::harness::run;
 fn servers_log_in_once_etcd_asks_and_again_when_their_tokens_end() {
     let mut cluster = Cluster::new();
     fs::write(cluster.path("password"), "sesame\r\n").unwrap();
-    cluster.flags += " --etcd-user graphd --etcd-password-file password";
+    let settings = "etcd-user graphd\netcd-password-file password\n";
+    fs::write(cluster.path("settings"), settings).unwrap();
+    cluster.flags += " -f settings";
     cluster.found();
     cluster.etcd.enable_authentication();
     let flags = std::mem::take(&mut cluster.flags);
