@@ -5,9 +5,13 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use gindex::Id;
 use gquery_graph::{Column, NO_NODE, rows_where};
+use roaring::RoaringBitmap;
 
 /// Sorting or searching for one id costs about as much as clearing a bitmap of this many.
 const BITS_PER_ID: usize = 512;
+/// No plain bitmap reaches beyond this id. The new nodes of a transaction have ids near the greatest,
+/// and one of them would otherwise cost half a gigabyte.
+const BITMAP_END: Id = 1 << 31;
 
 /// Distinct nodes, ascending.
 #[derive(Debug, Default)]
@@ -56,7 +60,10 @@ impl NodeSet {
     pub(crate) fn select(&self, probes: &[Id], wanted: bool) -> Vec<u32> {
         let span = self.nodes.last().map_or(0, |&last| last as usize + 1);
         let probed = self.probes.fetch_add(probes.len(), Relaxed) + probes.len();
-        if self.nodes.len() <= 4 || probed < span / BITS_PER_ID + self.nodes.len() / 8 {
+        if self.nodes.len() <= 4
+            || probed < span / BITS_PER_ID + self.nodes.len() / 8
+            || span > BITMAP_END as usize
+        {
             return rows_where(probes, |&node| self.contains(node) == wanted);
         }
         let bits = self.bits.get_or_init(|| {
@@ -77,14 +84,17 @@ pub(crate) struct NodeSetBuilder {
     list: Vec<Id>,
     greatest: Id,
     bits: Vec<u64>,
+    /// Those from [`BITMAP_END`] on.
+    high: RoaringBitmap,
 }
 
 impl NodeSetBuilder {
     /// Adds `nodes`, but for nulls.
     pub(crate) fn insert(&mut self, mut nodes: Vec<Id>) {
         let mut greatest = nodes.iter().fold(0, |greatest, &node| node.max(greatest));
-        if greatest == NO_NODE {
-            nodes.retain(|&node| node != NO_NODE);
+        if greatest >= BITMAP_END {
+            let high = nodes.extract_if(.., |node| *node >= BITMAP_END);
+            self.high.extend(high.filter(|&node| node != NO_NODE));
             greatest = nodes.iter().copied().max().unwrap_or(0);
         }
         self.greatest = self.greatest.max(greatest);
@@ -114,15 +124,23 @@ impl NodeSetBuilder {
             std::mem::swap(self, &mut other);
         }
         (self.bits.iter_mut().zip(other.bits)).for_each(|(own, other)| *own |= other);
+        self.high |= other.high;
         self.insert(other.list);
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        size_of_val(&*self.list) + size_of_val(&*self.bits)
+        size_of_val(&*self.list) + size_of_val(&*self.bits) + 2 * self.high.len() as usize
     }
 
     /// The distinct nodes, ascending.
     pub(crate) fn finish(mut self) -> Vec<Id> {
+        let high = std::mem::take(&mut self.high);
+        let mut nodes = self.into_low_nodes();
+        nodes.extend(high);
+        nodes
+    }
+
+    fn into_low_nodes(mut self) -> Vec<Id> {
         if self.bits.is_empty() && self.list.is_sorted_by(|a, b| a < b) {
             return self.list;
         } else if self.bits.is_empty()
@@ -202,12 +220,14 @@ mod tests {
                     nodes.sort_unstable();
                     nodes.dedup();
                 }
+                nodes.extend((rng.u8(..4) == 0).then(|| NO_NODE - rng.u32(1..4)));
                 all.extend(&nodes);
                 nodes.extend(rng.bool().then_some(NO_NODE));
                 builders[rng.usize(..2)].insert(nodes);
             }
             let [mut first, second] = builders;
             first.merge(second);
+            assert!(first.bytes() < 1 << 20);
             all.sort_unstable();
             all.dedup();
             let set = NodeSet::from_sorted(first.finish());
