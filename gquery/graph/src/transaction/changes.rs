@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use gindex::Id;
+use gindex::{Horizon, Id};
 use roaring::RoaringBitmap;
 
 use super::Condition;
@@ -22,6 +22,8 @@ pub(super) const ENTRY_BYTES: usize = 96;
 /// Changes to the graph that have not been appended yet.
 #[derive(Clone, Default)]
 pub struct Changes {
+    /// The state that its transaction reads.
+    pub(super) horizon: Horizon,
     /// How many statements of its transaction come before it.
     pub(super) statement: u64,
     /// How many provisional ids those have used.

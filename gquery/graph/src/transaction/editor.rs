@@ -36,6 +36,7 @@ impl<'a> Editor<'a> {
         value_bytes_max: usize,
     ) -> Self {
         let changes = Changes {
+            horizon: snapshot.horizon(),
             statement: overlay.statements,
             skipped: overlay.changes().next_id() - FIRST_PROVISIONAL,
             ..Changes::default()

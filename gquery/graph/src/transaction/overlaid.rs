@@ -69,9 +69,12 @@ impl Source for Overlaid<'_> {
         if overlay.removes(node) {
             return Ok(false);
         }
-        Ok(overlay.nodes().contains(node)
-            || overlay.changes().link(node).is_some()
-            || self.base.exists(node, meter)?)
+        // The base knows nothing of later nodes. Writing about one that it has lost brings none back.
+        Ok(
+            node >= overlay.changes().horizon && overlay.nodes().contains(node)
+                || overlay.changes().link(node).is_some()
+                || self.base.exists(node, meter)?,
+        )
     }
 
     fn may_lack_ends(&self) -> bool {
@@ -173,6 +176,7 @@ impl Source for Overlaid<'_> {
             overlay,
             delta,
             path,
+            may_add_lost_ends: !delta.added.is_empty() && self.base.may_lack_ends(),
         }))
     }
 
@@ -193,6 +197,8 @@ pub(super) struct Changed<'a> {
     pub(super) overlay: &'a Overlay,
     pub(super) delta: &'a Delta,
     path: Path<'a>,
+    /// Whether an added fact may have an end that does not exist.
+    may_add_lost_ends: bool,
 }
 
 /// The index by which the added facts that a selector takes are found.
@@ -346,7 +352,7 @@ impl<'a> Relation<'a> for Changed<'a> {
             lacks_edges: stored.lacks_edges && !takes_edges,
             lacks_literals: stored.lacks_literals && !takes_literals,
             is_ordered: stored.is_ordered || stored.facts <= delta.added.len(),
-            ends_exist: stored.ends_exist,
+            ends_exist: stored.ends_exist && !self.may_add_lost_ends,
         }
     }
 

@@ -49,6 +49,7 @@ impl Overlay {
             "the changes were edited on another overlay"
         );
         let (ids, all) = (next.first_id()..next.next_id(), &mut self.changes);
+        all.horizon = next.horizon;
         all.new.extend(next.new);
         all.relied_on |= next.relied_on;
         all.claims.extend(next.claims);
