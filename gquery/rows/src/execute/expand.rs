@@ -120,8 +120,11 @@ fn leading_to<'a>(facts: &Facts<'a>, ends: &Column<'a>, meter: &mut Meter) -> Re
     }))
 }
 
-/// Keeps the first of the edges between two nodes.
+/// Keeps the first of the edges between two nodes, and no literal.
 fn drop_parallel(facts: &mut Facts) {
+    if !matches!(facts.far, Column::Nodes(_)) {
+        facts.retain(&rows_where(&facts.far.nodes(), |&node| node != NO_NODE));
+    }
     let (near, far) = (&facts.near, facts.far.nodes());
     let repeats = |at: usize| (near[at] == near[at - 1]) & (far[at] == far[at - 1]);
     if (1..facts.len).fold(false, |any, at| any | repeats(at)) {
@@ -162,15 +165,8 @@ pub(super) fn intersect<'a>(
             let (mut rest, mut both) = (&common[..], Vec::new());
             let _ = way.for_each_chunk(&live, Wanted::ENDS, meter, |others, meter| {
                 meter.spend(steps::batch(2 * others.len))?;
-                merge(
-                    &mut rest,
-                    &packed(&others, first as u32),
-                    repeats,
-                    &mut both,
-                );
-                meter.hold(size_of_val(&*both))?;
-                meter.release(size_of_val(&*both));
-                MORE
+                let others = packed(&others, first as u32);
+                merge(&mut rest, &others, repeats, &mut both, meter).and(MORE)
             })?;
             common = both;
         }
@@ -181,7 +177,13 @@ pub(super) fn intersect<'a>(
 }
 
 /// Appends what is in both, once for each pair of parallel edges, and moves `left` past it.
-fn merge(left: &mut &[u64], right: &[u64], repeats: Repeats, out: &mut Vec<u64>) {
+fn merge(
+    left: &mut &[u64],
+    right: &[u64],
+    repeats: Repeats,
+    out: &mut Vec<u64>,
+    meter: &mut Meter,
+) -> Result<()> {
     let (mut a, mut b) = (0, 0);
     while let (Some(&own), Some(&other)) = (left.get(a), right.get(b)) {
         if own != other {
@@ -197,8 +199,16 @@ fn merge(left: &mut &[u64], right: &[u64], repeats: Repeats, out: &mut Vec<u64>)
         } else {
             owns * others
         };
+        if copies > 1 {
+            // Checked first, as a product can be far larger than both sides.
+            let bytes = (out.len() + copies).saturating_mul(size_of::<u64>());
+            meter.hold(bytes)?;
+            meter.release(bytes);
+            meter.spend(steps::batch(copies))?;
+        }
         out.extend(std::iter::repeat_n(own, copies));
         (a, b) = (a + owns, b + others);
     }
     *left = &left[a..];
+    Ok(())
 }

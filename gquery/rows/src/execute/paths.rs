@@ -230,8 +230,14 @@ pub(super) fn take_steps<'a>(
         Batch::of_nodes(Hop::FROM, nodes).with(place, places),
         meter,
     )?;
+    let bytes = rows.bytes();
+    // What leads to a literal or to null is no step.
+    if rows.nodes(Hop::TO).contains(&NO_NODE) {
+        let steps = gquery_graph::rows_where(&rows.nodes(Hop::TO), |&node| node != NO_NODE);
+        rows = rows.take(&steps, &rows.variables().0);
+    }
     Ok(Steps {
-        bytes: rows.bytes(),
+        bytes,
         places: rows.remove(place).into_nodes(),
         nodes: rows.remove(Hop::TO).into_nodes(),
         labels: rows.remove(Hop::LABEL),
