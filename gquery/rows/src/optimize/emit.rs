@@ -160,6 +160,8 @@ impl<'a> Pipeline<'a> {
             }
             // Hashing a row costs about as much as a hop from it.
             _ if more_hops == 0 => return false,
+            // Equal values can still be told apart, as by their languages.
+            _ if !live.is_subset(&self.nodes) => return false,
             _ => self.push_multiplying(Kind::Collapse(live.iter().collect()), &live, self.rows),
         }
         true
