@@ -106,6 +106,7 @@ impl<'a> Engine<'a> {
     }
 
     fn finish(&self, operators: &[Operator<'a>], meter: &mut Meter) -> Result<()> {
+        meter.release(operators.iter().map(Operator::table_bytes).sum());
         if self.options.explains {
             let explained = explain::operators(self.source, operators, meter)?;
             self.explained.lock().push(explained);

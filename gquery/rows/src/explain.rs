@@ -30,7 +30,7 @@ pub(crate) fn operators(
     meter: &mut Meter,
 ) -> Result<Vec<Explained>> {
     let explain = |operator: &Operator| {
-        let ((name, detail), plans) = (Words(source).of(&operator.kind), plans_of(&operator.kind));
+        let ((name, detail), plans) = (Words(source).of(&operator.kind), operator.kind.plans());
         meter.hold(size_of::<Explained>() + detail.len())?;
         let inner = plans
             .into_iter()
@@ -44,20 +44,6 @@ pub(crate) fn operators(
         })
     };
     operators.iter().map(explain).collect()
-}
-
-fn plans_of<'o, 'a>(kind: &'o Kind<'a>) -> Vec<&'o [Operator<'a>]> {
-    match kind {
-        Kind::Start(Start::Leaders(leaders)) => vec![&leaders.fallback],
-        Kind::Apply(apply) => apply.branches.iter().map(|it| &it.operators[..]).collect(),
-        Kind::HashJoin(join) => vec![&join.build],
-        Kind::Paths(paths) => [&paths.forward]
-            .into_iter()
-            .chain(&paths.backward)
-            .map(|it| &it[..])
-            .collect(),
-        _ => Vec::new(),
-    }
 }
 
 fn list<T: ToString>(items: impl IntoIterator<Item = T>, separator: &str) -> String {

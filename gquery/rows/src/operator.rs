@@ -161,7 +161,34 @@ pub(crate) struct PathSearch<'a> {
     pub(crate) is_pooled: bool,
 }
 
-impl Kind<'_> {
+impl Operator<'_> {
+    /// The memory of the tables that its hash joins have made, and those of the plans within it.
+    pub(crate) fn table_bytes(&self) -> usize {
+        let own = match &self.kind {
+            Kind::HashJoin(join) => join.table.get().map_or(0, JoinTable::bytes),
+            _ => 0,
+        };
+        let inner = self.kind.plans().into_iter().flatten();
+        own + inner.map(Self::table_bytes).sum::<usize>()
+    }
+}
+
+impl<'a> Kind<'a> {
+    /// The plans that it runs.
+    pub(crate) fn plans(&self) -> Vec<&[Operator<'a>]> {
+        match self {
+            Self::Start(Start::Leaders(leaders)) => vec![&leaders.fallback],
+            Self::Apply(apply) => apply.branches.iter().map(|it| &it.operators[..]).collect(),
+            Self::HashJoin(join) => vec![&join.build],
+            Self::Paths(paths) => [&paths.forward]
+                .into_iter()
+                .chain(&paths.backward)
+                .map(|it| &it[..])
+                .collect(),
+            _ => Vec::new(),
+        }
+    }
+
     pub(crate) fn is_breaker(&self) -> bool {
         matches!(
             self,

@@ -12,13 +12,23 @@ use crate::batch::Vars;
 use crate::operator::HashJoin;
 use crate::{Batch, Engine};
 
-/// The hashed side of a join. Its memory stays counted until the request ends.
+/// What a hashed row takes besides its columns: its group, its place in that, and perhaps a start.
+const ROW_BYTES: usize = 3 * size_of::<u32>();
+
+/// The hashed side of a join. Its memory stays counted until its plan has run.
 pub(crate) struct JoinTable<'a> {
     rows: Batch<'a>,
     groups: Groups<'a>,
     /// The rows, group after group, and where each group starts among them.
     members: Vec<u32>,
     starts: Vec<u32>,
+}
+
+impl JoinTable<'_> {
+    /// The memory that is counted for it.
+    pub(crate) fn bytes(&self) -> usize {
+        self.rows.bytes() + self.rows.len() * ROW_BYTES + self.groups.held.0
+    }
 }
 
 impl<'a> HashJoin<'a> {
@@ -40,7 +50,7 @@ impl<'a> HashJoin<'a> {
             return Ok(table);
         }
         let rows = collect(engine, &self.build, Batch::new(1), meter)?;
-        meter.hold(rows.len() * 3 * size_of::<u32>())?;
+        meter.hold(rows.len() * ROW_BYTES)?;
         let (mut groups, mut numbers) =
             (Groups::new(self.keys.len()), Vec::with_capacity(rows.len()));
         for start in (0..rows.len()).step_by(engine.options.batch_rows) {
@@ -67,12 +77,16 @@ impl<'a> HashJoin<'a> {
             starts[group as usize] -= 1;
             members[starts[group as usize] as usize] = row as u32;
         }
-        Ok(self.table.get_or_init(|| JoinTable {
+        let mut own = Some(JoinTable {
             rows,
             groups,
             members,
             starts,
-        }))
+        });
+        let table = self.table.get_or_init(|| own.take().expect("it runs once"));
+        // Within an inner plan, another thread may have been faster.
+        meter.release(own.map_or(0, |spare| spare.bytes()));
+        Ok(table)
     }
 
     pub(super) fn run(
