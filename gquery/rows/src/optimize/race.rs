@@ -19,6 +19,8 @@ const ENTRANTS_MAX: usize = 4;
 const SAMPLE_ROWS: usize = 256;
 /// An entrant may spend this part of the least reckoned cost.
 const BUDGET_SHARE: f64 = 8.0;
+/// But no more steps than this, since a limit may end the query itself long before that cost.
+const BUDGET_STEPS_MAX: f64 = (1 << 18) as f64;
 
 impl<'a> Compiler<'_, 'a, '_> {
     /// The best order that starts from nothing. It has no moves if there is no way to start.
@@ -74,7 +76,8 @@ impl<'a> Compiler<'_, 'a, '_> {
         if let Some(winner) = cached.and_then(|(cache, key)| cache.winner(key, &costs)) {
             return Ok(winner);
         }
-        let budget = (costs[0] / BUDGET_SHARE) as u64 + 64 * SAMPLE_ROWS as u64;
+        let budget =
+            (costs[0] / BUDGET_SHARE).min(BUDGET_STEPS_MAX) as u64 + 64 * SAMPLE_ROWS as u64;
         let mut best = (f64::INFINITY, 0);
         for (place, order) in orders.iter().enumerate() {
             let cost = self.sampled_cost(parts, order, budget, pipeline, needs)?;
