@@ -55,8 +55,14 @@ impl Value<'_> {
             let result = operation.on_floats(self.to_float()?, other.to_float()?);
             return Some(Value::Float(result));
         }
-        let result = operation.on_decimals(exact(self)?, exact(other)?)?;
-        if matches!(self, Self::Decimal(_)) || matches!(other, Value::Decimal(_)) {
+        let (mut a, b) = (exact(self)?, exact(other)?);
+        let has_point = matches!(self, Self::Decimal(_)) || matches!(other, Value::Decimal(_));
+        if operation == Operation::Divide && !has_point && !b.is_zero() {
+            // A long quotient would be rounded to the nearest, and not toward zero.
+            a -= &a % &b;
+        }
+        let result = operation.on_decimals(a, b)?;
+        if has_point {
             let mut digits = result.to_plain_string();
             digits.push_str(if digits.contains('.') { "" } else { ".0" });
             return Some(Value::Decimal(digits.into()));

@@ -106,6 +106,7 @@ fn impossible_times_are_refused() {
         "2024-01-01T24",
         "2024-",
         "2024-01-01T10:00:00.",
+        "2024.5",
         "2024+25:00",
         "999999999999-01-01",
     ] {
@@ -116,6 +117,7 @@ fn impossible_times_are_refused() {
 #[test]
 fn arithmetic_is_exact_until_a_float_takes_part() {
     use Operation::*;
+    let nines = "9".repeat(120);
     let (int, decimal) = (|text| typed(text, "integer"), |text| typed(text, "decimal"));
     for (a, operation, b, result) in [
         (
@@ -136,6 +138,7 @@ fn arithmetic_is_exact_until_a_float_takes_part() {
             int("10"),
             Some("-10000000000000000000"),
         ),
+        (int(&nines), Divide, int("10"), Some(&nines[1..])),
         (int("-7"), Remainder, int("4"), Some("-3")),
         (int("1"), Divide, int("0"), None),
         (decimal(".1"), Add, decimal("0.2"), Some("0.3")),

@@ -50,7 +50,7 @@ impl Time {
             parts[given] = number(&mut rest, 2)? as i8;
             given += 1;
         }
-        let nanoseconds = fraction(&mut rest)?;
+        let nanoseconds = if given == 5 { fraction(&mut rest)? } else { 0 };
         let offset_minutes = match rest {
             [] => 0,
             _ if given < 2 => return None,
