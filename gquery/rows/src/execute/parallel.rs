@@ -75,6 +75,7 @@ pub(super) fn drain<'o, 'a>(
     meter: &mut Meter,
 ) -> Result<()> {
     let (options, morsels, started_at) = (stage.engine.options, stage.morsels(), meter.steps());
+    let mut is_prepared = false;
     for morsel in 0..morsels {
         let spent = meter.steps() - started_at;
         // The morsels so far tell what the rest will cost. A thread pays for itself if that is much.
@@ -82,9 +83,11 @@ pub(super) fn drain<'o, 'a>(
             && spent.saturating_mul((morsels - morsel) as u64)
                 >= 2 * options.solo_steps * morsel as u64;
         if is_heavy && morsel + 1 < morsels {
-            // A request that runs where it arrived gives up here, and goes to a worker.
-            meter.expect_delay()?;
-            stage.prepare_sharing(meter)?;
+            if !std::mem::replace(&mut is_prepared, true) {
+                // A request that runs where it arrived gives up here, and goes to a worker.
+                meter.expect_delay()?;
+                stage.prepare_sharing(meter)?;
+            }
             let cores = Cores::take(options.threads, morsels - morsel - 1);
             if cores.count > 0 {
                 return share(stage, morsel, &cores, breaker, meter);
