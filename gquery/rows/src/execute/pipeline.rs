@@ -224,10 +224,10 @@ fn push<'a>(
     meter: &mut Meter,
     sink: Sink<'_, 'a>,
 ) -> Result<Flow> {
+    meter.spend(steps::batch(batch.len()))?;
     let Some((operator, rest)) = operators.split_first() else {
         return sink(batch, meter);
     };
-    meter.spend(steps::batch(batch.len()))?;
     let (own, states) = states.split_at_mut(states.len().min(1));
     let next: Sink = &mut |batch, meter| {
         let next: Sink = &mut |batch, meter| push(engine, rest, states, batch, meter, sink);
