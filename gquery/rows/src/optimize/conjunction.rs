@@ -1,18 +1,49 @@
 //! Plans a [`Match`]: simplifies it, counts its candidates, and covers it with orders and hash joins.
 
+use std::collections::BTreeMap;
+
 use gquery_graph::Direction;
 use gquery_primitives::tree::Operator::Equal;
 use gquery_primitives::{Error, Label, Result};
 
 use super::candidates::{Listing, cost_class, is_never};
 use super::order::{Condition, Order, Parts, Setting};
-use super::{Compiler, FEW_ROWS, Needs, OPERATOR_STEPS, Pipeline};
+use super::{Compiler, FEW_ROWS, Needs, OPERATOR_STEPS, OPERATORS_MAX, Pipeline, check_size};
 use crate::batch::Vars;
 use crate::operator::{Kind, Leaders, Repeats, Start};
 use crate::{Expr, JoinKind, Match, Pick, Sort, Var, Way};
 
 /// If the best start has fewer rows than this, better statistics could not save their own cost.
 const PREPARED_ROWS_MIN: f64 = 256.0;
+/// Finding one order takes cubic time, during which no limit is looked at.
+const PATTERNS_MAX: usize = 256;
+/// Beyond so many conditions, those on the same variables are planned as one.
+const SEPARATE_CONDITIONS_MAX: usize = 64;
+
+/// `exprs`, with the parts of each `and` in its place; or if those are many, with one `and` for each
+/// set of variables.
+fn flattened(mut exprs: Vec<Expr>) -> Vec<Expr> {
+    let mut at = 0;
+    while let Some(expr) = exprs.get(at) {
+        if !matches!(expr, Expr::All(_)) {
+            at += 1;
+        } else if let Expr::All(inner) = exprs.swap_remove(at) {
+            exprs.extend(inner);
+        }
+    }
+    if exprs.len() <= SEPARATE_CONDITIONS_MAX {
+        return exprs;
+    }
+    exprs.sort_by_cached_key(cost_class);
+    let mut groups = BTreeMap::<Vec<Var>, Vec<Expr>>::new();
+    for expr in exprs {
+        groups
+            .entry(expr.vars().iter().collect())
+            .or_default()
+            .push(expr);
+    }
+    groups.into_values().map(Expr::All).collect()
+}
 
 impl<'a> Pipeline<'a> {
     pub(super) fn setting<'s>(&'s self, needs: &'s Needs) -> Setting<'s> {
@@ -30,7 +61,7 @@ impl<'a> Compiler<'_, 'a, '_> {
     /// `sort` is the next step, if that orders all the rows.
     pub(super) fn conjunction(
         &mut self,
-        conjunction: Match<'a>,
+        mut conjunction: Match<'a>,
         sort: Option<&Sort<'a>>,
         pipeline: &mut Pipeline<'a>,
         needs: &Needs,
@@ -42,6 +73,17 @@ impl<'a> Compiler<'_, 'a, '_> {
             pipeline.bound.add(&conjunction.vars());
             return Ok(());
         }
+        conjunction.conditions = flattened(conjunction.conditions);
+        check_size(
+            conjunction.patterns.len(),
+            PATTERNS_MAX,
+            "patterns together",
+        )?;
+        check_size(
+            conjunction.conditions.len(),
+            OPERATORS_MAX,
+            "steps in a row",
+        )?;
         let parts = self.simplified(conjunction, needs);
         self.parts(parts, sort, pipeline, needs)
     }
@@ -78,17 +120,12 @@ impl<'a> Compiler<'_, 'a, '_> {
         Ok(())
     }
 
-    /// Flattens the conditions, and drops those that the rest imply.
+    /// Drops the conditions that the rest imply.
     fn simplified(&mut self, conjunction: Match<'a>, needs: &Needs) -> Parts<'a> {
         let Match {
             mut patterns,
             conditions: mut exprs,
         } = conjunction;
-        while let Some(at) = exprs.iter().position(|expr| matches!(expr, Expr::All(_))) {
-            if let Expr::All(inner) = exprs.swap_remove(at) {
-                exprs.extend(inner);
-            }
-        }
         for pattern in &mut patterns {
             if pattern.subject == pattern.object {
                 pattern.object = self.fresh_var();

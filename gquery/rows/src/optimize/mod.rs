@@ -14,7 +14,7 @@ mod race;
 
 use std::sync::atomic::AtomicU64;
 
-use gquery_primitives::{Meter, Result};
+use gquery_primitives::{Error, Label, Meter, Result};
 use smallvec::SmallVec;
 
 pub(crate) use self::cache::CacheKey;
@@ -30,6 +30,8 @@ const FEW_ROWS: f64 = 32.0;
 const UNKNOWN_SELECTIVITY: f64 = 0.5;
 /// What making an operator costs, in a meter's steps.
 const OPERATOR_STEPS: i64 = 20;
+/// The most operators that a row may pass. Each takes some kilobytes of the stack.
+const OPERATORS_MAX: usize = 2048;
 
 /// What the later steps need of the rows.
 #[derive(Clone)]
@@ -82,7 +84,22 @@ pub(crate) fn compile<'a>(
     };
     let in_use = vars_of(&plan).union(&pipeline.bound).union(&needs.vars);
     Compiler::new(engine, meter, &in_use).plan(plan, &mut pipeline, needs)?;
+    check_size(depth(&pipeline.operators), OPERATORS_MAX, "steps in a row")?;
     Ok(pipeline.operators)
+}
+
+/// The most operators that one row passes.
+fn depth(operators: &[Operator]) -> usize {
+    let inner = |it: &Operator| it.kind.plans().into_iter().map(depth).max();
+    operators.iter().map(|it| 1 + inner(it).unwrap_or(0)).sum()
+}
+
+fn check_size(size: usize, max: usize, what: &str) -> Result<()> {
+    if size <= max {
+        return Ok(());
+    }
+    let message = format!("a query may have at most {max} {what}, and this one has {size}");
+    Err(Error::new(Label::TooBig, message))
 }
 
 impl Needs {
@@ -181,6 +198,7 @@ impl<'c, 'a, 'm> Compiler<'c, 'a, 'm> {
     }
 
     fn plan(&mut self, plan: Plan<'a>, pipeline: &mut Pipeline<'a>, last: Needs) -> Result<()> {
+        check_size(plan.len(), OPERATORS_MAX, "steps in a row")?;
         self.meter.spend(OPERATOR_STEPS * plan.len() as i64)?;
         let mut needs = SmallVec::<[Needs; 4]>::from_iter([last]);
         for step in plan.iter().skip(1).rev() {

@@ -397,6 +397,10 @@ impl<'a> Generator<'_, 'a> {
                 self.expr(scope, 0),
             ));
         }
+        if self.one_in(100) {
+            // So many are planned in another way.
+            conditions = conditions.iter().cycle().take(70).cloned().collect();
+        }
         scope.is_ordered = false;
         Step::Match(Match {
             patterns,

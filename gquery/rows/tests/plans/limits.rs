@@ -340,6 +340,50 @@ fn a_supervisor_stops_every_operator() {
 }
 
 #[test]
+fn rows_cost_steps_even_if_the_sink_counts_none() {
+    let clique = Clique::new(|_, _| {});
+    let source = Local::new(&clique.snapshot);
+    let knows = clique.relation(&source, Predicate::Knows);
+    let plan = vec![
+        chain(&knows, 0..1),
+        Step::Join(JoinKind::Inner, vec![chain(&knows, 2..3)]),
+    ];
+    let (engine, meter) = (Engine::new(&source, options(1)), &mut Meter::unlimited());
+    let outcome = engine.stream(plan, Batch::new(1), &[], meter, &mut |_, _| {
+        Ok(Flow::Continue(()))
+    });
+    assert_eq!(outcome, Ok(()));
+    assert!(meter.steps() > (1 << 20) / 8);
+}
+
+#[test]
+fn a_long_plan_does_not_overflow_the_stack() {
+    let clique = Clique::new(|_, _| {});
+    let source = Local::new(&clique.snapshot);
+    let knows = clique.relation(&source, Predicate::Knows);
+    let rows = |plan| {
+        let engine = Engine::new(&source, Options::default());
+        let rows = engine.collect(plan, Batch::new(1), &[], &mut Meter::unlimited());
+        rows.map(|rows| rows.len()).map_err(|it| it.to_string())
+    };
+    let conditions = vec![Expr::Has(way(0, &knows), 1..=99); 20_000];
+    let patterns = Vec::new();
+    assert_eq!(
+        rows(vec![Step::Match(Match {
+            patterns,
+            conditions
+        })]),
+        Ok(NODES)
+    );
+
+    let filters = |count| vec![Step::Filter(Expr::Constant(Value::Bool(true))); count];
+    let nested = vec![Step::Apply(JoinKind::Inner, filters(100)); 100];
+    for plan in [filters(20_000), nested, vec![chain(&knows, 0..20_000)]] {
+        assert!(rows(plan).unwrap_err().contains("a query may have at most"));
+    }
+}
+
+#[test]
 fn a_memory_limit_stops_every_operator() {
     let clique = Clique::new(|_, _| {});
     let source = Local::new(&clique.snapshot);
