@@ -450,6 +450,30 @@ fn a_product_of_parallel_edges_is_refused_before_it_is_made() {
     assert!(outcome.unwrap_err().to_string().contains("bytes of memory"));
 }
 
+/// The random plans add only small numbers.
+#[test]
+fn a_sum_is_exact_at_any_size_and_takes_only_numbers() {
+    let clique = Clique::new(|_, _| {});
+    let source = Local::new(&clique.snapshot);
+    let knows = clique.relation(&source, Predicate::Knows);
+    let sum = |value| {
+        let sum = aggregate(Vec::new(), Aggregate::Sum, Expr::Constant(value));
+        let (engine, plan) = (
+            Engine::new(&source, options(3)),
+            vec![chain(&knows, 0..5), sum],
+        );
+        let rows = engine.collect(plan, Batch::new(1), &[RESULT], &mut Meter::unlimited());
+        rows.map(|rows| rows_of(&rows, &[RESULT])[0][0].spelling().into_owned())
+    };
+    assert_eq!(
+        sum(Value::Int(i64::MAX)),
+        Ok((i128::from(i64::MAX) << 30).to_string())
+    );
+    assert_eq!(sum(Value::Decimal("0.1".into())), Ok("107374182.4".into()));
+    let error = sum(Value::Bool(true)).unwrap_err().to_string();
+    assert!(error.contains("`sum` cannot take the bool"), "{error}");
+}
+
 /// The random plans cannot tell equal values apart, but a function of a front end can.
 #[test]
 fn counting_keeps_apart_the_languages_of_one_text() {
