@@ -18,7 +18,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-pub use gquery_dql::{Json, TransactionLimits, Transactions, outside, syntax};
+pub use gquery_dql::{Json, TransactionLimits, Transactions, syntax};
 
 use crate::protocol::print;
 

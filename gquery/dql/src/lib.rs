@@ -8,7 +8,6 @@ mod execute;
 mod explain;
 mod json;
 mod mutate;
-pub mod outside;
 mod query;
 mod request;
 mod schema;

@@ -117,7 +117,9 @@ impl<'a> Request<'a> {
                 )
             }
             ("asof", Endpoint::Query) => {
-                self.as_of = Some(moment(&value).ok_or_else(|| wrong("a time or a dateline"))?)
+                self.as_of = Some(
+                    AsOf::parse_argument(&value).ok_or_else(|| wrong("a time or a dateline"))?,
+                )
             }
             ("explain", Endpoint::Query) => self.explains = flag()?,
             ("commitNow", Endpoint::Mutate) => self.commits_now = flag()?,
@@ -208,13 +210,4 @@ fn duration(mut text: &str) -> Option<Duration> {
         text = &rest[unit.len()..];
     }
     Duration::try_from_secs_f64(seconds).ok()
-}
-
-/// What `asof` takes: a time or a dateline.
-pub(crate) fn moment(text: &str) -> Option<AsOf> {
-    AsOf::parse_whole(text.as_bytes()).or_else(|| {
-        // A `+` that was not escaped has become a space.
-        let (time, offset) = text.rsplit_once(' ')?;
-        AsOf::parse_whole(format!("{time}+{offset}").as_bytes())
-    })
 }

@@ -27,8 +27,8 @@ pub use self::facts::{Facts, rows_where};
 pub use self::local::Local;
 pub use self::selector::{Languages, Literals, Range, Selector};
 pub use self::source::{
-    BATCH_ROWS, Direction, Emit, Flow, Morsels, Rel, Relation, Scan, Source, Statistics, Wanted,
-    count_by_expanding,
+    BATCH_ROWS, Direction, Emit, Flow, Morsels, Need, Rel, Relation, Scan, Source, Statistics,
+    Wanted, count_by_expanding,
 };
 pub use self::transaction::{Overlaid, Overlay};
 pub use self::value::Value;

@@ -45,6 +45,15 @@ impl AsOf {
             .or_else(|| dateline().map(Self::WritesWithin))
     }
 
+    /// As [`Self::parse_whole`], for text from a URL or a shell. In a URL, the `+` of an offset
+    /// becomes a space unless it is escaped.
+    pub fn parse_argument(text: &str) -> Option<Self> {
+        Self::parse_whole(text.as_bytes()).or_else(|| {
+            let (time, offset) = text.rsplit_once(' ')?;
+            Self::parse_whole(format!("{time}+{offset}").as_bytes())
+        })
+    }
+
     fn parse_second(text: &[u8]) -> Option<Self> {
         let seconds = match Time::parse(text) {
             Some(time) => u64::try_from(time.instant().0).ok(),

@@ -7,8 +7,13 @@
 //!
 //! A source says what it can do itself, and the operators do the rest: only [`Relation::expand`]
 //! and [`Scan::Facts`] must be implemented in full.
+//!
+//! A remote source may also answer in *rounds*. It gives what it has at hand, leaves out the rest,
+//! and notes it. Its owner discards that run of the query, fetches all that was noted, and runs the
+//! query again, until nothing is left out. So branches of a query that run one after the other
+//! still share their calls.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, RangeInclusive};
 use std::sync::Arc;
 
 use gindex::Id;
@@ -66,11 +71,32 @@ pub trait Source: Sync {
         false
     }
 
-    /// Announces that the terms of `nodes` and these of their predicates are about to be read, so
-    /// that a remote source can fetch them together.
-    fn prefetch(&self, _nodes: &[Id], _steps: &[(Id, Direction)], _: &mut Meter) -> Result<()> {
-        Ok(())
+    /// Announces what is about to be read of `nodes`, so that a remote source can fetch it together.
+    ///
+    /// A source that answers in rounds gives the ascending places of the nodes for which it lacks
+    /// some of that. Filters and sorts drop those, so that nothing is fetched for a wrong choice.
+    fn prefetch(&self, _nodes: &[Id], _needs: &[Need], _: &mut Meter) -> Result<Vec<u32>> {
+        Ok(Vec::new())
     }
+
+    /// Whether the edges of `predicate` can be followed backward. Otherwise that is an error.
+    fn is_reversible(&self, _predicate: Id) -> bool {
+        true
+    }
+}
+
+/// Facts that are [about to be read](Source::prefetch).
+#[derive(Clone, Debug)]
+pub struct Need<'a> {
+    /// Which facts.
+    pub selector: Selector<'a>,
+    /// The end at which the nodes stand.
+    pub direction: Direction,
+    /// Whether only their number is needed.
+    pub is_counted: bool,
+    /// What may be read next of the nodes at their far ends. A source that keeps some of that
+    /// beside the edges can fetch it with them.
+    pub beyond: Vec<Need<'a>>,
 }
 
 /// A [`Relation`] that plans can share.
@@ -114,6 +140,17 @@ pub trait Relation<'a>: Send + Sync {
         meter: &mut Meter,
     ) -> Result<Vec<u32>> {
         count_by_expanding(self, direction, nodes, meter)
+    }
+
+    /// The nodes that have a fact, and whose number of facts lies in `counts`, in any order. `None`
+    /// leaves it to the operators, which scan and count.
+    fn nodes_by_count(
+        &self,
+        _direction: Direction,
+        _counts: RangeInclusive<u32>,
+        _: &mut Meter,
+    ) -> Result<Option<Vec<Id>>> {
+        Ok(None)
     }
 
     /// Starts a scan, or gives `None` if only the operators can make one of this kind.

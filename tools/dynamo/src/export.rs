@@ -4,10 +4,11 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use bytesize::ByteSize;
-use gindex::Id;
-use gquery::dql::outside::horizon_as_of;
+use gindex::{Horizon, Id, Snapshot};
+use gquery_graph::moment::AsOf;
+use gquery_graph::scanner::quoted;
 use gtools::common::{Encoder, counted, note, progress_bar};
 use indicatif::ProgressBar;
 use tempfile::TempDir;
@@ -55,7 +56,7 @@ pub(crate) fn run(flags: &Export, stop: &Stop) -> Result<()> {
     let replica = Replica::start(&flags.source.source()?, false)?;
     let mut snapshot = replica.present(stop)?;
     if let Some(when) = &flags.asof {
-        snapshot.rewind(horizon_as_of(&snapshot, when).map_err(crate::query::refusal)?);
+        snapshot.rewind(horizon_as_of(&snapshot, when)?);
     }
     let settings = flags.layout.over(Settings::new(&flags.table));
     let stage = Stage::new(snapshot, &settings, stop)?;
@@ -197,5 +198,23 @@ impl std::fmt::Display for Totals {
             counted(self.write_units, "write unit"),
             counted(self.largest_bytes as u64, "byte"),
         )
+    }
+}
+
+/// The past state of `snapshot` that a time or one of its own datelines stands for.
+pub(crate) fn horizon_as_of(snapshot: &Snapshot, when: &str) -> Result<Horizon> {
+    let (moment, when) = (
+        AsOf::parse_argument(when.trim().trim_matches('"')),
+        quoted(when),
+    );
+    let Some(moment) = moment else {
+        bail!("{when} is no dateline, and no UTC time such as 2031-05-17T09:30");
+    };
+    match (moment.horizon(snapshot), moment) {
+        (Some(Horizon::MAX), AsOf::WritesWithin(_)) => {
+            bail!("{when} is a dateline of another database")
+        }
+        (Some(horizon), _) if horizon <= snapshot.horizon() => Ok(horizon),
+        _ => bail!("{when} lies in the future"),
     }
 }

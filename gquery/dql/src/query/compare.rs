@@ -284,6 +284,7 @@ impl<'a> Run<'a, '_, '_> {
         };
         Ok(match <[_; 1]>::try_from(counts) {
             Ok([count]) => has(count),
+            Err(counts) if counts.is_empty() => Expr::FALSE,
             Err(counts) => Expr::Any(counts.into_iter().map(has).collect()),
         })
     }
@@ -311,111 +312,5 @@ impl<'a> Run<'a, '_, '_> {
             Expr::Among(var, nodes),
             Expr::Call(passes, vec![value]),
         ]))
-    }
-}
-
-/// A function as a test of values that come from elsewhere.
-pub(super) mod outside {
-    use gquery_graph::value::Annotation;
-    use gquery_primitives::Meter;
-    use gquery_primitives::tree::Count;
-
-    use super::*;
-    use crate::syntax::Function;
-
-    /// What a function asks of a literal.
-    pub struct Test<'a>(Kind, Literals<'a>);
-
-    impl<'a> Test<'a> {
-        /// For a comparison or a search on `attribute`, which is `declared` so, or else has `held` that.
-        pub fn new(
-            function: &'a Function<'a>,
-            attribute: &Attribute,
-            declared: Option<Kind>,
-            held: Kind,
-        ) -> Result<Self> {
-            if let Function::Search(_, search, text) = function {
-                let search =
-                    Some(search.shared_test(text, attribute.languages, &mut Meter::unlimited())?);
-                return Ok(Self(
-                    Kind::String,
-                    Literals {
-                        search,
-                        ..Literals::default()
-                    },
-                ));
-            }
-            let (test, declared) = (
-                constants(function)?,
-                declared.filter(|&kind| kind != Kind::Default),
-            );
-            let kind = test.kind(attribute, declared, held)?;
-            let (reading, ranges) = (reading(kind, declared), Some(test.ranges(kind)));
-            Ok(Self(
-                kind,
-                Literals {
-                    reading,
-                    ranges,
-                    ..Literals::default()
-                },
-            ))
-        }
-
-        /// The counts that a comparison admits.
-        pub fn counts(function: &Function) -> Result<Vec<Count>> {
-            let wide = |count: u32| {
-                if count == u32::MAX {
-                    u64::MAX
-                } else {
-                    count.into()
-                }
-            };
-            let count = |it: RangeInclusive<u32>| Count {
-                min: wide(*it.start()),
-                max: wide(*it.end()),
-            };
-            Ok(constants(function)?
-                .counts()?
-                .into_iter()
-                .map(count)
-                .collect())
-        }
-
-        /// What it compares values as.
-        pub fn kind(&self) -> Kind {
-            self.0
-        }
-
-        /// Whether a literal with this text passes.
-        pub fn passes(&self, text: &[u8]) -> bool {
-            let value = Value::read(text, Annotation::Plain, self.1.reading);
-            self.1.admit(|| text, &value, &mut Meter::unlimited()) == Ok(true)
-        }
-    }
-
-    fn constants<'a>(function: &'a Function<'a>) -> Result<super::Test<'a>> {
-        let constant = |argument: &'a Argument| match argument {
-            Argument::Quoted(text) | Argument::Bare(text) => Ok(Constant {
-                text: Cow::from(&**text),
-                is_quoted: matches!(argument, Argument::Quoted(_)),
-            }),
-            Argument::Val(_) => Err(senseless("only a server compares with a variable".into())),
-        };
-        let side = |bound: &'a Bound<Argument>| match bound {
-            Bound::Included(it) => constant(it).map(Bound::Included),
-            Bound::Excluded(it) => constant(it).map(Bound::Excluded),
-            Bound::Unbounded => Ok(Bound::Unbounded),
-        };
-        match function {
-            Function::Equal(_, arguments) => arguments
-                .iter()
-                .map(constant)
-                .collect::<Result<_>>()
-                .map(super::Test::OneOf),
-            Function::Within(_, lower, upper) => {
-                Ok(super::Test::Between(side(lower)?, side(upper)?))
-            }
-            _ => Err(senseless("this function compares nothing".into())),
-        }
     }
 }

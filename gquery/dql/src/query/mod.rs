@@ -11,6 +11,7 @@
 //! - [`property`], [`filter`] and [`compare`] lower predicates and functions; [`arrange`] sorts.
 //! - [`root`] starts a block, and [`select`] or, for a `var` block, [`silent`] goes on from there.
 //! - [`cascade`], [`expand`], [`group`], [`math`], [`recurse`] and [`shortest`] each lower one feature.
+//! - [`remote`] has what differs for a source whose every call is a round trip.
 
 mod arrange;
 mod cascade;
@@ -23,6 +24,7 @@ mod math;
 mod print;
 mod property;
 mod recurse;
+mod remote;
 mod root;
 mod select;
 mod shortest;
@@ -39,8 +41,6 @@ use gquery_primitives::{Error, Label, Meter, Result};
 use gquery_rows::{Batch, Engine, NodeSet, Plan, Var};
 use smallvec::SmallVec;
 
-pub use self::compare::outside::Test;
-pub(crate) use self::print::print_value;
 use self::property::Property;
 use self::shortest::Route;
 use self::table::{Edges, Table};

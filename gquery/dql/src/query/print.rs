@@ -33,7 +33,7 @@ pub(super) struct Printer<'p, 'a, 's, 'o> {
 
 /// Prints `value` as a reply shows it. JSON has no infinities, so those are strings.
 #[inline]
-pub(crate) fn print_value(value: &Value, json: &mut Json) {
+fn print_value(value: &Value, json: &mut Json) {
     match value {
         Value::Text(text) | Value::Tagged(text, _) => json.string(text),
         Value::Int(number) => json.integer(*number),

@@ -32,6 +32,7 @@ impl<'a> Run<'a, '_, '_> {
                 if let (Expr::Has(way, _), false) = (&condition, selection.order.is_empty()) {
                     found_by = Some(way.clone());
                 }
+                let condition = self.listed_remotely(condition)?;
                 let is_listed = matches!(condition, Expr::Among(..));
                 let nodes = Nodes::meeting(condition);
                 if is_listed {
@@ -94,7 +95,10 @@ impl<'a> Run<'a, '_, '_> {
         }
         let mut stream = nodes.into_stream();
         let conditions = self.conditions(stream.node, selection)?;
-        stream.require(conditions);
+        match self.source.is_remote() {
+            true => stream.then(Step::Filter(Expr::All(conditions))),
+            false => stream.require(conditions),
+        }
         Ok(self.existing(Nodes::Planned(Box::new(stream))))
     }
 

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use gindex::Id;
 use gquery_graph::scanner::quoted;
 use gquery_graph::schema::Kind;
-use gquery_graph::{Column, Direction, NO_NODE, Value};
+use gquery_graph::{Column, NO_NODE, Value};
 use gquery_primitives::Result;
 use gquery_rows::{Batch, Expr, Plan, Step, Var, Way};
 use roaring::RoaringBitmap;
@@ -118,23 +118,6 @@ impl<'a> Run<'a, '_, '_> {
         }
         fields.sort_by_key(|field| field.place);
         Ok(fields)
-    }
-
-    /// Lets a remote source fetch all of a level in one round.
-    fn prefetch(&mut self, nodes: &[Id], selection: &'a Selection<'a>) -> Result<()> {
-        if !self.source.is_remote() || nodes.is_empty() {
-            return Ok(());
-        }
-        let mut steps = Vec::<(Id, Direction)>::new();
-        for field in &selection.fields {
-            if let Item::Operand(Operand::Attribute(attribute) | Operand::Count(attribute)) =
-                &field.item
-            {
-                let property = self.property(attribute)?;
-                steps.extend(property.id.map(|predicate| (predicate, property.direction)));
-            }
-        }
-        self.source.prefetch(nodes, &steps, self.meter)
     }
 
     fn cells(

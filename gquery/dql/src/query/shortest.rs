@@ -67,6 +67,8 @@ impl<'a> Run<'a, '_, '_> {
             if let Some(paged) = selection.filter(|it| it.has_page()) {
                 plan.extend(self.page_steps(paged)?);
                 backward = None;
+            } else if !self.source.is_reversible(way.relation.selector().predicate) {
+                backward = None;
             } else if let Some(backward) = &mut backward {
                 let filter = self.edge_filter(&way, Hop::FROM, selection)?;
                 let back = Step::Neighbours(

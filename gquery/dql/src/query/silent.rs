@@ -40,7 +40,7 @@ impl<'a> Run<'a, '_, '_> {
         block: &'a Block<'a>,
         nodes: &Nodes<'a>,
     ) -> Result<bool> {
-        if block.is_shown() || !block.selection.is_plain() {
+        if block.is_shown() || self.source.is_remote() || !block.selection.is_plain() {
             return Ok(false);
         }
         match block.recursion {

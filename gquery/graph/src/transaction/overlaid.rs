@@ -11,8 +11,8 @@ use crate::mapping::Term;
 use crate::schema::{Arity, Kind, NodeType, Schema};
 use crate::value::Value;
 use crate::{
-    BATCH_ROWS, Direction, Facts, Flow, Morsels, NO_NODE, Rel, Relation, Scan, Selector, Source,
-    Statistics, Wanted, count_by_expanding, steps,
+    BATCH_ROWS, Direction, Facts, Flow, Morsels, NO_NODE, Need, Rel, Relation, Scan, Selector,
+    Source, Statistics, Wanted, count_by_expanding, steps,
 };
 
 /// Up to so many added facts are counted for the statistics. Beyond, all are assumed to be chosen.
@@ -184,8 +184,12 @@ impl Source for Overlaid<'_> {
         self.base.is_remote()
     }
 
-    fn prefetch(&self, nodes: &[Id], steps: &[(Id, Direction)], meter: &mut Meter) -> Result<()> {
-        self.base.prefetch(nodes, steps, meter)
+    fn prefetch(&self, nodes: &[Id], needs: &[Need], meter: &mut Meter) -> Result<Vec<u32>> {
+        self.base.prefetch(nodes, needs, meter)
+    }
+
+    fn is_reversible(&self, predicate: Id) -> bool {
+        self.base.is_reversible(predicate)
     }
 }
 

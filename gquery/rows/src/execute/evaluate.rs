@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use gquery_graph::{Column, Source, Value, Wanted, rows_where, steps};
+use gquery_graph::{Column, Need, Source, Value, Wanted, rows_where, steps};
 use gquery_primitives::{Meter, Result};
 
 use super::MORE;
@@ -211,29 +211,6 @@ impl<'a> Expr<'a> {
         })
     }
 
-    /// Tells a remote source of all that it will read about the nodes of `batch`.
-    pub(super) fn prefetch(
-        &self,
-        source: &dyn Source,
-        batch: &Batch,
-        meter: &mut Meter,
-    ) -> Result<()> {
-        if !source.is_remote() {
-            return Ok(());
-        }
-        for var in self.vars().iter() {
-            let mut steps = Vec::new();
-            self.walk(&mut |expr| {
-                let way = expr.way().filter(|way| way.from == var);
-                steps.extend(way.map(|way| (way.relation.selector().predicate, way.direction)));
-            });
-            if !steps.is_empty() {
-                source.prefetch(&batch.nodes(var), &steps, meter)?;
-            }
-        }
-        Ok(())
-    }
-
     fn sides(
         [left, right]: &[Self; 2],
         source: &'a dyn Source,
@@ -276,11 +253,47 @@ impl<'a> Expr<'a> {
     }
 }
 
+/// Tells a remote source of all that `exprs` will read about the nodes of `batch`. Gives the rows
+/// for which it has that at hand.
+#[inline]
+pub(super) fn prefetch<'e, 'a: 'e>(
+    exprs: impl IntoIterator<Item = &'e Expr<'a>>,
+    source: &dyn Source,
+    batch: Batch<'a>,
+    meter: &mut Meter,
+) -> Result<Batch<'a>> {
+    if !source.is_remote() {
+        return Ok(batch);
+    }
+    let mut needs = Vec::new();
+    for expr in exprs {
+        expr.walk(&mut |expr| {
+            let need = |way: &Way<'a>| Need {
+                selector: way.relation.selector().clone(),
+                direction: way.direction,
+                is_counted: matches!(expr, Expr::Has(..) | Expr::Degree(_)),
+                beyond: Vec::new(),
+            };
+            needs.extend(expr.way().map(|way| (way.from, need(way))));
+        });
+    }
+    let (vars, mut awaited) = (batch.variables().0, Vec::new());
+    for var in vars.iter() {
+        let own = needs.extract_if(.., |(from, _)| *from == var);
+        let own = Vec::from_iter(own.map(|(_, need)| need));
+        if !own.is_empty() {
+            awaited.extend(source.prefetch(&batch.nodes(var), &own, meter)?);
+        }
+    }
+    let rows = complement(&awaited, batch.len());
+    Ok(batch.retain(&rows, &vars))
+}
+
 fn all_rows(batch: &Batch) -> Vec<u32> {
     (0..batch.len() as u32).collect()
 }
 
-/// The numbers below `len` that are not among the ascending `rows`.
+/// The numbers below `len` that are not among `rows`.
 pub(super) fn complement(rows: &[u32], len: usize) -> Vec<u32> {
     let mut is_listed = vec![false; len];
     rows.iter().for_each(|&row| is_listed[row as usize] = true);

@@ -252,7 +252,7 @@ fn push<'a>(
             super::expand::intersect(ways, *to, *repeats, &batch, keep, meter, next)
         }
         Kind::Filter(condition) => {
-            condition.prefetch(engine.source, &batch, meter)?;
+            let batch = super::evaluate::prefetch([condition], engine.source, batch, meter)?;
             let rows = condition.select(engine.source, &batch, true, meter)?;
             next(batch.retain(&rows, keep), meter)
         }

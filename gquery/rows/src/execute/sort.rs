@@ -103,9 +103,13 @@ impl<'o, 'a> Sorter<'o, 'a> {
         mut batch: Batch<'a>,
         meter: &mut Meter,
     ) -> Result<()> {
+        let by = self.sort.keys.iter().map(|key| &key.by);
+        batch = super::evaluate::prefetch(by, source, batch, meter)?;
+        if batch.is_empty() {
+            return Ok(());
+        }
         let (mut keys, mut prefixes) = (Batch::new(batch.len()), vec![0; batch.len()]);
         for (key, place) in self.sort.keys.iter().zip(0..) {
-            key.by.prefetch(source, &batch, meter)?;
             let mut column = key.by.evaluate(source, &batch, meter)?.into_decoded();
             if place == 0 {
                 // The other keys are computed only for the rows that the first lets through.

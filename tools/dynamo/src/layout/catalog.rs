@@ -54,6 +54,10 @@ impl Catalog {
         self.types.binary_search_by(|it| (*it.name).cmp(name)).ok()
     }
 
+    pub(crate) fn has_declared_types(&self) -> bool {
+        self.types.iter().any(|it| it.is_declared)
+    }
+
     pub(crate) fn target(&self, edge: &Field) -> Option<&Type> {
         Some(&self.types[self.position(edge.target.as_ref()?)?])
     }

@@ -210,11 +210,7 @@ impl<'a> Builder<'a> {
             self.batch(list, number, batch.unwrap_or_default(), out)?;
         }
 
-        let place = Place {
-            block: node.uuid,
-            edge: sort_key.clone(),
-            batch: None,
-        };
+        let place = Place::inline(node.uuid, sort_key.clone());
         let mut own = self.slots(list, inline, &place, out)?;
         for block in 0..batch_count.min(settings.overflow_blocks) {
             let highest = (batch_count - block).div_ceil(settings.overflow_blocks);

@@ -120,6 +120,15 @@ impl Field {
 }
 
 impl Place {
+    /// The slots in the node's own block.
+    pub(crate) fn inline(node: Uuid, edge: String) -> Self {
+        Self {
+            block: node,
+            edge,
+            batch: None,
+        }
+    }
+
     /// The key of the slots themselves if `path` is empty. Otherwise that of the copies of a child's
     /// field, or of a field of the grandchild that such a field leads to.
     pub(crate) fn key<'f>(&self, path: impl IntoIterator<Item = &'f Field>) -> Key {

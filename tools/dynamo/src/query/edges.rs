@@ -1,14 +1,15 @@
 //! The nodes at the other end of an edge: from its slots, its overflow blocks, or a parent's copy.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
-use gquery::dql::schema::Arity;
+use gindex::Id;
+use gquery_graph::Direction;
 
 use super::cache::{Known, all};
-use super::nodes::{Copies, Node, Reader, copied};
-use super::plan::{Predicate, Selection};
+use super::predicates::Variant;
+use super::source::Round;
 use crate::layout::keys::{Place, annex};
-use crate::layout::{BLOCK, CHILD, Field, Type, Uuid};
+use crate::layout::{BLOCK, CHILD, Field, Uuid};
 use crate::table::Item;
 
 /// GoGraph's other flags, for a child that is being written and a block that is busy or full.
@@ -17,170 +18,93 @@ const BLOCKS: [u8; 3] = [BLOCK, 5, 6];
 /// More than a query may read, so only a damaged item is cut short.
 const BATCHES_MAX: usize = 1 << 22;
 
-impl<'a> Reader<'a> {
-    pub(super) fn edge_count(&self, node: &Node<'a>, predicate: &Predicate<'a>) -> Known<u64> {
-        if let Some(copied) = self.grandchild(node, predicate)? {
-            return Ok(copied.is_some().into());
-        }
-        let items = self.edge_items(node, predicate)?;
-        Ok(items
-            .iter()
-            .filter_map(|(it, _)| it.number::<u64>("N"))
-            .sum())
-    }
-
-    /// `None` if no copy tells.
-    fn grandchild(
+impl<'c> Round<'c> {
+    pub(super) fn edge_count(
         &self,
-        node: &Node<'a>,
-        predicate: &Predicate<'a>,
-    ) -> Known<Option<Option<Node<'a>>>> {
-        let is_usable =
-            |(copies, field): &(&Copies, &Field)| copies.via.is_none() && field.is_edge();
-        let Some((copies, field)) = copied(node, predicate)
-            .filter(is_usable)
-            .filter(|_| is_single(predicate))
-        else {
-            return Ok(None);
-        };
-        let Some(item) = self.cache.item(copies.place.key([field]))? else {
-            return Ok(None);
-        };
-        if copies.slot >= item.list("Nd").len() {
-            return Ok(None);
+        node: Uuid,
+        edge: &Variant<'c>,
+        direction: Direction,
+    ) -> Known<u32> {
+        if direction == Direction::Forward
+            && let Some(target) = self.copied_target(node, edge)
+        {
+            return Ok(target?.is_some().into());
         }
-        let below = self.catalog.target(field).map(|node_type| Copies {
-            via: Some(field),
-            node_type,
-            ..copies.clone()
-        });
-        self.slot(item, copies.slot, below).map(Some)
+        let items = self.edge_items(node, edge, direction)?;
+        let counts = items.iter().filter_map(|(it, _)| it.number("N"));
+        Ok(counts.fold(0, u32::saturating_add))
     }
 
-    /// Each with the type that it has copies of.
+    /// Ascending, and once for each parallel edge.
+    pub(super) fn neighbours(
+        &self,
+        node: Uuid,
+        edge: &Variant<'c>,
+        direction: Direction,
+    ) -> Known<Vec<Id>> {
+        if direction == Direction::Forward
+            && let Some(target) = self.copied_target(node, edge)
+        {
+            return Ok(target?.into_iter().collect());
+        }
+        let items = self.edge_items(node, edge, direction)?.into_iter();
+        let parts = items.flat_map(|(item, field)| {
+            places(node, item).map(move |place| self.attached(place, field))
+        });
+        let mut nodes = all(parts)?.concat();
+        nodes.sort_unstable();
+        Ok(nodes)
+    }
+
+    /// Each with its field, unless it is of a reverse edge, which has no copies.
     fn edge_items(
         &self,
-        node: &Node,
-        predicate: &Predicate<'a>,
-    ) -> Known<Vec<(&'a Item, Option<&'a Type>)>> {
-        if !predicate.is_reverse {
-            let own = self.own_item(node, predicate, true)?;
-            return Ok(Vec::from_iter(
-                own.map(|(item, field)| (item, self.catalog.target(field))),
-            ));
+        node: Uuid,
+        edge: &Variant<'c>,
+        direction: Direction,
+    ) -> Known<Vec<(&'c Item, Option<&'c Field>)>> {
+        if direction == Direction::Forward {
+            let own = self.own_item(node, edge.edges())?;
+            return Ok(Vec::from_iter(own.map(|(item, field)| (item, Some(field)))));
         }
-        let edges = predicate.holders.iter().filter(|(_, it)| it.is_edge());
-        let items =
-            all(edges.map(|(parent, it)| self.cache.item(node.uuid.key(it.reverse_key(parent)))))?;
-        Ok(items
-            .into_iter()
-            .flatten()
-            .map(|item| (item, None))
-            .collect())
+        let keys = (edge.edges()).map(|(parent, field)| node.key(field.reverse_key(parent)));
+        let items = all(keys.map(|key| self.cache.item(key)))?;
+        Ok(items.into_iter().flatten().map(|it| (it, None)).collect())
     }
 
-    /// In no order. The copies that `selection` reads are fetched together with the slots.
-    pub(super) fn children(
-        &self,
-        node: &Node<'a>,
-        predicate: &Predicate<'a>,
-        selection: &Selection,
-    ) -> Known<Vec<Node<'a>>> {
-        if let Some(copied) = self.grandchild(node, predicate)? {
-            return Ok(copied.into_iter().collect());
-        }
-        let place = |edge| Place {
-            block: node.uuid,
-            edge,
-            batch: None,
+    /// The nodes in the slots at `place`.
+    fn attached(&self, place: Place, field: Option<&Field>) -> Known<Vec<Id>> {
+        let Some(item) = self.cache.item(place.key([]))? else {
+            return Ok(Vec::new());
         };
-        let items = self.edge_items(node, predicate).inspect_err(|_| {
-            for (_, field) in predicate.holders.iter().filter(|_| !predicate.is_reverse) {
-                self.want_copies(
-                    &place(field.sort_key()),
-                    self.catalog.target(field),
-                    None,
-                    selection,
-                );
+        let (mut uids, mut nodes) = (Vec::new(), Vec::new());
+        for slot in 1..item.list("Nd").len() {
+            if let Some((node, uid)) = self.slot(item, slot)? {
+                uids.push(uid);
+                nodes.push((slot, node));
             }
-        })?;
-        let mut parts = Vec::new();
-        for (item, target) in items {
-            let own = place(item.key.sort.clone());
-            for place in batches(item, &own) {
-                let batch = self.cache.item(place.key([]));
-                let batch =
-                    batch.inspect_err(|_| self.want_copies(&place, target, None, selection));
-                parts.push(
-                    batch.and_then(|it| {
-                        it.map_or(Ok(Vec::new()), |it| self.slots(it, place, target))
-                    }),
-                );
-            }
-            parts.push(self.slots(item, own, target));
         }
-        Ok(all(parts)?.into_iter().flatten().collect())
+        if let Some(field) = field {
+            self.file_copies(&Arc::new(place), field, false, &nodes);
+        }
+        Ok(uids)
     }
 
-    fn want_copies(
-        &self,
-        place: &Place,
-        target: Option<&Type>,
-        via: Option<&Field>,
-        selection: &Selection,
-    ) {
-        selection.each_predicate(&mut |predicate, below| {
-            let field = target
-                .and_then(|it| predicate.field_in(it))
-                .filter(|it| it.is_copied());
-            let Some(field) =
-                field.filter(|it| !it.is_edge() || via.is_none() && is_single(predicate))
-            else {
-                return;
-            };
-            self.cache.want(place.key(via.into_iter().chain([field])));
-            below
-                .inspect(|it| self.want_copies(place, self.catalog.target(field), Some(field), it));
-        });
-    }
-
-    fn slots(&self, item: &Item, place: Place, target: Option<&'a Type>) -> Known<Vec<Node<'a>>> {
-        let place = Rc::new(place);
-        let node = |slot| {
-            let copies = target.map(|node_type| Copies {
-                place: place.clone(),
-                slot,
-                via: None,
-                node_type,
-            });
-            self.slot(item, slot, copies).transpose()
-        };
-        (1..item.list("Nd").len()).filter_map(node).collect()
-    }
-
-    /// The child in one slot, if it has one that is attached.
-    fn slot(
-        &self,
-        item: &Item,
-        slot: usize,
-        copies: Option<Copies<'a>>,
-    ) -> Known<Option<Node<'a>>> {
-        self.visits.set(self.visits.get() + 1);
-        let Some(uuid) = flagged(item, slot, &CHILDREN) else {
+    /// The node in one slot, if it has one that is attached.
+    pub(super) fn slot(&self, item: &Item, slot: usize) -> Known<Option<(Uuid, Id)>> {
+        let Some(node) = flagged(item, slot, &CHILDREN) else {
             return Ok(None);
         };
-        let mut uid = uuid.uid();
+        let mut uid = node.uid();
         if uid.is_none() {
             let uids = self.cache.item(annex(&item.key))?;
-            uid = uids.and_then(|it| it.list("LN").get(slot)?.as_number());
+            uid = match uids.and_then(|it| it.list("LN").get(slot)?.as_number()) {
+                Some(uid) => Some(self.identify(node, uid)),
+                None => self.uid(node)?,
+            };
         }
-        Ok(Some(Node { uuid, uid, copies }))
+        Ok(uid.map(|uid| (node, uid)))
     }
-}
-
-/// A child of any type has its one target copied, but a copy cannot say that it has several.
-fn is_single(predicate: &Predicate) -> bool {
-    (predicate.holders.iter()).all(|(_, it)| !it.is_edge() || it.arity == Arity::One)
 }
 
 fn flagged(item: &Item, slot: usize, flags: &[u8]) -> Option<Uuid> {
@@ -188,21 +112,21 @@ fn flagged(item: &Item, slot: usize, flags: &[u8]) -> Option<Uuid> {
     Uuid::of_bytes(item.list("Nd").get(slot)?.as_bytes()?).filter(|_| flags.contains(&flag))
 }
 
-/// The batches of the overflow blocks that an edge's item lists.
-fn batches(item: &Item, own: &Place) -> impl Iterator<Item = Place> {
+/// Where the slots of an edge's `item` lie: in itself, and in the batches of the blocks that it lists.
+pub(super) fn places(node: Uuid, item: &Item) -> impl Iterator<Item = Place> {
     let blocks = (0..item.list("Nd").len()).filter_map(|slot| {
         Some((
             flagged(item, slot, &BLOCKS)?,
             item.list("Id").get(slot)?.as_number::<usize>()?,
         ))
     });
-    blocks
-        .flat_map(move |(block, highest)| {
-            (1..=highest).map(move |batch| Place {
-                block,
-                edge: own.edge.clone(),
-                batch: Some(batch),
-            })
+    let batches = blocks.flat_map(move |(block, highest)| {
+        (1..=highest).map(move |batch| Place {
+            block,
+            edge: item.key.sort.clone(),
+            batch: Some(batch),
         })
-        .take(BATCHES_MAX)
+    });
+    let inline = Place::inline(node, item.key.sort.clone());
+    std::iter::once(inline).chain(batches.take(BATCHES_MAX))
 }

@@ -1,210 +1,174 @@
 //! Where a block starts: the nodes that the indexes find.
+//!
+//! An entry of the index of strings or of numbers settles whether its node is one of them. Where
+//! those have no entries, all nodes of a type are candidates, and each is read to find out.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ops::Bound;
+use std::ops::{Bound, RangeInclusive};
 
-use anyhow::{Result, bail};
 use gindex::Id;
 use gquery::dql::schema::Kind;
-use gquery::dql::syntax::{Argument, Function, Node};
-use gquery::tree::Count;
+use gquery::{Meter, Result};
+use gquery_graph::value::Family;
+use gquery_graph::{Direction, Range, Value, steps};
 
-use super::plan::{Block, Condition, Planner, Predicate};
-use crate::layout::keys::{HEAD, UID, XID, node_of};
-use crate::layout::{Field, Type, Uuid};
-use crate::table::{
-    Attr, BINARIES, Item, KEY_BYTES_MAX, NODES, NUMBERS, Read, STRINGS, Span, number,
-};
+use super::cache::{Entry, Origin, all};
+use super::predicates::{Chosen, Variant};
+use super::relation::TableRelation;
+use super::values::Literal;
+use crate::layout::Field;
+use crate::table::{Attr, BINARIES, KEY_BYTES_MAX, NODES, NUMBERS, Read, STRINGS, Span, number};
 
-/// Nodes, each with whether the root's function is known to hold for it.
-pub(super) type Candidates = BTreeMap<Uuid, bool>;
+const ANY_COUNT: RangeInclusive<u32> = 1..=u32::MAX;
 
-pub(super) fn constant<'a>(argument: &'a Argument) -> Option<&'a str> {
-    match argument {
-        Argument::Quoted(text) | Argument::Bare(text) => Some(text),
-        _ => None,
-    }
+/// A search for the nodes that have so many facts of a relation.
+struct Search<'s, 'c> {
+    relation: &'s TableRelation<'s, 'c>,
+    chosen: Chosen<'c>,
+    direction: Direction,
+    counts: RangeInclusive<u32>,
 }
 
-impl Planner<'_> {
-    pub(super) fn candidates(&self, block: &Block) -> Result<Candidates> {
-        let (reads, predicate) = match &block.root {
-            Condition::Among(nodes) => return Ok(nodes.iter().map(|&it| (it, true)).collect()),
-            Condition::Count(predicate, _) | Condition::Value(predicate, _) => {
-                (self.reads(block, predicate), predicate)
-            }
-            _ => bail!("this function is for filters only"),
+impl TableRelation<'_, '_> {
+    /// The nodes that have a fact, and whose number of facts lies in `counts`. None while any of
+    /// them is pending, since a page of the others would be the wrong one.
+    pub(super) fn roots(
+        &self,
+        direction: Direction,
+        counts: RangeInclusive<u32>,
+        meter: &mut Meter,
+    ) -> Result<Vec<Id>> {
+        let search = Search {
+            relation: self,
+            chosen: self.round.chosen(&self.selector, direction)?,
+            direction,
+            counts: (*counts.start()).max(1)..=*counts.end(),
         };
-        let root = &block.root;
-        let choose = |read: &Read, entry: &Item| {
-            let node = node_of(&entry.key)?;
-            let &Read::Index(index @ (&STRINGS | &NUMBERS), ..) = read else {
-                // The index of binaries has the marks of long strings, and other things.
-                let is_wanted = entry.key.sort == HEAD || entry.key.sort.ends_with('!');
-                return is_wanted.then_some((node, false));
-            };
-            let field = predicate
-                .field_of(entry.text("Ty")?)
-                .filter(|_| entry.key.sort != HEAD)?;
-            let value = entry.get(index.keys[1])?;
-            let holds = match root {
-                _ if !is_served(root, field) => false,
-                Condition::Count(_, ranges) => {
-                    !field.is_edge() || is_among(value.as_number()?, ranges)
+        let reads = search.reads(meter)?.into_iter();
+        let found =
+            reads.map(|(read, variant)| Ok((self.round.cache.root_entries(read)?, variant)));
+        let mut candidates = BTreeMap::new();
+        for (entries, variant) in all(found).unwrap_or_default() {
+            meter.spend(steps::NAME * entries.len() as i64)?;
+            for entry in entries {
+                if let Some(is_sure) = search.judge(entry, variant, meter)? {
+                    *candidates.entry(entry.node).or_insert(false) |= is_sure;
                 }
-                Condition::Value(_, test) => test.passes(value.spelling()?.as_bytes()),
-                _ => false,
+            }
+        }
+        let mut nodes = Vec::new();
+        for (node, is_sure) in candidates {
+            let holds = match is_sure {
+                true => Ok(true),
+                false => (self.count_at(node, &search.chosen, direction, meter)?)
+                    .map(|count| search.counts.contains(&count)),
             };
-            holds.then_some((node, true))
+            nodes.push(holds.map(|holds| holds.then_some(node)));
+        }
+        let nodes = all(nodes).unwrap_or_default().into_iter().flatten();
+        Ok((nodes.filter_map(|node| self.round.provisional_uid(node))).collect())
+    }
+}
+
+impl<'c> Search<'_, 'c> {
+    /// Each with the variant whose entries it reads, if it does not read all nodes of a type.
+    fn reads(&self, meter: &mut Meter) -> Result<Vec<(Read, Option<&'c Variant<'c>>)>> {
+        let (mut types, mut reads) = (BTreeSet::new(), Vec::new());
+        if self.counts.is_empty() {
+            return Ok(reads);
+        } else if let (Some(_), Direction::Backward) = (self.chosen.edges, self.direction) {
+            let all = &self.relation.round.catalog.types;
+            types.extend(all.iter().map(|it| &it.short_name));
+        } else if let Some(edge) = self.chosen.edges {
+            let span = match self.chosen.literals.is_empty() {
+                true => count_span(&self.counts),
+                false => Span::default(),
+            };
+            reads.push((Read::Index(&NUMBERS, edge.name.into(), span), Some(edge)));
+        }
+        for &variant in &self.chosen.literals {
+            let (mut has_strings, mut has_numbers) = (false, false);
+            for (node_type, field) in variant.scalars() {
+                let implied = Literal::implied(node_type).filter(|_| field.is_node_types());
+                if !self.is_served(field) || self.admits(implied, variant, meter)? {
+                    types.insert(&node_type.short_name);
+                }
+                has_strings |= self.is_served(field) && field.kind == Kind::String;
+                has_numbers |= self.is_served(field) && field.kind != Kind::String;
+            }
+            let strings = string_reads(variant.name, self.spans(Family::Text));
+            let numbers = (self.spans(Family::Number).into_iter())
+                .map(|span| Read::Index(&NUMBERS, variant.name.into(), span));
+            let own = (strings.filter(|_| has_strings)).chain(numbers.filter(|_| has_numbers));
+            reads.extend(own.map(|read| (read, Some(variant))));
+        }
+        let nodes_of = |name: &String| (Read::Index(&NODES, name.clone(), Span::default()), None);
+        reads.extend(types.into_iter().map(nodes_of));
+        Ok(reads)
+    }
+
+    /// Whether the indexes alone tell which nodes are found by the literals of `field`.
+    fn is_served(&self, field: &Field) -> bool {
+        field.is_indexed() && self.counts == ANY_COUNT
+    }
+
+    fn admits(&self, it: Option<Literal>, variant: &Variant, meter: &mut Meter) -> Result<bool> {
+        let value = it.map(|it| it.admitted(variant, &self.relation.selector, meter));
+        Ok(value.transpose()?.flatten().is_some())
+    }
+
+    /// If the node of `entry` is a candidate: whether it is sure to be found.
+    fn judge(
+        &self,
+        entry: &Entry,
+        variant: Option<&Variant>,
+        meter: &mut Meter,
+    ) -> Result<Option<bool>> {
+        let (variant, (short_name, stored)) = match (variant, entry.origin, &entry.typed) {
+            (None, Origin::Head, _) | (_, Origin::Mark, _) => return Ok(Some(false)),
+            (Some(variant), Origin::Other, Some(typed)) => (variant, typed),
+            _ => return Ok(None),
         };
-        let mut candidates = Candidates::new();
-        for (node, is_sure) in self.cache.search(&reads, choose)? {
-            *candidates.entry(node).or_default() |= is_sure;
-        }
-        Ok(candidates)
-    }
-
-    /// Where no index has the answer, all nodes of a type are candidates.
-    fn reads(&self, block: &Block, predicate: &Predicate) -> Vec<Read> {
-        let (root, mut reads) = (&block.root, Vec::new());
-        let is_test = matches!(root, Condition::Value(..));
-        if predicate.is_reverse {
-            let has_any = !is_test && predicate.holders.iter().any(|(_, it)| it.is_edge());
-            return self
-                .catalog
-                .types
-                .iter()
-                .filter(|_| has_any)
-                .map(nodes_of)
-                .collect();
-        }
-        let (mut has_strings, mut has_numbers) = (false, false);
-        for &(node_type, field) in &predicate.holders {
-            let implied = node_type.implied_types().filter(|_| field.is_node_types());
-            let may_be_implied = implied.is_some_and(|name| match root {
-                Condition::Value(_, test) => test.passes(name.as_bytes()),
-                _ => true,
-            });
-            if may_be_implied || !(is_served(root, field) || is_test && field.is_edge()) {
-                reads.push(nodes_of(node_type));
+        let holds = match variant.field_of(short_name) {
+            Some(field) if field.is_edge() && self.chosen.edges.is_some() => {
+                // Literals in a language are counted with the edges, and have entries of their own.
+                let adds = |it: &&Variant| it.field_of(short_name).is_some_and(|it| !it.is_edge());
+                if self.chosen.literals.iter().any(adds) {
+                    return Ok(Some(false));
+                }
+                (stored.as_number()).is_some_and(|count| self.counts.contains(&count))
             }
-            has_strings |= is_served(root, field) && field.kind == Kind::String;
-            has_numbers |= is_served(root, field) && field.kind != Kind::String;
-        }
-        let has_scalars = (predicate.holders.iter()).any(|(_, it)| !it.is_edge());
-        let (strings, numbers) = match root {
-            Condition::Value(_, test) => {
-                let is_numeric = matches!(test.kind(), Kind::Int | Kind::Float);
-                let text = |it: &str| string_key(it).filter(|_| test.kind() == Kind::String);
-                let decimal = |it: &str| number::canonical(it).map(Attr::N).filter(|_| is_numeric);
-                (spans(block.function, text), spans(block.function, decimal))
+            Some(field) if self.is_served(field) => {
+                self.admits(Literal::new(field, stored), variant, meter)?
             }
-            Condition::Count(_, ranges) if !has_scalars => {
-                (Vec::new(), ranges.iter().map(count_span).collect())
-            }
-            _ => (vec![Span::default()], vec![Span::default()]),
+            _ => false,
         };
-        if has_strings {
-            reads.extend(string_reads(&predicate.name, strings));
-        }
-        let numbers = numbers.into_iter().filter(|_| has_numbers);
-        reads.extend(numbers.map(|span| Read::Index(&NUMBERS, predicate.name.clone(), span)));
-        reads
+        Ok(holds.then_some(true))
     }
 
-    /// Those of the nodes that exist.
-    pub(super) fn nodes(&mut self, nodes: &[Node]) -> Result<BTreeSet<Uuid>> {
-        let (mut uids, mut iris) = (Vec::new(), Vec::new());
-        for node in nodes {
-            match node {
-                Node::Uid(uid) => uids.extend(Id::try_from(*uid)),
-                Node::Xid(iri) => iris.push(&**iri),
-                _ => {}
-            }
-        }
-        let mut found = self
-            .existing(uids.iter().map(|&uid| Uuid::of_uid(uid)).collect(), |_| {
-                true
-            })?;
-        uids.retain(|&uid| !found.contains(&Uuid::of_uid(uid)));
-        let read = |uid| Read::Index(&NUMBERS, UID.into(), Span::only(Attr::integer(uid)));
-        let reads = Vec::from_iter(uids.into_iter().map(read));
-        let of_annex =
-            |_: &Read, entry: &Item| node_of(&entry.key).filter(|_| entry.get("Ty").is_none());
-        found.extend(self.cache.search(&reads, of_annex)?);
-        found.extend(self.named(iris)?);
-        Ok(found)
-    }
-
-    /// The nodes that have these IRIs.
-    pub(super) fn named<'i>(
-        &mut self,
-        iris: impl IntoIterator<Item = &'i str>,
-    ) -> Result<BTreeSet<Uuid>> {
-        let iris = BTreeSet::from_iter(iris);
-        let mut unsure =
-            BTreeSet::from_iter(iris.iter().filter_map(|it| Uuid::of_iri(it.as_bytes())));
-        let mut reads = Vec::new();
-        for iri in iris
-            .iter()
-            .filter(|it| Uuid::of_iri(it.as_bytes()).is_none())
-        {
-            reads.push(match string_key(iri) {
-                Some(key) => Read::Index(&STRINGS, XID.into(), Span::only(key)),
-                None => Read::Index(&BINARIES, XID.into(), Span::default()),
-            });
-        }
-        let choose = |_: &Read, entry: &Item| Some((node_of(&entry.key)?, entry.key.sort == HEAD));
-        let mut found = BTreeSet::new();
-        for (node, is_sure) in self.cache.search(&reads, choose)? {
-            if is_sure { &mut found } else { &mut unsure }.insert(node);
-        }
-        let has_iri = |head: &Item| match head.text("SX") {
-            Some(iri) => iris.contains(iri),
-            None => node_of(&head.key).is_some_and(|it| it.uid().is_none()),
+    /// Spans of the index of strings or of numbers that hold every value that can pass.
+    fn spans(&self, family: Family) -> Vec<Span> {
+        let key = |value: &Value| match family {
+            _ if value.family() != family => None,
+            Family::Text => string_key(str::from_utf8(value.text()?).ok()?),
+            _ => number::canonical(&value.spelling()).map(Attr::N),
         };
-        found.extend(self.existing(unsure, has_iri)?);
-        Ok(found)
-    }
-
-    fn existing(
-        &mut self,
-        mut nodes: BTreeSet<Uuid>,
-        test: impl Fn(&Item) -> bool,
-    ) -> Result<BTreeSet<Uuid>> {
-        nodes
-            .iter()
-            .for_each(|node| self.cache.want(node.key(HEAD)));
-        self.cache.fetch_wanted()?;
-        let is_good = |head: &Item| head.get("Ix").is_some() && test(head);
-        nodes.retain(|node| {
-            self.cache
-                .item(node.key(HEAD))
-                .is_ok_and(|it| it.is_some_and(is_good))
-        });
-        Ok(nodes)
+        let bound = |bound: &Bound<Value>| match bound {
+            Bound::Included(value) | Bound::Excluded(value) => key(value),
+            Bound::Unbounded => None,
+        };
+        let span = |range: &Range| match range.as_point() {
+            Some(value) => key(value).map(Span::only),
+            None => Some(ordered(bound(&range.lower), bound(&range.upper))),
+        };
+        let literals = self.relation.selector.literals.as_ref();
+        let ranges = literals.and_then(|it| it.ranges.as_deref());
+        let narrow = ranges.and_then(|ranges| ranges.iter().map(span).collect());
+        narrow.unwrap_or_else(|| vec![Span::default()])
     }
 }
 
-pub(super) fn is_among(count: u64, ranges: &[Count]) -> bool {
-    ranges.iter().any(|it| (it.min..=it.max).contains(&count))
-}
-
-/// Whether the indexes alone tell which nodes meet `root` by `field`.
-fn is_served(root: &Condition, field: &Field) -> bool {
-    match root {
-        Condition::Count(_, ranges) => {
-            field.is_edge() || field.is_indexed() && ranges[..] == [Count::default()]
-        }
-        _ => field.is_indexed(),
-    }
-}
-
-fn nodes_of(node_type: &Type) -> Read {
-    Read::Index(&NODES, node_type.short_name.clone(), Span::default())
-}
-
-fn string_key(text: &str) -> Option<Attr> {
+pub(super) fn string_key(text: &str) -> Option<Attr> {
     (1..=KEY_BYTES_MAX)
         .contains(&text.len())
         .then(|| Attr::text(text))
@@ -220,30 +184,11 @@ fn string_reads(name: &str, spans: Vec<Span>) -> impl Iterator<Item = Read> {
     .chain(marks)
 }
 
-fn count_span(range: &Count) -> Span {
+fn count_span(counts: &RangeInclusive<u32>) -> Span {
     Span {
-        low: Some(Attr::integer(range.min)),
-        high: (range.max < u64::MAX).then(|| Attr::integer(range.max)),
+        low: Some(Attr::integer(*counts.start())),
+        high: (*counts.end() < u32::MAX).then(|| Attr::integer(*counts.end())),
     }
-}
-
-/// Spans that hold every value that can pass. `key` gives `None` for a constant that sets no bound.
-fn spans(function: &Function, key: impl Fn(&str) -> Option<Attr>) -> Vec<Span> {
-    let key = |argument| key(constant(argument)?);
-    let bound = |bound| match bound {
-        Bound::Included(argument) | Bound::Excluded(argument) => key(argument),
-        Bound::Unbounded => None,
-    };
-    let narrow = match function {
-        Function::Equal(_, arguments) => {
-            arguments.iter().map(|it| key(it).map(Span::only)).collect()
-        }
-        Function::Within(_, low, high) => {
-            Some(vec![ordered(bound(low.as_ref()), bound(high.as_ref()))])
-        }
-        _ => None,
-    };
-    narrow.unwrap_or_else(|| vec![Span::default()])
 }
 
 /// DynamoDB refuses a span that ends before it starts.

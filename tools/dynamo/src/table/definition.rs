@@ -14,7 +14,7 @@ pub(crate) enum Role {
 }
 
 /// A global secondary index.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Index {
     pub(crate) name: &'static str,
     /// Its partition key and its sort key.
@@ -23,7 +23,7 @@ pub(crate) struct Index {
 }
 
 /// What an index holds besides the keys.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Projection {
     Nothing,
     Also(&'static str),

@@ -48,7 +48,7 @@ pub(crate) enum Status {
     Unsuitable,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Read {
     /// A consistent scan.
     Everything,
@@ -56,7 +56,7 @@ pub(crate) enum Read {
 }
 
 /// The sort keys from one to another, both included.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Span {
     pub(crate) low: Option<Attr>,
     pub(crate) high: Option<Attr>,

@@ -386,7 +386,7 @@ fn an_export_of_the_past_ends_between_two_writes() {
     }
     let inside = gindex::Guid::new(writer.database_id(), 3).to_string();
     for when in ["1970-01-01T00:00:00", "1970-01-01T01:00:00+01:00", &inside] {
-        let horizon = gquery::dql::outside::horizon_as_of(writer.snapshot().unwrap(), when);
+        let horizon = crate::export::horizon_as_of(writer.snapshot().unwrap(), when);
         assert_eq!(horizon.unwrap(), 2, "{when}");
     }
 }

@@ -1,6 +1,8 @@
 //! A real server, and a table in memory.
 
 mod aws;
+mod calls;
+mod features;
 mod layout;
 mod memory;
 mod mirror;
@@ -116,6 +118,11 @@ impl Site {
     fn reply(&self, text: &str) -> Result<String> {
         let reply = crate::query::answer(&self.table(), text, &Default::default(), false)?;
         Ok(String::from_utf8(reply)?)
+    }
+
+    fn calls(&self, text: &str) -> u64 {
+        let reply: serde_json::Value = serde_json::from_str(&self.reply(text).unwrap()).unwrap();
+        reply["extensions"]["dynamodb"]["calls"].as_u64().unwrap()
     }
 
     /// The `data` that both the table and the server give.

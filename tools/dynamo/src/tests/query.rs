@@ -1,12 +1,11 @@
 use fastrand::Rng;
-use serde_json::Value;
 
 use super::world::{Dice, Server, data, seeds};
 use super::{Site, TABLE, assert_fails, hub};
 use crate::table::Attr;
 
-#[test]
-fn random_queries_give_the_servers_json() {
+/// Gives how many replies have had more than a few values.
+fn compare_random_queries(query: fn(&mut Dice) -> String) -> usize {
     let mut full_replies = 0;
     for seed in seeds(2) {
         let (mut site, mut dice) = (
@@ -17,47 +16,69 @@ fn random_queries_give_the_servers_json() {
             (0..50).for_each(|_| dice.write(&mut site.server));
             site.memory.contents().faults = (seed % 2 == 1).then(|| Rng::with_seed(seed));
             site.mirror().unwrap();
-            for text in (0..80).map(|_| dice.query()) {
+            for text in (0..80).map(|_| query(&mut dice)) {
                 match (site.server.query(&text), site.reply(&text)) {
                     (Ok(expected), Ok(reply)) => {
                         assert_eq!(data(&reply), expected, "seed {seed}: {text}");
                         full_replies += usize::from(expected.len() > 100);
                     }
                     (Err(expected), Err(error)) => {
-                        assert!(expected.ends_with(&error.to_string()), "{text}")
+                        assert!(
+                            expected.ends_with(&error.to_string()),
+                            "{text}\n{expected}\n{error}"
+                        )
                     }
                     (expected, reply) => panic!("seed {seed}: {text}\n{expected:?}\n{reply:?}"),
                 }
             }
         }
     }
-    assert!(full_replies > 150, "{full_replies}");
-}
-
-fn calls(site: &Site, text: &str) -> u64 {
-    let reply: Value = serde_json::from_str(&site.reply(text).unwrap()).unwrap();
-    reply["extensions"]["dynamodb"]["calls"].as_u64().unwrap()
+    full_replies
 }
 
 #[test]
-fn casts_come_from_the_copies_however_large() {
-    const CASTS: &str =
-        "{ q(_xid_: a0) { ~actor { ~cast { name cast { part actor { name } } } } } }";
-    let calls = [3, 2000].map(|size| {
-        let role = |(film, n)| {
-            format!(
-                "<f{film}> <cast> _:{film}x{n} .\n_:{film}x{n} <part> \"p{n}\" .\n_:{film}x{n} <actor> <a{n}> .\n\
-                 <a{n}> <name> \"A{n}\" .\n<f{film}> <name> \"F{film}\" .\n"
-            )
-        };
-        let roles = (0..2).flat_map(|film| (0..size).map(move |n| (film, n)));
-        let mut site = Site::new(Server::of_text(&String::from_iter(roles.map(role)), None));
-        site.mirror().unwrap();
-        assert_eq!(site.agreed(CASTS).matches("\"actor\"").count(), 2 * size);
-        calls(&site, CASTS)
-    });
-    // The state, the types, the root, two reverse edges, the films, and their overflow.
-    assert_eq!(calls, [6, 7]);
+fn random_queries_give_the_servers_json() {
+    let full_replies = compare_random_queries(Dice::query);
+    assert!(full_replies > 150, "{full_replies}");
+}
+
+#[test]
+fn random_sorts_variables_and_directives_give_the_servers_json() {
+    let full_replies = compare_random_queries(Dice::query_with_features);
+    assert!(full_replies > 150, "{full_replies}");
+}
+
+#[test]
+fn without_declared_types_a_node_expands_to_its_own_predicates() {
+    let triples = "<a> <name> \"A\" .\n<a> <name> \"Ä\"@de .\n<a> <next> <b> .\n<a> <gone> <b> .\n\
+                   <b> <dgraph.type> \"Box\" .\n<b> <size> \"7\"^^<xs:int> .\n<b> <mail@to.org> \"x\" .\n";
+    let mut site = Site::new(Server::of_text(triples, None));
+    site.server.mutate("<a> <gone> * .", "");
+    site.mirror().unwrap();
+    assert_eq!(
+        site.agreed("{ q(_xid_: a) @cascade { expand(_all_) { expand(_all_) } } }"),
+        r#"{"q":[{"name":"A","next":[{"dgraph.type":["Box"],"mail@to.org":"x","size":7}]}]}"#
+    );
+    site.agreed("{ q(_xid_: a) { uid expand(Box) } }");
+}
+
+#[test]
+fn languages_are_chosen_where_their_order_does_not_matter() {
+    let triples = "<a> <name> \"fr\"@fr .\n<a> <name> \"de\"@de .\n<b> <name> \"b\" .\n\
+                   <c> <name> \"en\"@en .\n<c> <note> \"en\"@en .\n<c> <note> \"c\" .\n";
+    let mut site = Site::new(Server::of_text(triples, None));
+    site.mirror().unwrap();
+    assert_eq!(
+        site.agreed("{ q(func: has(name@.)) { x: name@de:fr y: name@fr:de:. note@* } }"),
+        r#"{"q":[{"x":"de","y":"fr"},{"y":"b"},{"y":"en","note":"c","note@en":"en"}]}"#
+    );
+    for field in ["name@*", "name@.", "name@en:."] {
+        let reply = site.reply(&format!("{{ q(_xid_: a) {{ {field} }} }}"));
+        assert_fails(
+            reply,
+            &format!("`{field}`, since it does not hold the order"),
+        );
+    }
 }
 
 #[test]
@@ -88,7 +109,7 @@ fn a_repeated_value_is_shown_as_the_server_shows_it() {
     let data = site.agreed("{ q(_xid_: a) { tag next { size count(size) } } }");
     assert_eq!(
         data,
-        r#"{"q":[{"tag":"x","next":[{"size":[7,7],"count(size)":2}]}]}"#
+        r#"{"q":[{"tag":"x","next":[{"size":7,"count(size)":2}]}]}"#
     );
 }
 
@@ -112,6 +133,9 @@ fn an_iri_that_no_index_can_hold_is_found() {
 fn what_a_table_cannot_answer_is_refused_by_name() {
     let mut site = Site::new(hub(2));
     site.layout.no_reverse = vec!["in".into()];
+    site.server
+        .dql("/alter", "", "name: string . type Spoke { name }")
+        .unwrap();
     site.mirror().unwrap();
     assert!(
         site.items()
@@ -123,22 +147,21 @@ fn what_a_table_cannot_answer_is_refused_by_name() {
             "{ q(_xid_: hub) { ~in { name } } }",
             "without the reverse edges of `in`",
         ),
-        ("{ q(func: has(name), orderasc: name) { name } }", "a sort"),
-        ("{ q(func: has(name)) @cascade { name } }", "`@cascade`"),
-        ("{ q(func: has(name)) @recurse { has } }", "`@recurse`"),
-        (
-            "{ q(func: has(name)) @groupby(name) { count(uid) } }",
-            "`@groupby`",
-        ),
-        (
-            "{ a(func: uid(v)) { name } b(_xid_: hub) { v as has } }",
-            "variables",
-        ),
-        ("{ q(_xid_: hub) { expand(_all_) } }", "`expand`"),
-        ("{ q(_xid_: hub) { name@en:de } }", "languages"),
-        ("schema {}", "without `func`"),
+        ("{ q(func: has(~in)) { name } }", "reverse edges of `in`"),
+        ("{ q(_xid_: hub) { has { expand(_all_) } } }", "`expand`"),
+        ("schema {}", "`schema`"),
         ("{ q(func: has(name) { name } }", "column"),
     ] {
         assert_fails(site.reply(text), cause);
     }
+}
+
+#[test]
+fn a_shortest_path_needs_no_reverse_edges() {
+    let mut site = Site::new(hub(5));
+    site.layout.no_reverse = vec!["in".into(), "has".into()];
+    site.server.mutate("", "<s3> <has> <end> .");
+    site.mirror().unwrap();
+    let data = site.agreed("{ shortest(from: <s0>, to: <end>) { in has } }");
+    assert!(data.contains(r#""_weight_":3"#), "{data}");
 }

@@ -190,12 +190,12 @@ const DECLARATIONS: [&str; 9] = [
 pub(crate) struct Dice(pub(crate) Rng);
 
 impl Dice {
-    fn of<T: Copy>(&mut self, choices: &[T]) -> T {
+    pub(crate) fn of<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[self.0.usize(..choices.len())]
     }
 
     /// One of twelve, of which the first are hubs and every third has a UUID.
-    fn node(&mut self) -> String {
+    pub(crate) fn node(&mut self) -> String {
         match self.0.usize(..12).min(self.0.usize(..16)) {
             n if n % 3 == 1 => format!("<urn:uuid:{:08x}-0000-4000-8000-000000000000>", 99 - n),
             n => format!("<n{n}>"),
@@ -290,7 +290,7 @@ impl Dice {
         )
     }
 
-    fn edge(&mut self) -> String {
+    pub(crate) fn edge(&mut self) -> String {
         format!("{}{}", self.of(&["", "", "~"]), self.of(&EDGES))
     }
 
@@ -319,7 +319,7 @@ impl Dice {
         }
     }
 
-    fn filter(&mut self) -> String {
+    pub(crate) fn filter(&mut self) -> String {
         let [a, b, c] = [(); 3].map(|()| self.function());
         match self.0.usize(..8) {
             0 => format!("@filter({a})"),
@@ -329,7 +329,7 @@ impl Dice {
         }
     }
 
-    fn page(&mut self) -> &'static str {
+    pub(crate) fn page(&mut self) -> &'static str {
         self.of(&[
             "first: 0",
             "first: 0",
@@ -340,7 +340,7 @@ impl Dice {
         ])
     }
 
-    fn fields(&mut self, depth: usize) -> String {
+    pub(crate) fn fields(&mut self, depth: usize) -> String {
         let field = |place| match self.0.usize(..if depth == 0 { 6 } else { 10 }) {
             0 => format!("f{place}: {}", self.of(&["uid", "_xid_", "name.de"])),
             1 => format!(
