@@ -130,15 +130,16 @@ pub(super) fn later_epoch(keys: &Keys) -> Option<Problem> {
 }
 
 /// Every state that a running member says is confirmed, each with who says so.
-pub(super) fn confirmed_by_members(keys: &Keys) -> impl Iterator<Item = (String, Position)> {
+pub(super) fn confirmed_by_members(keys: &Keys) -> impl Iterator<Item = (&Peer, Position)> {
     // A duplicate counts too: it may be the original, which has lost its place to a stale clone.
     let members = (keys.registered.iter()).filter(|it| it.epoch() >= keys.takeover.epoch.max(1));
-    members.filter_map(|it| Some((it.address(), it.status.as_ref()?.confirmed)))
+    members.filter_map(|it| Some((it, it.status.as_ref()?.confirmed)))
 }
 
 /// Those, and the watermark.
 pub(super) fn confirmed(keys: &Keys) -> impl Iterator<Item = (String, Position)> {
-    confirmed_by_members(keys).chain([("the watermark in etcd".into(), keys.watermark)])
+    let members = confirmed_by_members(keys).map(|(peer, state)| (peer.address(), state));
+    members.chain([("the watermark in etcd".into(), keys.watermark)])
 }
 
 /// The first of the `required` states that is not among the first `horizon` primitives of the log.

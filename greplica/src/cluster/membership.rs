@@ -104,7 +104,7 @@ impl Membership {
         }
     }
 
-    /// Whether the log is known to have gone another way than a master's, and not just further.
+    /// Whether the log has primitives that the last master's lacks, and that it may not cut.
     pub(super) fn has_diverged(&self) -> bool {
         self.diverged_at.is_some()
     }

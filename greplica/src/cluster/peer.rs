@@ -34,9 +34,9 @@ pub(super) struct Status {
     /// a mere write is no reason to announce them again.
     pub(super) horizon: Horizon,
     pub(super) confirmed: Position,
-    /// Whether its log lacks what another member knows to be confirmed. It is only worked out while
-    /// the cluster is stopped.
-    pub(super) is_incomplete: bool,
+    /// The leases of the members that know a state to be confirmed which its log lacks. It is only
+    /// worked out while the cluster is stopped.
+    pub(super) lacks: Vec<Lease>,
     /// The history's hash at the horizon of its bid.
     pub(super) bid_hash: Option<HistoryHash>,
     /// It is only announced with a bid.
@@ -97,7 +97,7 @@ impl Peer {
                 epoch: named.get("epoch")?.parse().ok()?,
                 horizon: named.get("horizon")?.parse().ok()?,
                 confirmed: parse_position(named.get("confirmed")?)?,
-                is_incomplete: named.contains_key("incomplete"),
+                lacks: named.get("lacks").map_or(Vec::new(), |it| parse_leases(it)),
                 bid_hash: named.get("bid-hash").and_then(|it| parse_hash(it)),
                 trust: Trust::parse(named.get("trust")?),
                 grade: Grade::parse(named.get("grade")?),
@@ -126,7 +126,7 @@ impl Peer {
     }
 
     pub(super) fn is_incomplete(&self) -> bool {
-        self.status.as_ref().is_some_and(|it| it.is_incomplete)
+        self.status.as_ref().is_some_and(|it| !it.lacks.is_empty())
     }
 
     pub(super) fn grade(&self) -> Grade {
@@ -158,8 +158,9 @@ impl fmt::Display for Peer {
         write!(f, " home={:x} epoch={}", status.home, status.epoch)?;
         let confirmed = print_position(status.confirmed);
         write!(f, " horizon={} confirmed={confirmed}", status.horizon)?;
-        if status.is_incomplete {
-            write!(f, " incomplete=true")?;
+        if !status.lacks.is_empty() {
+            let leases: Vec<_> = status.lacks.iter().map(|it| format!("{it:x}")).collect();
+            write!(f, " lacks={}", leases.join(","))?;
         }
         if let Some(hash) = status.bid_hash {
             write!(f, " bid-hash={}", print_hash(hash))?;
@@ -182,6 +183,11 @@ pub(super) fn parse_position(text: &str) -> Option<Position> {
     let (horizon, hash) = text.split_once(':')?;
     let (horizon, hash) = (horizon.parse().ok()?, parse_hash(hash)?);
     Some(Position { horizon, hash })
+}
+
+fn parse_leases(list: &str) -> Vec<Lease> {
+    let lease = |digits| u64::from_str_radix(digits, 16).ok();
+    list.split(',').filter_map(lease).collect()
 }
 
 fn print_hash(hash: HistoryHash) -> String {
@@ -212,7 +218,7 @@ mod tests {
             peer.status = Some(Status {
                 bid_hash: Some([0xc4; 32]),
                 grade: Grade::ReadOnly,
-                is_incomplete: true,
+                lacks: vec![0x1f, 3],
                 problem: Some("epoch=3 is only text here".into()),
                 ..Status::default()
             });

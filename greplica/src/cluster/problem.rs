@@ -46,6 +46,8 @@ pub enum Problem {
     FailingFollower(String),
     #[error("the master is read-only, and no in-sync server that can write is ready to succeed it")]
     ReadOnlyMaster,
+    #[error("writes wait until etcd has recorded the takeover")]
+    TakingOver,
     #[error("the master {master} says: {problem}")]
     AtMaster { master: String, problem: String },
     #[error("this server cannot write to its disk: {0}")]

@@ -1,5 +1,7 @@
 //! The ways to a seat: founding a cluster, winning an election, and the operator's takeover.
 
+use gindex::Horizon;
+
 use super::Member;
 use crate::cluster::election::{Election, confirmed, first_lacking};
 use crate::cluster::fitness::Grade;
@@ -111,18 +113,8 @@ impl Member {
 
     /// Takes the operator's order, unless it is needless or another server is the better choice.
     pub(crate) fn take_over(&mut self, log: &impl Log) -> Result<()> {
-        let (keys, horizon) = (&self.keys, log.horizon());
-        let has_more = |peer: &&Peer| {
-            let status = peer.status.as_ref();
-            peer.session.lease != keys.lease
-                && peer.epoch() >= keys.takeover.epoch.max(1)
-                && status.filter(|it| !it.is_incomplete).is_some_and(|it| {
-                    it.confirmed.horizon > horizon
-                        || it.horizon > horizon && it.epoch >= self.membership.epoch()
-                })
-        };
-        // Between two histories that have gone different ways, length decides nothing.
-        let better = (keys.peers().find(has_more)).filter(|_| !self.membership.has_diverged());
+        let keys = &self.keys;
+        let better = keys.peers().find(|it| self.is_behind(it, log.horizon()));
         let refusal = if !self.findings.iter().any(Problem::allows_takeover) {
             match self.problems().first() {
                 Some(problem) => format!("it would not end what is wrong here: {problem}"),
@@ -142,10 +134,29 @@ impl Member {
         Err(Error::TakeoverRefused(refusal))
     }
 
-    /// The keys that make its whole log the history, while the order stands and is still needed.
+    /// Whether `peer` has more than `horizon` primitives of this server's own history. Between two
+    /// histories that have gone different ways, length decides nothing.
+    fn is_behind(&self, peer: &Peer, horizon: Horizon) -> bool {
+        let (keys, Some(status)) = (&self.keys, &peer.status) else {
+            return false;
+        };
+        // If this server has parted from the master, so has any other that shares its history.
+        let is_same_history = !status.lacks.contains(&keys.lease)
+            && (!self.membership.has_diverged() || status.grade == Grade::Ineligible);
+        let has_more = status.confirmed.horizon > horizon
+            || status.horizon > horizon && status.epoch >= self.membership.epoch();
+        peer.session.lease != keys.lease
+            && status.epoch >= keys.takeover.epoch.max(1)
+            && is_same_history
+            && has_more
+    }
+
+    /// The keys that make its whole log the history, while the operator's order stands.
     pub(super) fn propose_takeover(&mut self, log: &impl Log) -> Result<Option<Action>> {
         let is_needed = self.findings.iter().any(Problem::allows_takeover);
-        self.takes_over_in.take_if(|_| !is_needed);
+        // A master never drops the order: it would write again, while its proposal may yet arrive.
+        let may_drop = !is_needed && self.leadership.is_none();
+        self.takes_over_in.take_if(|_| may_drop);
         let (keys, server) = (&self.keys, self.membership.server());
         if self.takes_over_in.is_none() || keys.own().is_none() {
             return Ok(None);

@@ -55,24 +55,27 @@ impl Member {
         (self.leadership.as_ref())
             .is_some_and(|it| it.takes_writes() && it.epoch == self.membership.epoch())
             && self.fitness.failure().is_none()
+            // The charter that it has proposed says where its log ends. After a crash, it would cut
+            // any later write as unconfirmed.
+            && self.takes_over_in.is_none()
             && !self.findings.iter().any(Problem::is_critical)
     }
 
     pub(super) fn problem_as_master(&self) -> Option<Problem> {
         let leadership = self.leadership.as_ref()?;
-        Some(
-            if self.keys.charter.as_ref()?.in_sync.len() < self.min_in_sync {
-                Problem::TooFewInSync(self.min_in_sync)
-            } else if leadership.is_isolated() {
-                Problem::Isolated
-            } else if self.fitness.is_read_only {
-                Problem::ReadOnlyMaster
-            } else {
-                let server = leadership.straggler()?;
-                let address = self.keys.peer(server).map(Peer::address);
-                Problem::Straggler(address.unwrap_or_else(|| format!("{server:016x}")))
-            },
-        )
+        Some(if self.takes_over_in.is_some() {
+            Problem::TakingOver
+        } else if self.keys.charter.as_ref()?.in_sync.len() < self.min_in_sync {
+            Problem::TooFewInSync(self.min_in_sync)
+        } else if leadership.is_isolated() {
+            Problem::Isolated
+        } else if self.fitness.is_read_only {
+            Problem::ReadOnlyMaster
+        } else {
+            let server = leadership.straggler()?;
+            let address = self.keys.peer(server).map(Peer::address);
+            Problem::Straggler(address.unwrap_or_else(|| format!("{server:016x}")))
+        })
     }
 
     /// Checks its log against what the others know, and gives the next change to etcd.

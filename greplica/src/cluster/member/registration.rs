@@ -1,7 +1,7 @@
 //! The upkeep of a member's own key in etcd, and what it does about other keys in its name.
 
 use super::Member;
-use crate::cluster::election::{confirmed_by_members, first_lacking};
+use crate::cluster::election::confirmed_by_members;
 use crate::cluster::peer::{Peer, Status, Trust};
 use crate::cluster::{Action, Keys, Lease, Problem, Session, Time};
 use crate::{Log, Position, Result};
@@ -94,14 +94,18 @@ impl Member {
             bid,
         };
         let (visible, is_stopped) = (self.membership.visible(), self.is_stopped());
-        let required = confirmed_by_members(keys).filter(|_| is_stopped);
-        let lacking = first_lacking(log, &mut self.membership, log.horizon(), required)?;
+        let mut lacks = Vec::new();
+        for (peer, state) in confirmed_by_members(keys).filter(|_| is_stopped) {
+            if !self.membership.holds(log, state)? {
+                lacks.push(peer.session.lease);
+            }
+        }
         let mut status = Status {
             home: registration.home,
             epoch: self.membership.epoch(),
             horizon: log.horizon(),
             confirmed: Position::default(),
-            is_incomplete: lacking.is_some(),
+            lacks,
             bid_hash: None,
             trust: match self.caught_up_under.filter(|_| bid.is_some()) {
                 Some(lease) if lease == keys.lease => Trust::Full,
@@ -112,7 +116,7 @@ impl Member {
             problem: self.problem_for_others(),
         };
         let says_as_much = |old: &Status| {
-            let essence = |it: &Status| (it.epoch, it.trust, it.grade, it.is_incomplete);
+            let essence = |it: &Status| (it.epoch, it.trust, it.grade, it.lacks.clone());
             // In a working cluster the horizons grow with each write, and nobody needs the latest.
             let horizons_do = (old.horizon, old.confirmed.horizon) == (status.horizon, visible)
                 || !is_stopped && old.confirmed.horizon <= visible;

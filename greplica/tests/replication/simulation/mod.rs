@@ -11,6 +11,8 @@ mod faults;
 mod judge;
 mod network;
 mod schedule;
+#[cfg(not(first_release))]
+mod takeover;
 mod world;
 
 use std::thread;
@@ -56,8 +58,8 @@ fn no_schedule_loses_a_write_or_stops_in_silence() {
     // The schedules must reach what they are there for.
     assert!(total.confirmed > 20 * schedules, "{total:?}");
     assert!(total.epochs > 2 * schedules, "{total:?}");
-    assert!(total.unknown > schedules / 2, "{total:?}");
-    assert!(total.set_aside > schedules / 10, "{total:?}");
+    assert!(total.unknown > schedules, "{total:?}");
+    assert!(total.set_aside > schedules / 4, "{total:?}");
     assert!(total.survived_restores > schedules / 10, "{total:?}");
     assert!(total.reported_stops > schedules / 20, "{total:?}");
     assert!(total.takeovers > schedules / 20, "{total:?}");

@@ -89,7 +89,8 @@ impl World {
     /// Whether the faults that remain give no cause for a stop.
     fn could_write(&self) -> bool {
         let with_room = || self.running_members().filter(|it| !it.disk.is_full);
-        matches!(self.first_restore, None | Some(Hazard::Clone))
+        let needs_no_operator = |kind| matches!(kind, Hazard::Clone | Hazard::RestoredDisk);
+        self.first_restore.is_none_or(needs_no_operator)
             && self.judge.expects_one_history()
             && !self.etcd.is_over_quota
             && with_room().count() >= self.min_in_sync + usize::from(self.first_restore.is_some())
