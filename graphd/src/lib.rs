@@ -51,7 +51,7 @@ mod shared;
 mod writer;
 
 pub use access::Access;
-pub use auth::Security;
+pub use auth::{Security, read_token};
 pub use cli::main;
 pub use config::Config;
 pub use error::{Error, Result};

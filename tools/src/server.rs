@@ -1,18 +1,12 @@
 //! Reaching a server, and asking it about its database.
 
 use std::env;
-use std::fs::File;
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 use bytesize::ByteSize;
 use gclient::{Address, Client, Credentials, Value};
 use gindex::Guid;
-
-use crate::compression::unmarked;
-
-const TOKEN_FILE_BYTES_MAX: u64 = 1 << 20;
 
 /// Where the server is, and how to get in.
 #[derive(Clone, clap::Args)]
@@ -40,7 +34,7 @@ impl ServerFlag {
         let mut credentials = Credentials::default();
         credentials.authorities.clone_from(&self.tls_ca);
         credentials.token = match &self.token_file {
-            Some(path) => Some(read_token(path)?),
+            Some(path) => Some(graphd::read_token(path).context("cannot read the token")?),
             None => env::var("GRAPHD_TOKEN")
                 .ok()
                 .filter(|token| !token.is_empty()),
@@ -53,24 +47,6 @@ impl ServerFlag {
         let mut client = Client::connect_with(&self.address, &self.credentials()?)?;
         client.carry_datelines(false);
         Ok(client)
-    }
-}
-
-/// Reads a file that holds a token, alone or as the one entry of a server's file of tokens.
-fn read_token(path: &Path) -> Result<String> {
-    let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| unmarked(file.take(TOKEN_FILE_BYTES_MAX)).read_to_end(&mut bytes))
-        .with_context(|| format!("cannot read {}", path.display()))?;
-    let text = String::from_utf8_lossy(&bytes);
-    let lines = text.split(['\n', '\r']).map(str::split_whitespace);
-    let words = lines.flat_map(|line| line.take_while(|word| !word.starts_with('#')));
-    match words.collect::<Vec<_>>()[..] {
-        [token] => Ok(token.into()),
-        [role, token] if ["read", "write", "admin"].contains(&&*role.to_lowercase()) => {
-            Ok(token.into())
-        }
-        _ => bail!("{} must hold one token", path.display()),
     }
 }
 
@@ -165,21 +141,5 @@ impl std::fmt::Display for Dateline {
             self.instance,
             Guid::new(self.database_id, self.size)
         )
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_token_file_means_the_same_however_it_was_saved() {
-        let text = "\u{feff}# shop\rADMIN 0123456789abcdef # of May\r";
-        let utf16 = Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes));
-        for bytes in [b"0123456789abcdef\r\n", text.as_bytes(), &utf16] {
-            let file = tempfile::NamedTempFile::new().unwrap();
-            std::fs::write(&file, bytes).unwrap();
-            assert_eq!(read_token(file.path()).unwrap(), "0123456789abcdef");
-        }
     }
 }

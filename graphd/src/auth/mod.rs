@@ -13,6 +13,8 @@ use tokio_rustls::TlsAcceptor;
 
 pub(crate) use role::Role;
 use tokens::Tokens;
+pub(crate) use tokens::decode;
+pub use tokens::read_token;
 
 use crate::{Error, Result};
 

@@ -1,7 +1,7 @@
-//! The file of tokens: a role and a token on each line.
+//! Files of tokens: the server's, with a role and a token on each line, and a client's, with one.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, Read};
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
@@ -41,10 +41,7 @@ impl Tokens {
             return Err((1, format!("found more than {FILE_BYTES_MAX} bytes")));
         }
         let mut entries: Vec<(blake3::Hash, Role)> = Vec::new();
-        let text = UTF_8.decode(bytes).0.replace("\r\n", "\n");
-        for (line, number) in text.split(['\n', '\r']).zip(1..) {
-            let words = line.split_whitespace();
-            let words: Vec<_> = words.take_while(|word| !word.starts_with('#')).collect();
+        for (words, number) in lines(&decode(bytes)).zip(1..) {
             if words.is_empty() {
                 continue;
             }
@@ -69,12 +66,44 @@ impl Tokens {
     }
 }
 
+/// Reads a client's file, which holds one token: alone, or after its role as in a server's file.
+pub fn read_token(path: &Path) -> io::Result<String> {
+    let (mut bytes, name) = (Vec::new(), path.display());
+    File::open(path)
+        .and_then(|file| file.take(FILE_BYTES_MAX).read_to_end(&mut bytes))
+        .map_err(|error| io::Error::new(error.kind(), format!("{name}: {error}")))?;
+    let text = decode(&bytes);
+    let token = match lines(&text).flatten().collect::<Vec<_>>()[..] {
+        [token] => Some(token),
+        [role, token] => Role::parse(role).map(|_| token),
+        _ => None,
+    };
+    let token = token.filter(|token| is_plain(token)).map(String::from);
+    token.ok_or_else(|| io::Error::other(format!("{name} must hold one token")))
+}
+
+/// The text of a file in UTF-8, or in UTF-16 with a byte order mark, with LF for every line end.
+pub(crate) fn decode(bytes: &[u8]) -> String {
+    let text = UTF_8.decode(bytes).0;
+    text.replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// The words of each line, up to a comment.
+fn lines(text: &str) -> impl Iterator<Item = Vec<&str>> {
+    let words = text.lines().map(str::split_whitespace);
+    words.map(|line| line.take_while(|word| !word.starts_with('#')).collect())
+}
+
+/// Whether `token` can stand in a quoted string, or a header, as it is.
+fn is_plain(token: &str) -> bool {
+    (token.bytes()).all(|byte| byte.is_ascii_graphic() && !b"\"\\".contains(&byte))
+}
+
 fn entry(words: &[&str]) -> Result<(blake3::Hash, Role), String> {
     let (Some(role), [_, token]) = (Role::parse(words[0]), words) else {
         return Err("expected read, write or admin, and then one token".into());
     };
-    let is_plain = |byte: u8| byte.is_ascii_graphic() && !b"\"\\".contains(&byte);
-    if !(TOKEN_BYTES_MIN..=TOKEN_BYTES_MAX).contains(&token.len()) || !token.bytes().all(is_plain) {
+    if !(TOKEN_BYTES_MIN..=TOKEN_BYTES_MAX).contains(&token.len()) || !is_plain(token) {
         return Err(format!(
             "a token has {TOKEN_BYTES_MIN} to {TOKEN_BYTES_MAX} ASCII characters, without quotes \
              or backslashes; `openssl rand -hex 32` makes one"
@@ -99,6 +128,22 @@ mod tests {
             assert_eq!(tokens.role(b"fedcba98#76543210"), Some(Role::Admin));
             assert_eq!(tokens.role(b"0123456789abcde"), None);
             assert_eq!(tokens.role(b""), None);
+        }
+    }
+
+    #[test]
+    fn so_does_a_clients_file() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let text = "\u{feff}# shop\rADMIN 0123456789abcdef # of May\r";
+        let utf16: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        for bytes in [b"0123456789abcdef\r\n", text.as_bytes(), &utf16] {
+            std::fs::write(&file, bytes).unwrap();
+            assert_eq!(read_token(file.path()).unwrap(), "0123456789abcdef");
+        }
+        for text in ["# none", "one two", "\"quoted\""] {
+            std::fs::write(&file, text).unwrap();
+            let error = read_token(file.path()).unwrap_err().to_string();
+            assert!(error.ends_with("must hold one token"), "{error}");
         }
     }
 

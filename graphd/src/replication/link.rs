@@ -17,7 +17,7 @@ use tokio_rustls::TlsConnector;
 
 use super::Replication;
 use crate::shared::Shared;
-use crate::{Address, Error, Result};
+use crate::{Address, Error, Result, read_token};
 
 /// How often each side shows that it is alive.
 pub(super) const HEARTBEAT: Duration = Duration::from_millis(250);
@@ -180,23 +180,8 @@ impl Dialer {
 
     /// It is read for each connection, so it can be replaced while the server runs.
     fn token(&self) -> io::Result<Option<String>> {
-        let Some(path) = &self.config.token_file else {
-            return Ok(None);
-        };
-        let text = std::fs::read_to_string(path).map_err(|error| {
-            io::Error::new(error.kind(), format!("{}: {error}", path.display()))
-        })?;
-        let words: Vec<_> = text
-            .trim_start_matches('\u{feff}')
-            .split_whitespace()
-            .collect();
-        match words[..] {
-            [token] | ["admin", token] if !token.contains(['"', '\\']) => Ok(Some(token.into())),
-            _ => Err(io::Error::other(format!(
-                "{} must hold one token",
-                path.display()
-            ))),
-        }
+        let path = self.config.token_file.as_deref();
+        path.map(read_token).transpose()
     }
 
     fn tls(&self) -> io::Result<&TlsConnector> {

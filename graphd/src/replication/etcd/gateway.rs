@@ -24,7 +24,7 @@ use tokio_rustls::TlsConnector;
 
 use super::advice::with_remedy;
 use crate::replication::{Cluster, Replication, link};
-use crate::{Address, Error};
+use crate::{Address, Error, auth};
 
 const CALL_TIME_MAX: Duration = Duration::from_millis(1500);
 /// The part of a call's time that a member has to answer before the next is asked too.
@@ -302,11 +302,8 @@ fn result_of(status: hyper::StatusCode, body: &[u8]) -> Result<Value, String> {
 fn read_password(path: &Path) -> io::Result<String> {
     let in_file =
         |cause: &dyn std::fmt::Display| io::Error::other(format!("{}: {cause}", path.display()));
-    let text = fs::read_to_string(path).map_err(|error| in_file(&error))?;
-    let line = text
-        .trim_start_matches('\u{feff}')
-        .split(['\r', '\n'])
-        .next();
+    let text = auth::decode(&fs::read(path).map_err(|error| in_file(&error))?);
+    let line = text.lines().next();
     let password = line.filter(|it| !it.is_empty()).map(String::from);
     password.ok_or_else(|| in_file(&"its first line must be the password"))
 }

@@ -233,7 +233,8 @@ fn a_link_needs_the_admin_token_and_lends_it_to_no_client() {
     let mut client = replica.connect();
     client.ok(&format!("auth (token=\"{reader}\")"));
     eventually(|| status(&mut client, "replication", "problem").contains("DENIED"));
-    fs::write(folder.path().join("peer"), &admin).unwrap();
+    let entry = format!("# for replicas\rADMIN {admin} # of May\r");
+    fs::write(folder.path().join("peer"), entry).unwrap();
     until(&mut client, "link", "following");
     client.fails("write ()", "DENIED");
     client.ok("touch ()");
