@@ -30,8 +30,10 @@ pub(super) struct Etcd {
 
 impl Etcd {
     pub(super) fn start(folder: &Path, setup: Setup) -> Self {
-        let listeners =
-            [[(); 3]; 2].map(|it| it.map(|()| TcpListener::bind("127.0.0.1:0").unwrap()));
+        // Below the ephemeral ports, one of which any connection could take before etcd does.
+        let bind = || TcpListener::bind(("127.0.0.1", fastrand::u16(20_000..32_000))).ok();
+        let free = |()| (0..100).find_map(|_| bind()).expect("a port is free");
+        let listeners = [[(); 3]; 2].map(|it| it.map(free));
         let [clients, peers] = listeners.map(|it| it.map(|it| it.local_addr().unwrap()));
         let mut etcd = Self {
             folder: folder.into(),
@@ -118,6 +120,8 @@ impl Etcd {
                 .spawn();
             self.processes[at] = Some(child.expect("etcd is installed"));
         }
+        // Two members are enough for an answer, so that does not show that all have started.
+        eventually(|| (0..3).all(|at| self.folder.join(format!("etcd{at}")).exists()));
         eventually(|| self.run(&self.etcdctl("get ready")).status.success());
     }
 
