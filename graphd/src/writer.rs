@@ -236,7 +236,9 @@ impl Committer {
                 self.engine.suspect_disk();
             }
             if outcome.error.is_none() && matches!(request.kind(), Kind::Write) {
-                self.hold_reply(out.len() - start)?;
+                // The write is then undone, and an open transaction may hold the ids of its nodes.
+                let abandon = |_: &_| request.abandon(&properties.settings);
+                self.hold_reply(out.len() - start).inspect_err(abandon)?;
             }
             #[cfg(debug_assertions)]
             crate::faults::inject(&received.text);

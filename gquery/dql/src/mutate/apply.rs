@@ -2,10 +2,10 @@
 
 use foldhash::{HashMap, HashSet};
 use gindex::Id;
-use gquery_graph::Source;
 use gquery_graph::mapping::{Term, Triple};
 use gquery_graph::schema::{Arity, TYPE_PREDICATE};
 use gquery_graph::transaction::{Editor, Identity};
+use gquery_graph::{Source, steps};
 use gquery_primitives::{Meter, Result};
 
 use super::resolve::{Change, Object, Resolved};
@@ -49,14 +49,8 @@ impl Resolved<'_> {
         editor: &mut Editor,
         meter: &mut Meter,
     ) -> Result<()> {
-        for &subject in &self.cleared {
-            for name in cleared_predicates(subject, graph, editor, meter)? {
-                if let Some(predicate) = editor.find(Term::Predicate, &name, meter)? {
-                    meter.hold(super::STATEMENT_BYTES)?;
-                    let changes = self.changes.entry((subject, predicate)).or_default();
-                    changes.push(Change::Clear(None));
-                }
-            }
+        if !self.cleared.is_empty() {
+            self.clear_nodes(graph, editor, meter)?;
         }
         for ((subject, predicate), changes) in self.changes {
             let arity = editor.declaration(predicate).map(|(_, arity)| arity);
@@ -64,35 +58,45 @@ impl Resolved<'_> {
         }
         Ok(())
     }
-}
 
-/// `S * *` clears the node's types and their predicates; or all that it has, if no type is declared.
-fn cleared_predicates(
-    subject: Id,
-    graph: &dyn Source,
-    editor: &mut Editor,
-    meter: &mut Meter,
-) -> Result<Vec<String>> {
-    let mut names = vec![TYPE_PREDICATE.to_owned()];
-    meter.spend(gquery_graph::steps::DECLARATION)?;
-    if !graph.has_node_types() {
-        names.extend(
-            graph
-                .predicates_at(subject, meter)?
-                .into_iter()
-                .map(String::from),
-        );
-    } else if let Some(has_type) = editor.find(Term::Predicate, TYPE_PREDICATE, meter)? {
-        for (_, triple) in editor.facts(subject, has_type, None, meter)? {
-            meter.spend(gquery_graph::steps::DECLARATION)?;
-            if let Identity::Literal(name, None) = editor.identity(triple)
-                && let Some(declared) = graph.node_type(&String::from_utf8_lossy(&name))
-            {
-                names.extend(declared.fields.into_iter().map(|field| field.name));
+    /// `S * *` clears the node's types and their predicates; or all that it has, if no type is declared.
+    fn clear_nodes(
+        &mut self,
+        graph: &dyn Source,
+        editor: &mut Editor,
+        meter: &mut Meter,
+    ) -> Result<()> {
+        meter.spend(steps::DECLARATION)?;
+        let types = graph.has_node_types().then(|| graph.schema().types);
+        meter.spend(steps::DECLARATION * types.as_ref().map_or(0, Vec::len) as i64)?;
+        let has_type = editor.find(Term::Predicate, TYPE_PREDICATE, meter)?;
+        for &subject in &self.cleared {
+            let mut names = vec![TYPE_PREDICATE];
+            match (&types, has_type) {
+                (None, _) => names.extend(graph.predicates_at(subject, meter)?),
+                (Some(_), None) => {}
+                (Some(types), Some(has_type)) => {
+                    for (_, triple) in editor.facts(subject, has_type, None, meter)? {
+                        if let Identity::Literal(name, None) = editor.identity(triple)
+                            && let Ok(at) =
+                                types.binary_search_by(|it| it.name.as_bytes().cmp(&name))
+                        {
+                            names.extend(types[at].fields.iter().map(|field| &*field.name));
+                        }
+                    }
+                }
+            }
+            for name in names {
+                meter.spend(steps::VALUE)?;
+                if let Some(predicate) = editor.find(Term::Predicate, name, meter)? {
+                    meter.hold(super::STATEMENT_BYTES)?;
+                    let changes = self.changes.entry((subject, predicate)).or_default();
+                    changes.push(Change::Clear(None));
+                }
             }
         }
+        Ok(())
     }
-    Ok(names)
 }
 
 impl<'m> Slot<'m> {

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use gindex::projection::{Cell, Entry, Typing};
 use gindex::{Id, Linkage, Snapshot};
 
-use crate::mapping::{self, Term};
+use crate::mapping;
 use crate::schema::Kind;
 use crate::value::{Annotation, Time, Value};
 
@@ -120,9 +120,5 @@ impl Typing for Reading {
 #[inline]
 pub(super) fn annotation(snapshot: &Snapshot, link: Id) -> Annotation<'_> {
     let right = snapshot.record(link).link(Linkage::Right);
-    match right.and_then(|node| Some((node, mapping::term(snapshot, node)?))) {
-        Some((node, (Term::Language, _))) => Annotation::Language(node),
-        Some((_, (_, iri))) => Annotation::Datatype(iri),
-        None => Annotation::Plain,
-    }
+    mapping::annotation(right, right.and_then(|node| mapping::term(snapshot, node)))
 }

@@ -17,6 +17,7 @@ pub(super) const FIRST_PROVISIONAL: Id = Id::MAX - (1 << 26);
 // About what each part of the changes takes in memory besides its text, with its share of an
 // overlay's indexes.
 pub(super) const LINK_BYTES: usize = 320;
+pub(super) const CLAIM_BYTES: usize = 56;
 pub(super) const ENTRY_BYTES: usize = 96;
 
 /// Changes to the graph that have not been appended yet.

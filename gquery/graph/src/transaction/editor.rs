@@ -6,7 +6,9 @@ use gindex::{Id, IdSet, Linkage, Snapshot, Versions};
 use gquery_primitives::{Error, Label, Meter, Result, types};
 use roaring::RoaringBitmap;
 
-use super::changes::{Claim, ENTRY_BYTES, FIRST_PROVISIONAL, LINK_BYTES, Link, New, Predicate};
+use super::changes::{
+    CLAIM_BYTES, Claim, ENTRY_BYTES, FIRST_PROVISIONAL, LINK_BYTES, Link, New, Predicate,
+};
 use super::{Changes, Condition, Identity, Overlay};
 use crate::appender::check_length;
 use crate::mapping::{self, Fact, Term, Triple};
@@ -236,7 +238,7 @@ impl<'a> Editor<'a> {
             predicate,
             object,
         });
-        self.grow(ENTRY_BYTES + text_bytes, meter)
+        self.grow(CLAIM_BYTES + text_bytes, meter)
     }
 
     /// Has the commit check `condition` too.

@@ -177,3 +177,20 @@ fn concurrent_mutations_on_their_own_never_conflict() {
     let expected = json!({"x": [{"count(size)": 1}], "notes": [{"count": 80}]});
     assert_eq!(post(&server, "/query", query)["data"], expected);
 }
+
+#[test]
+fn a_mutation_whose_reply_is_too_long_ends_its_transaction() {
+    let server = with_http(|config| config.limits.reply_bytes_max = 1000);
+    let first = post(&server, "/mutate", r#"{ set { _:a <size> "1" . } }"#);
+    let within = format!("startTs={}", first["extensions"]["txn"]["start_ts"]);
+    let many = String::from_iter((0..200).map(|n| format!(r#"_:n{n} <size> "2" . "#)));
+    let refused = post(
+        &server,
+        &format!("/mutate?{within}"),
+        &format!("{{ set {{ {many} }} }}"),
+    );
+    assert!(message(&refused).contains("reply-bytes-max"), "{refused}");
+    let committed = post(&server, &format!("/commit?{within}"), "");
+    assert!(message(&committed).contains("aborted"), "{committed}");
+    assert_eq!(post(&server, "/query", SIZES)["data"], json!({"q": []}));
+}
