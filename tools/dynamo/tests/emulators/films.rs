@@ -67,5 +67,5 @@ fn an_actors_films_and_casts_take_few_calls() {
         casts.len() >= 8 && casts.iter().any(|&it| it > 60),
         "{casts:?}"
     );
-    assert!(usage["calls"].as_u64().unwrap() <= 8, "{usage}");
+    assert!(usage["calls"].as_u64().unwrap() <= 6, "{usage}");
 }
