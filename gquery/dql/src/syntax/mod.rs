@@ -1,12 +1,12 @@
 //! Queries as they are written. Nothing here knows a database.
 //!
 //! ```
-//! use gquery::dql::syntax::{Parameters, Query};
+//! use gquery_dql::syntax::{Parameters, Query};
 //!
 //! let none = Parameters::new();
 //! let query = Query::parse("{ moons(func: has(orbits)) { name } }", &none)?;
 //! assert_eq!(query.blocks[0].selection.fields[0].key, "name");
-//! # Ok::<(), gquery::Error>(())
+//! # Ok::<(), gquery_primitives::Error>(())
 //! ```
 
 mod blocks;
