@@ -144,15 +144,26 @@ impl Layer {
             let ranks = &mut ranks[..probes.len()];
             lists.keys.ranks_of(probes, ranks);
             if starts.is_empty() && out.links.is_none() {
-                // Without a branch, since whether a node has the predicate is hard to predict.
-                let mut len = 0;
-                for (place, &rank) in (first as u32..).zip(&*ranks) {
-                    spans[len] = (place, rank);
-                    len += usize::from(rank != ABSENT && !hidden.contains(rank as usize));
+                let all = first as u32..(first + probes.len()) as u32;
+                let lacks_any = ranks
+                    .iter()
+                    .fold(false, |any, &rank| any | (rank == ABSENT));
+                let mut len = ranks.len();
+                if lacks_any || !hidden.is_empty() {
+                    // Without a branch, since whether a node has the predicate is hard to predict.
+                    let mut present = [0; PROBES];
+                    len = 0;
+                    for (at, place) in all.enumerate() {
+                        let rank = ranks[at];
+                        (present[len], ranks[len]) = (place, rank);
+                        len += usize::from(rank != ABSENT && !hidden.contains(rank as usize));
+                    }
+                    places.extend_from_slice(&present[..len]);
+                } else {
+                    places.extend(all);
                 }
-                places.extend(spans[..len].iter().map(|&(place, _)| place));
                 if let Some(out) = &mut out.items {
-                    out.extend(spans[..len].iter().map(|&(_, row)| items[row as usize]));
+                    out.extend(ranks[..len].iter().map(|&row| items[row as usize]));
                 }
                 if places.len() >= facts_max {
                     return first + probes.len();

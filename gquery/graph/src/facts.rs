@@ -92,15 +92,3 @@ impl Facts<'_> {
         self.take(&rows)
     }
 }
-
-/// The places of the `items` that pass `test`. It has no branch, since filters are hard to predict.
-#[inline]
-pub fn rows_where<T>(items: &[T], mut test: impl FnMut(&T) -> bool) -> Vec<u32> {
-    let (mut rows, mut len) = (vec![0; items.len()], 0);
-    for (row, item) in items.iter().enumerate() {
-        rows[len] = row as u32;
-        len += usize::from(test(item));
-    }
-    rows.truncate(len);
-    rows
-}

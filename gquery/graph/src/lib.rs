@@ -15,6 +15,7 @@ pub mod moment;
 pub mod scanner;
 pub mod schema;
 pub mod search;
+mod selection;
 mod selector;
 mod source;
 pub mod steps;
@@ -23,8 +24,9 @@ pub mod value;
 
 pub use self::appender::{Appender, check_length};
 pub use self::column::{Column, Dictionary, NO_NODE};
-pub use self::facts::{Facts, rows_where};
+pub use self::facts::Facts;
 pub use self::local::Local;
+pub use self::selection::rows_where;
 pub use self::selector::{Languages, Literals, Range, Selector};
 pub use self::source::{
     BATCH_ROWS, Direction, Emit, Flow, Morsels, Need, Rel, Relation, Scan, Source, Statistics,

@@ -43,6 +43,11 @@ pub trait Source: Sync {
         true
     }
 
+    /// The named graph in which `link` states its fact, if any.
+    fn named_graph(&self, _link: Id) -> Option<Id> {
+        None
+    }
+
     /// How the predicate `name` is declared.
     fn declaration(&self, name: &str) -> Option<(Kind, Arity)>;
 

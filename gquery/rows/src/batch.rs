@@ -217,9 +217,15 @@ impl<'a> Batch<'a> {
         let weights = rows
             .iter()
             .filter_map(|&row| self.weights.get(row as usize));
+        // So it is when each node has one value, and then a copy is far quicker.
+        let are_all = rows.len() == self.len
+            && (rows.iter().zip(0..)).fold(true, |all, (&row, at)| all & (row == at));
         Self {
             len: rows.len(),
-            columns: self.map_columns(keep, |column| column.take(rows)),
+            columns: self.map_columns(keep, |column| match are_all {
+                true => column.clone(),
+                false => column.take(rows),
+            }),
             weights: if self.weights.is_empty() {
                 Vec::new()
             } else {

@@ -2,13 +2,17 @@
 
 use std::sync::atomic::AtomicU32;
 
-use gquery_graph::{BATCH_ROWS, Flow, Source};
+use gindex::Id;
+use gquery_graph::{BATCH_ROWS, Facts, Flow, Source, Wanted};
 use gquery_primitives::{Meter, Result};
 use parking_lot::Mutex;
 
 use crate::operator::Operator;
 use crate::optimize::CacheKey;
-use crate::{Batch, Explained, Plan, PlanCache, Var, execute, explain, optimize};
+use crate::{Batch, Explained, Plan, PlanCache, Var, Way, execute, explain, optimize};
+
+/// A hop from more nodes may be worth an index, or a second thread.
+const UNPLANNED_NODES_MAX: usize = 256;
 
 /// How plans are run. None of it changes an answer.
 #[derive(Clone, Copy, Debug)]
@@ -103,6 +107,23 @@ impl<'a> Engine<'a> {
         let operators = optimize::compile(self, plan, &input, outputs, meter)?;
         let _ = execute::stream(self, &operators, input, meter, sink)?;
         self.finish(&operators, meter)
+    }
+
+    /// The rows of [`Step::Neighbours`](crate::Step::Neighbours) for a few `nodes`, without the cost
+    /// of a plan; or `None` where a plan is called for. Their memory stays counted.
+    pub fn neighbours(
+        &self,
+        way: &Way<'a>,
+        nodes: &[Id],
+        meter: &mut Meter,
+    ) -> Result<Option<Facts<'a>>> {
+        if nodes.len() > UNPLANNED_NODES_MAX || self.options.explains {
+            return Ok(None);
+        }
+        let mut facts = way.facts(nodes, Wanted::ENDS, meter)?;
+        execute::drop_parallel(&mut facts);
+        meter.hold(size_of_val(&*facts.near) + facts.far.bytes())?;
+        Ok(Some(facts))
     }
 
     fn finish(&self, operators: &[Operator<'a>], meter: &mut Meter) -> Result<()> {

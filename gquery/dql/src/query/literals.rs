@@ -1,10 +1,10 @@
 //! The literals that a field shows.
 
-use foldhash::HashSet;
+use foldhash::HashMap;
 use gindex::Id;
 use gquery_graph::scanner::quoted;
 use gquery_graph::schema::Arity;
-use gquery_graph::{Column, Value, Wanted, steps};
+use gquery_graph::{Column, Facts, Value, Wanted, steps};
 use gquery_primitives::Result;
 
 use super::property::{Preference, Property};
@@ -26,7 +26,15 @@ impl<'a> Run<'a, '_, '_> {
         if nodes.len() > gquery_graph::BATCH_ROWS {
             way.relation.prepare(nodes.len() as u64, self.meter)?;
         }
-        let facts = way.facts(nodes, Wanted::ENDS, self.meter)?;
+        let mut facts = way.facts(nodes, Wanted::ENDS, self.meter)?;
+        // A remote source holds each triple once.
+        if facts.near.windows(2).any(|pair| pair[0] == pair[1])
+            && property.arity() != Some(Arity::List)
+            && !self.source.is_remote()
+        {
+            facts = way.facts(nodes, Wanted::ALL, self.meter)?;
+            self.drop_copies(&mut facts)?;
+        }
         self.meter
             .hold(facts.len * size_of::<Value>() + size_of_val(nodes))?;
         self.meter.spend(steps::VALUE * facts.len as i64)?;
@@ -35,10 +43,37 @@ impl<'a> Run<'a, '_, '_> {
             values: facts.far.into_decoded(),
         })
     }
+
+    /// Keeps the first copy of a triple that stands in several named graphs.
+    fn drop_copies(&mut self, facts: &mut Facts<'a>) -> Result<()> {
+        self.meter.spend(steps::RECORD * facts.len as i64)?;
+        let graphs = Vec::from_iter(facts.links.iter().map(|&it| self.source.named_graph(it)));
+        if graphs.iter().all(Option::is_none) {
+            return Ok(());
+        }
+        let (mut firsts, mut kept) = (HashMap::default(), Vec::new());
+        for (row, graph) in graphs.into_iter().enumerate() {
+            if row > 0 && facts.near[row] != facts.near[row - 1] {
+                firsts = HashMap::default();
+            }
+            let value = facts.far.get(row);
+            self.meter.spend(steps::VALUE + value.bytes() as i64 / 16)?;
+            let triple = (
+                value.language(),
+                value.kind(),
+                value.spelling().into_owned(),
+            );
+            if *firsts.entry(triple).or_insert(graph) == graph {
+                kept.push(row as u32);
+            }
+        }
+        facts.retain(&kept);
+        Ok(())
+    }
 }
 
 impl<'a> Fetched<'a> {
-    /// What `row` shows: its best language, and each value once unless the predicate is a list.
+    /// What `row` shows: the values of its best language.
     pub(super) fn shown(&self, row: usize, property: &Property) -> Vec<Value<'a>> {
         let mut values = Vec::from_iter(self.ends.span(row).map(|at| self.values.get(at)));
         if let (Preference::First { tags, .. }, [first, ..]) = (&property.languages, &values[..]) {
@@ -46,16 +81,6 @@ impl<'a> Fetched<'a> {
             let mut preferred = tags.iter().copied().map(Some).chain([None]);
             let best = preferred.find(has).unwrap_or(first.language());
             values.retain(|value| value.language() == best);
-        }
-        if values.len() > 1 && property.arity() != Some(Arity::List) {
-            let mut seen = HashSet::default();
-            values.retain(|value| {
-                seen.insert((
-                    value.language(),
-                    value.kind(),
-                    value.spelling().into_owned(),
-                ))
-            });
         }
         values
     }

@@ -291,20 +291,29 @@ impl<'a> Run<'a, '_, '_> {
             selection.map(|it| self.conditions(NODE, it)).transpose()?;
             return Ok(Lists::new(Vec::new(), Ends::of(&[], nodes.len())));
         };
-        let mut plan = self.hop_plan(way, NODE, selection)?;
-        plan.extend(sort.map(|sort| {
-            Step::Sort(gquery_rows::Sort {
-                within: Some(PARENT),
-                ..sort
-            })
-        }));
-        let parents = Column::Nodes((0..nodes.len() as u32).collect());
-        let input = Batch::of_nodes(OTHER, nodes.to_vec()).with(PARENT, parents);
-        let mut rows = self.collect(plan, input, &[NODE, PARENT])?;
-        let parents = rows.remove(PARENT).into_nodes();
+        let filter = self.edge_filter(&way, NODE, selection)?;
+        let unplanned = match (&filter, &sort) {
+            (None, None) => self.engine.neighbours(&way, nodes, self.meter)?,
+            _ => None,
+        };
+        let (parents, targets) = match unplanned {
+            Some(facts) => (facts.near, facts.far),
+            None => {
+                let within = Some(PARENT);
+                let sort = sort.map(|sort| Step::Sort(gquery_rows::Sort { within, ..sort }));
+                let plan = [Step::Neighbours(way, NODE)]
+                    .into_iter()
+                    .chain(filter)
+                    .chain(sort);
+                let parents = Column::Nodes((0..nodes.len() as u32).collect());
+                let input = Batch::of_nodes(OTHER, nodes.to_vec()).with(PARENT, parents);
+                let mut rows = self.collect(plan.collect(), input, &[NODE, PARENT])?;
+                (rows.remove(PARENT).into_nodes(), rows.remove(NODE))
+            }
+        };
         self.meter.release(size_of_val(&*parents));
         Ok(Lists::new(
-            rows.remove(NODE).into_nodes(),
+            targets.into_nodes(),
             Ends::of(&parents, nodes.len()),
         ))
     }

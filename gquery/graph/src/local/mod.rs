@@ -56,6 +56,10 @@ impl Source for Local<'_> {
         Ok(node < self.snapshot.horizon() && self.snapshot.is_current(node))
     }
 
+    fn named_graph(&self, link: Id) -> Option<Id> {
+        (link < self.snapshot.horizon()).then(|| self.snapshot.record(link).link(Linkage::Scope))?
+    }
+
     fn may_lack_ends(&self) -> bool {
         self.snapshot.has_retired()
     }

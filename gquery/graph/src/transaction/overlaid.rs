@@ -82,6 +82,10 @@ impl Source for Overlaid<'_> {
         self.base.may_lack_ends() || self.overlay.removes_any()
     }
 
+    fn named_graph(&self, link: Id) -> Option<Id> {
+        self.base.named_graph(link)
+    }
+
     fn declaration(&self, name: &str) -> Option<(Kind, Arity)> {
         self.base.declaration(name)
     }

@@ -32,6 +32,21 @@ impl Input<'_> {
         self.weights.get(row).copied().unwrap_or(1)
     }
 
+    /// Visits each of `items` with its group and weight, in a loop that is made for this input.
+    #[inline(always)]
+    fn try_each<T: Copy>(
+        self,
+        items: &[T],
+        mut visit: impl FnMut(T, usize, u64) -> Option<()>,
+    ) -> Option<()> {
+        match (self.groups, self.weights) {
+            ([_, ..], []) => (items.iter().zip(self.groups))
+                .try_for_each(|(&item, &group)| visit(item, group as usize, 1)),
+            _ => (items.iter().enumerate())
+                .try_for_each(|(row, &item)| visit(item, self.group(row), self.weight(row))),
+        }
+    }
+
     fn total_weight(self) -> u64 {
         match self.weights {
             [] => self.len as u64,
@@ -54,6 +69,7 @@ pub(super) enum Accumulator<'a> {
 /// A sum in three parts, so that the usual kinds of number are added by the machine.
 #[derive(Clone, Default)]
 pub(super) struct Sum {
+    /// It saturates, and then there is no result.
     count: u64,
     integers: i128,
     floats: Option<f64>,
@@ -214,6 +230,9 @@ fn count(counts: &mut [u64], input: Input, values: &Column) {
             rows.for_each(|row| add(input.group(row), input.weight(row)));
         }
         (_, []) if input.len > 0 => add(0, input.total_weight()),
+        (_, groups) if input.weights.is_empty() => {
+            groups.iter().for_each(|&group| add(group as usize, 1));
+        }
         _ => (0..input.len).for_each(|row| add(input.group(row), input.weight(row))),
     }
 }
@@ -290,10 +309,12 @@ fn sum(
     };
     let outcome = match (values, input.groups) {
         // Four sums side by side do not wait for one another.
-        (Column::Floats(numbers), []) => {
-            let mut lanes = [-0.0; 4];
-            (numbers.iter().enumerate())
-                .for_each(|(row, it)| lanes[row % 4] += it * input.weight(row) as f64);
+        (Column::Floats(numbers), []) if input.weights.is_empty() => {
+            let (mut lanes, (fours, rest)) = ([-0.0; 4], numbers.as_chunks::<4>());
+            let mut add =
+                |four: &[f64]| lanes.iter_mut().zip(four).for_each(|(sum, it)| *sum += it);
+            fours.iter().for_each(|four| add(four));
+            add(rest);
             sums[0].merge(whole(Sum {
                 floats: Some(lanes.iter().sum()),
                 ..Sum::default()
@@ -306,16 +327,13 @@ fn sum(
                 ..Sum::default()
             }))
         }
-        (Column::Ints(numbers), _) => {
-            (numbers.iter().enumerate()).try_for_each(|(row, &number)| {
-                sums[input.group(row)].add(&Value::Int(number), input.weight(row))
-            })
-        }
-        (Column::Floats(numbers), _) => {
-            (numbers.iter().enumerate()).try_for_each(|(row, &number)| {
-                sums[input.group(row)].add(&Value::Float(number), input.weight(row))
-            })
-        }
+        (Column::Ints(numbers), _) => input.try_each(numbers, |number, group, weight| {
+            sums[group].add_integer(number, weight)
+        }),
+        (Column::Floats(numbers), _) => input.try_each(numbers, |number, group, weight| {
+            sums[group].add_float(number, weight);
+            Some(())
+        }),
         _ => {
             for row in values.present_rows().into_iter().map(|row| row as usize) {
                 let value = values.get(row);
@@ -337,24 +355,29 @@ fn sum(
 
 impl Sum {
     /// Adds a number `weight` times. `None` if the sum grows too large.
-    #[inline(always)]
     fn add(&mut self, number: &Value, weight: u64) -> Option<()> {
-        self.count = self
-            .count
-            .checked_add(weight)
-            .filter(|&count| count < u64::MAX)?;
         match *number {
-            Value::Int(number) => {
-                self.integers = self
-                    .integers
-                    .checked_add(i128::from(number) * i128::from(weight))?;
-            }
-            Value::Float(number) => *self.floats.get_or_insert(-0.0) += number * weight as f64,
+            Value::Int(number) => self.add_integer(number, weight)?,
+            Value::Float(number) => self.add_float(number, weight),
             _ => {
+                self.count = self.count.saturating_add(weight);
                 self.add_exact(number.calculate(Operation::Multiply, &i128::from(weight).into())?)?
             }
         }
         Some(())
+    }
+
+    #[inline(always)]
+    fn add_integer(&mut self, number: i64, weight: u64) -> Option<()> {
+        self.count = self.count.saturating_add(weight);
+        self.integers = (self.integers).checked_add(i128::from(number) * i128::from(weight))?;
+        Some(())
+    }
+
+    #[inline(always)]
+    fn add_float(&mut self, number: f64, weight: u64) {
+        self.count = self.count.saturating_add(weight);
+        self.floats = Some(self.floats.unwrap_or(-0.0) + number * weight as f64);
     }
 
     fn add_exact(&mut self, number: Value<'static>) -> Option<()> {
@@ -367,10 +390,7 @@ impl Sum {
     }
 
     fn merge(&mut self, other: Self) -> Option<()> {
-        self.count = self
-            .count
-            .checked_add(other.count)
-            .filter(|&count| count < u64::MAX)?;
+        self.count = self.count.saturating_add(other.count);
         self.integers = self.integers.checked_add(other.integers)?;
         other
             .floats
@@ -392,6 +412,7 @@ impl Sum {
         })?;
         Some(match function {
             _ if self.count == 0 => Value::Null,
+            _ if self.count == u64::MAX => return None,
             Aggregate::Mean => Value::Float(total.to_float()? / self.count as f64),
             _ => total.into_owned(),
         })

@@ -121,7 +121,7 @@ fn leading_to<'a>(facts: &Facts<'a>, ends: &Column<'a>, meter: &mut Meter) -> Re
 }
 
 /// Keeps the first of the edges between two nodes, and no literal.
-fn drop_parallel(facts: &mut Facts) {
+pub(crate) fn drop_parallel(facts: &mut Facts) {
     if !matches!(facts.far, Column::Nodes(_)) {
         facts.retain(&rows_where(&facts.far.nodes(), |&node| node != NO_NODE));
     }

@@ -8,6 +8,7 @@ mod accumulate;
 mod aggregate;
 mod apply;
 mod breaker;
+mod cores;
 mod evaluate;
 mod expand;
 mod group;
@@ -26,6 +27,7 @@ use gquery_graph::Flow;
 use gquery_primitives::{Meter, Result};
 
 use self::breaker::Breaker;
+pub(crate) use self::expand::drop_parallel;
 pub(crate) use self::hash_join::JoinTable;
 use self::pipeline::Stage;
 pub(crate) use self::start::sample;

@@ -5,7 +5,6 @@
 //! using. They inherit the low priority of a server's worker, so short requests still go first. Each
 //! takes the next morsel, fills a breaker of its own, and reports its work to the request's meter.
 
-use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::thread;
 use std::time::Duration;
@@ -14,42 +13,11 @@ use gquery_primitives::{Cost, Error, Label, Limits, Meter, Result};
 use parking_lot::{Condvar, Mutex};
 
 use super::breaker::Breaker;
+use super::cores::{Cores, Seat};
 use super::pipeline::Stage;
 
 /// As much as a request's own thread has, since plans nest as deeply as queries do.
 const STACK_BYTES: usize = 64 << 20;
-
-/// The cores beyond the first that no helper is using.
-static FREE_CORES: LazyLock<AtomicUsize> =
-    LazyLock::new(|| (thread::available_parallelism().map_or(1, usize::from) - 1).into());
-
-/// The right to start some helpers.
-struct Cores {
-    count: usize,
-    are_borrowed: bool,
-}
-
-impl Cores {
-    fn take(threads: Option<usize>, wanted: usize) -> Self {
-        let take = |free: usize| Some(free - free.min(wanted));
-        let available = match threads {
-            Some(threads) => threads.saturating_sub(1),
-            None => FREE_CORES.fetch_update(Relaxed, Relaxed, take).unwrap_or(0),
-        };
-        Self {
-            count: available.min(wanted),
-            are_borrowed: threads.is_none(),
-        }
-    }
-}
-
-impl Drop for Cores {
-    fn drop(&mut self) {
-        if self.are_borrowed {
-            FREE_CORES.fetch_add(self.count, Relaxed);
-        }
-    }
-}
 
 /// What the threads of a stage share.
 #[derive(Default)]
@@ -118,6 +86,7 @@ fn share<'o, 'a>(
     let team = &Team::default();
     team.next_morsel.store(first_morsel, Relaxed);
     let memory_bytes_max = meter.memory_bytes_max();
+    let leader = Seat::current();
     thread::scope(|scope| {
         let spawn = |_| {
             let (own, shift) = (breaker.fork(), Shift::start(team));
@@ -125,11 +94,15 @@ fn share<'o, 'a>(
                 .name("graphd-helper".into())
                 .stack_size(STACK_BYTES);
             // Without a thread, the others do its share.
-            builder
-                .spawn_scoped(scope, move || shift.work(stage, own, memory_bytes_max))
-                .ok()
+            let work = move || {
+                leader.avoid();
+                shift.work(stage, own, memory_bytes_max)
+            };
+            builder.spawn_scoped(scope, work).ok()
         };
         let helpers = Vec::from_iter((0..cores.count).filter_map(spawn));
+        // Lets a helper that was put on this core move off it.
+        thread::yield_now();
         let stop = StopOnDrop(team);
         let led = team.lead(stage, breaker, meter);
         drop(stop);

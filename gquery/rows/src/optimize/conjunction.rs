@@ -73,6 +73,30 @@ impl<'a> Compiler<'_, 'a, '_> {
             pipeline.bound.add(&conjunction.vars());
             return Ok(());
         }
+        if let ([], [only], true) = (
+            &conjunction.patterns[..],
+            &conjunction.conditions[..],
+            pipeline.is_single,
+        ) && sort.is_none_or(|it| it.by_node().is_some())
+            && let Some(var) = only
+                .vars()
+                .single()
+                .filter(|&var| !pipeline.bound.contains(var))
+            && matches!(only, Expr::Has(..) | Expr::Among(..) | Expr::LeadsTo(..))
+            && let Some(listing) = Listing::of(only, self.meter)?.filter(|it| it.is_exact)
+        {
+            // Most lookups are of this kind. They leave no choice, and take less time than a search.
+            let ordered = sort.and_then(Sort::by_node);
+            pipeline.start_at(
+                var,
+                listing.candidates,
+                ordered,
+                &needs.vars,
+                needs.repeats,
+                listing.count,
+            );
+            return Ok(());
+        }
         conjunction.conditions = flattened(conjunction.conditions);
         check_size(
             conjunction.patterns.len(),
@@ -84,7 +108,7 @@ impl<'a> Compiler<'_, 'a, '_> {
             OPERATORS_MAX,
             "steps in a row",
         )?;
-        let parts = self.simplified(conjunction, needs);
+        let parts = self.simplified(conjunction, &pipeline.bound, needs);
         self.parts(parts, sort, pipeline, needs)
     }
 
@@ -121,11 +145,21 @@ impl<'a> Compiler<'_, 'a, '_> {
     }
 
     /// Drops the conditions that the rest imply.
-    fn simplified(&mut self, conjunction: Match<'a>, needs: &Needs) -> Parts<'a> {
+    fn simplified(&mut self, conjunction: Match<'a>, bound: &Vars, needs: &Needs) -> Parts<'a> {
         let Match {
             mut patterns,
             conditions: mut exprs,
         } = conjunction;
+        // A pattern only ever binds its link, so any other use of that variable becomes a test.
+        let mut taken = Vars::from_iter(patterns.iter().flat_map(|it| [it.subject, it.object]));
+        taken.add(bound);
+        for link in patterns.iter_mut().filter_map(|it| it.link.as_mut()) {
+            if taken.contains(*link) {
+                let shared = std::mem::replace(link, self.fresh_var());
+                exprs.push(Expr::compare(Expr::Var(shared), Equal, Expr::Var(*link)));
+            }
+            taken.insert(*link);
+        }
         for pattern in &mut patterns {
             if pattern.subject == pattern.object {
                 pattern.object = self.fresh_var();

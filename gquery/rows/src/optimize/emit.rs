@@ -7,7 +7,7 @@ use super::candidates::Listing;
 use super::order::{Condition, Move, Order, Parts, Seed, degree};
 use super::{Compiler, Needs, OPERATOR_STEPS, Pipeline};
 use crate::batch::Vars;
-use crate::operator::{Expand, Far, Kind, Repeats, Start};
+use crate::operator::{Candidates, Expand, Far, Kind, Repeats, Start};
 use crate::{Expr, Pattern, Var};
 
 impl<'a> Compiler<'_, 'a, '_> {
@@ -61,23 +61,7 @@ impl<'a> Compiler<'_, 'a, '_> {
                     };
                     conditions[at].take_if(|_| is_exact);
                     let keep = needed(&conditions, &patterns);
-                    let (is_ordered, is_counted) = (
-                        ordered == Some(var),
-                        needs.repeats == Repeats::Counted && !keep.contains(var),
-                    );
-                    pipeline.push_multiplying(
-                        Kind::Start(Start::Nodes {
-                            var,
-                            candidates,
-                            is_ordered,
-                            is_counted,
-                        }),
-                        &keep,
-                        rows,
-                    );
-                    pipeline.bind(var, true);
-                    (pipeline.unique, pipeline.ordered_by) =
-                        (Some(var), ordered.filter(|_| is_ordered));
+                    pipeline.start_at(var, candidates, ordered, &keep, needs.repeats, rows);
                 }
                 Move::Start(Seed::Pattern(at)) => {
                     let Some((pattern, _)) = patterns[at].take() else {
@@ -141,6 +125,28 @@ impl<'a> Compiler<'_, 'a, '_> {
 }
 
 impl<'a> Pipeline<'a> {
+    /// Binds `var` to each of `candidates`, ascending if the rows are next `ordered` by it.
+    pub(super) fn start_at(
+        &mut self,
+        var: Var,
+        candidates: Candidates<'a>,
+        ordered: Option<Var>,
+        keep: &Vars,
+        repeats: Repeats,
+        rows: f64,
+    ) {
+        let ordered = ordered.filter(|&it| it == var);
+        let start = Start::Nodes {
+            var,
+            candidates,
+            is_ordered: ordered.is_some(),
+            is_counted: repeats == Repeats::Counted && !keep.contains(var),
+        };
+        self.push_multiplying(Kind::Start(start), keep, rows);
+        self.bind(var, true);
+        (self.unique, self.ordered_by) = (Some(var), ordered);
+    }
+
     fn bind_pattern(&mut self, pattern: &Pattern) {
         for var in pattern
             .vars()

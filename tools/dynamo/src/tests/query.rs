@@ -109,7 +109,7 @@ fn a_repeated_value_is_shown_as_the_server_shows_it() {
     let data = site.agreed("{ q(_xid_: a) { tag next { size count(size) } } }");
     assert_eq!(
         data,
-        r#"{"q":[{"tag":"x","next":[{"size":7,"count(size)":2}]}]}"#
+        r#"{"q":[{"tag":"x","next":[{"size":[7,7],"count(size)":2}]}]}"#
     );
 }
 
