@@ -2,16 +2,17 @@
 //!
 //! There are more of them than cores, so that the kernel shares time between long requests and a
 //! slow one does not hold up a less slow one. Their priority is low, so that short requests go
-//! first. A connection has at most one job here, which bounds the queue.
+//! first. A connection waits for at most one job here. The jobs of clients that have left still
+//! count their requests against the server's memory, which bounds the queue.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{io, thread};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 use gquery::protocol::STACK_BYTES;
-use parking_lot::Mutex;
+use parking_lot::{Condvar, Mutex};
 use tokio::sync::oneshot;
 
 /// How long a worker waits for a job before it ends, and gives back the stack that it has used.
@@ -30,6 +31,7 @@ struct Workers {
     queue: Receiver<Job>,
     threads_max: usize,
     load: Mutex<Load>,
+    job_done: Condvar,
 }
 
 /// There are as many threads as jobs, up to the limit.
@@ -47,11 +49,19 @@ impl Pool {
             queue,
             threads_max: workers_max.max(1),
             load: Mutex::default(),
+            job_done: Condvar::new(),
         };
         Self {
             queue: sender,
             workers: Arc::new(workers),
         }
+    }
+
+    /// Waits until no job is left, and tells whether that came before `deadline`.
+    pub(crate) fn drain(&self, deadline: Instant) -> bool {
+        let mut load = self.workers.load.lock();
+        (self.workers.job_done).wait_while_until(&mut load, |load| load.jobs > 0, deadline);
+        load.jobs == 0
     }
 
     /// Queues `work`, which runs whether or not its result is awaited. That fails if it panics.
@@ -66,6 +76,7 @@ impl Pool {
                 let outcome = catch_unwind(AssertUnwindSafe(work));
                 // First, so that the client's next job finds this thread free.
                 workers.load.lock().jobs -= 1;
+                workers.job_done.notify_all();
                 let _ = sender.send(outcome.ok());
             }));
         });
@@ -137,7 +148,9 @@ mod tests {
             pool.spawn_blocking(move || gate.recv().map_or(number, |()| 0))
         });
         assert_eq!(threads(), 2);
+        assert!(!pool.drain(Instant::now()));
         drop(release);
+        assert!(pool.drain(Instant::now() + Duration::from_secs(60)));
         for (number, job) in (1..).zip(jobs) {
             assert_eq!(job.await.unwrap(), number);
         }

@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{io, thread};
 
 use gindex::{Clock, Store, Writer};
@@ -250,6 +250,13 @@ impl Threads {
         runtime.block_on(replication::leave(&services));
         // Not a plain drop, which would wait for a read of standard input.
         runtime.shutdown_background();
+        // Workers hold the store, and pin the fingerprints of their requests.
+        if !services
+            .pool
+            .drain(deadline.max(Instant::now() + FAREWELL_TIME))
+        {
+            log::warn!("leaving requests that have not finished (stop-time-max)");
+        }
         drop(services);
         let panicked =
             |_| Error::cannot("close the database")(io::Error::other("the writer panicked"));

@@ -90,6 +90,9 @@ def main() -> None:
     for case in flags.case:
         progress(f"measuring the case {case}")
         getattr(benchmark, case)()
+    answered = {shape for key in flags.peer for shape in benchmark.figures[PEERS[key].name]}
+    if unconfirmed := [shape for shape in flags.shape if shape not in answered]:
+        benchmark.notes.append(f"No peer has confirmed the answers to {', '.join(unconfirmed)}.")
     title = f"{flags.people:,} people; all answers that were given agree."
     text = "\n".join([title, "", table(flags, benchmark), "", *benchmark.notes])
     (folder / "table.md").write_text(text + "\n", encoding="utf-8")

@@ -116,15 +116,20 @@ class Benchmark:
 
     def past(self) -> None:
         """A changed copy, as of the state before the changes, over the plain run."""
+        firsts: list[float] = []
         with self._open() as ours, self._open_copy() as copy:
             copy.command("change", count=self._flags.changes)
-            # Structures that were left from the past itself would make it too easy.
+            # So that the past's structures must be derived from those of the present.
             copy.command("build")
             for shape in self._flags.shape:
+                firsts.append(self._ask(copy, shape, 0, past=True).first_microseconds / 1e3)
                 self._ratio(
                     "past", shape, self._side(copy, shape, past=True), self._side(ours, shape)
                 )
-        self.notes.append(f"The past lies {self._flags.changes:,} writes back.")
+        self.notes.append(
+            f"The past lies {self._flags.changes:,} writes back. A shape's first run there, which "
+            f"derives the structures that no earlier shape has, took up to {max(firsts):,.0f} ms."
+        )
 
     def writes(self) -> None:
         """A copy that is being changed, over the plain run."""

@@ -117,6 +117,11 @@ impl Transaction {
         // A panic under this lock ends the transaction.
         self.overlay.lock()
     }
+
+    /// Its changes, unless getting them would mean waiting.
+    pub(crate) fn idle_overlay(&self) -> Option<Arc<Overlay>> {
+        self.overlay.try_lock().map(|overlay| overlay.clone())
+    }
 }
 
 impl Ending {

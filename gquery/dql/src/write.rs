@@ -100,9 +100,11 @@ impl Request<'_> {
             ) {
                 (Ok(_), Status::Unwritten) => {}
                 (Ok(hash), Status::Open(transaction)) if transaction.hash == hash => {
-                    // Another of its mutations may hold the lock.
-                    meter.expect_delay()?;
-                    overlay = transaction.overlay().clone();
+                    // While another of its mutations is applied, a plan would soon be outdated.
+                    let Some(current) = transaction.idle_overlay() else {
+                        return Ok(None);
+                    };
+                    overlay = current;
                 }
                 _ => return Ok(None),
             }

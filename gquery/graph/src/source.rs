@@ -61,8 +61,13 @@ pub trait Source: Sync {
     fn schema(&self) -> Schema;
 
     /// What the oldest fact of `predicate` holds: [`Kind::Uid`] for an edge, and [`Kind::Default`]
-    /// if there is none.
-    fn held_kind(&self, predicate: Id, meter: &mut Meter) -> Result<Kind>;
+    /// if there is none. The links that are `ignored` do not count.
+    fn held_kind(
+        &self,
+        predicate: Id,
+        ignored: &dyn Fn(Id) -> bool,
+        meter: &mut Meter,
+    ) -> Result<Kind>;
 
     /// The names of the predicates of which `node` is a subject, ascending.
     fn predicates_at(&self, node: Id, meter: &mut Meter) -> Result<Vec<&str>>;

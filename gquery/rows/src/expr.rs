@@ -142,7 +142,7 @@ impl<'a> Expr<'a> {
     }
 
     /// Visits it and everything inside it.
-    pub(crate) fn walk(&self, visit: &mut impl FnMut(&Self)) {
+    pub fn walk(&self, visit: &mut impl FnMut(&Self)) {
         visit(self);
         self.parts().iter().for_each(|part| part.walk(visit));
     }

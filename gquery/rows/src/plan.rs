@@ -69,7 +69,7 @@ pub struct Pattern<'a> {
     pub relation: Rel<'a>,
     /// Its object: a node, or a value.
     pub object: Var,
-    /// Its link. No other pattern or step may bind this variable.
+    /// Its link.
     pub link: Option<Var>,
 }
 

@@ -51,6 +51,23 @@ fn deep_nesting_is_refused() {
 }
 
 #[test]
+fn the_plans_of_variables_count_as_memory_and_do_not_pile_up() {
+    let mut client = ring(3, 1);
+    let chain = |block: fn(usize, usize) -> String| {
+        let blocks = String::from_iter((0..1500).map(|at| block(at, at + 1)));
+        format!("{{ v0 as var(func: has(to)) {blocks} q(func: uid(v1500)) {{ count(uid) }} }}")
+    };
+    let filters = chain(|from, to| format!("v{to} as var(func: uid(v{from})) @filter(has(to)) "));
+    let walks = chain(|from, to| format!("var(func: uid(v{from})) @recurse {{ v{to} as to }} "));
+    for query in [filters, walks] {
+        client.database.settings_mut().memory_bytes_max = 16 << 20;
+        client.expect(&query, r#"{"q":[{"count":3}]}"#);
+        client.database.settings_mut().memory_bytes_max = 256 << 10;
+        client.expect(&query, "error ...memory...");
+    }
+}
+
+#[test]
 fn paths_that_multiply_cost_nothing_until_they_are_printed() {
     let mut client = ring(12, 6);
     client.database.settings_mut().memory_bytes_max = 1 << 20;

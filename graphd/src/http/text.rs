@@ -7,7 +7,7 @@ use gquery::protocol::{Frame, Framer, write_error};
 use gquery::{Error, Label, Result};
 use hyper::StatusCode;
 
-use super::{Call, Response, collect, refusal, reply};
+use super::{Call, Response, body, collect, refusal, reply};
 use crate::request::Received;
 
 /// The longest reply that is translated on a connection's thread.
@@ -19,7 +19,7 @@ const MODIFIERS: [&str; 4] = ["id", "dateline", "cost", "heatmap"];
 pub(super) async fn answer(call: Call) -> Response {
     let (services, arrived) = (&call.services, call.received.at);
     let answered = async {
-        let text = framed(&call.received.text)?.into();
+        let text = body::accounted(framed(&call.received.text)?.into(), &services.shared.memory);
         collect::answer(
             services,
             &call.entry,

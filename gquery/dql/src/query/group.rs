@@ -15,6 +15,9 @@ use super::variable::Variable;
 use super::{NODE, PARENT, Run, math, senseless};
 use crate::syntax::{self, Item, Operand, Selection};
 
+/// So many keys are left to the optimizer, whose work grows fast with their number.
+const JOINED_KEYS_MAX: usize = 8;
+
 /// The groups of each list, the smallest first.
 pub(super) struct Groups<'a> {
     pub(super) selection: &'a Selection<'a>,
@@ -93,7 +96,9 @@ impl<'a> Run<'a, '_, '_> {
         for (_, attribute) in &selection.group_by {
             let property = self.property(attribute)?;
             match self.whole_way(stream.node, &property)? {
-                Some(way) if self.is_functional(&way, size)? => keys.push(stream.bind(way)),
+                Some(way) if keys.len() < JOINED_KEYS_MAX && self.is_functional(&way, size)? => {
+                    keys.push(stream.bind(way))
+                }
                 _ => {
                     keys.push(stream.fresh_var());
                     let objects = self.objects(stream.node, &property, true, Pick::All)?;

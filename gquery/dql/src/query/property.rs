@@ -151,7 +151,7 @@ impl<'a> Run<'a, '_, '_> {
     /// What a predicate holds: as it is declared, or else what its oldest triple holds.
     pub(super) fn kind(&mut self, property: &Property) -> Result<Kind> {
         match (property.declared_kind(), property.id) {
-            (None, Some(predicate)) => self.source.held_kind(predicate, self.meter),
+            (None, Some(predicate)) => self.source.held_kind(predicate, &|_| false, self.meter),
             (declared, _) => Ok(declared.unwrap_or_default()),
         }
     }

@@ -16,8 +16,6 @@ use crate::syntax::{Block, Field, Item, Operand, Recursion, Selection};
 /// A hop from so few nodes is made at once. That costs less than planning it, and gives the
 /// optimizer an exact count.
 const EAGER_NODES_MAX: usize = 256;
-/// A longer stream is run before it grows further, which bounds the work of optimizing it.
-const STREAM_LENGTH_MAX: usize = 8;
 
 impl Selection<'_> {
     /// Whether each field depends only on which nodes reach it, and not on their lists.
@@ -61,7 +59,7 @@ impl<'a> Run<'a, '_, '_> {
         let fields = selection.map_or(&[][..], |selection| &selection.fields);
         let uses = fields.len() + usize::from(variable.is_some());
         if let Nodes::Planned(stream) = &nodes
-            && stream.length() > if uses > 1 { 0 } else { STREAM_LENGTH_MAX }
+            && (stream.is_full() || uses > 1 && stream.length() > 0)
         {
             nodes = Nodes::Known(self.force(nodes)?);
         }
@@ -231,8 +229,22 @@ impl<'a> Run<'a, '_, '_> {
         let (Some(way), Some(_), true) = (way, field.variable, is_edge && !recursion.loops) else {
             return Ok(false);
         };
+        // Where the nodes have no such edges, the variable takes their values.
+        if let Some(values) = self.literal_way(NODE, &property)? {
+            let statistics = values.relation.statistics();
+            if statistics.facts > 0 && !statistics.lacks_literals {
+                return Ok(false);
+            }
+        }
+        let nodes = match nodes {
+            Nodes::Planned(stream) if stream.is_full() => Nodes::Known(self.force(nodes.clone())?),
+            _ => nodes.clone(),
+        };
+        self.define(block.variable, || {
+            Variable::new(nodes.clone(), Values::None)
+        })?;
         let forward = self.hop_plan(way, Hop::TO, field.selection.as_deref())?;
-        let mut stream = nodes.clone().into_stream();
+        let mut stream = nodes.into_stream();
         let (from, to) = (stream.node, stream.fresh_var());
         stream.then(Step::Paths(Box::new(Paths {
             from,
@@ -246,9 +258,6 @@ impl<'a> Run<'a, '_, '_> {
         })));
         stream.node = to;
         stream.then(Step::Distinct(vec![to]));
-        self.define(block.variable, || {
-            Variable::new(nodes.clone(), Values::None)
-        })?;
         self.define(field.variable, || {
             Variable::new(Nodes::Planned(Box::new(stream)), Values::None)
         })?;

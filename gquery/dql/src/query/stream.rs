@@ -7,6 +7,9 @@ use gquery_rows::{Batch, Expr, Match, NodeSet, Pattern, Plan, Step, Var, Way};
 
 use super::{FIRST_FREE_VAR, NODE, Run};
 
+const LENGTH_MAX: usize = 8;
+const WEIGHT_MAX: usize = 64;
+
 /// A conjunction that hops and filters are still added to. The optimizer gets it whole, and so can
 /// start a chain of hops from either end.
 #[derive(Clone)]
@@ -19,6 +22,8 @@ pub(super) struct Stream<'a> {
     next_var: u32,
     /// A guess at the number of its nodes, or 0.
     size: u64,
+    /// The number of its steps, patterns and parts of conditions.
+    weight: usize,
 }
 
 /// Some nodes.
@@ -67,6 +72,7 @@ impl<'a> Stream<'a> {
             node: NODE,
             next_var: FIRST_FREE_VAR,
             size: rows as u64,
+            weight: 0,
         }
     }
 
@@ -76,7 +82,21 @@ impl<'a> Stream<'a> {
     }
 
     pub(super) fn require(&mut self, conditions: impl IntoIterator<Item = Expr<'a>>) {
-        self.open.conditions.extend(conditions);
+        for condition in conditions {
+            condition.walk(&mut |_| self.weight += 1);
+            self.open.conditions.push(condition);
+        }
+    }
+
+    /// About the memory of a copy.
+    pub(super) fn bytes(&self) -> usize {
+        self.weight * size_of::<Step>()
+    }
+
+    /// Whether it should be run before it grows further, which bounds the work of optimizing it
+    /// and the memory of its copies.
+    pub(super) fn is_full(&self) -> bool {
+        self.length() > LENGTH_MAX || self.weight > WEIGHT_MAX
     }
 
     /// The number of hops and steps that it has so far.
@@ -109,6 +129,7 @@ impl<'a> Stream<'a> {
     /// far ends.
     pub(super) fn bind(&mut self, way: Way<'a>) -> Var {
         let far = self.fresh_var();
+        self.weight += 1;
         self.open.patterns.push(Pattern::along(
             Way {
                 from: self.node,
@@ -129,6 +150,16 @@ impl<'a> Stream<'a> {
     /// Adds a step behind all that it has so far.
     pub(super) fn then(&mut self, step: Step<'a>) {
         self.close();
+        let within = match &step {
+            Step::Paths(paths) => &paths.hop.forward[..],
+            _ => &[],
+        };
+        for step in within.iter().chain([&step]) {
+            self.weight += 1;
+            if let Step::Filter(condition) = step {
+                condition.walk(&mut |_| self.weight += 1);
+            }
+        }
         self.earlier.push(step);
     }
 

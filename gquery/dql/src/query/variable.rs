@@ -99,8 +99,9 @@ impl<'a> Run<'a, '_, '_> {
     ) -> Result<()> {
         let Some(name) = name else { return Ok(()) };
         let variable = variable();
-        if let Nodes::Known(nodes) = &variable.nodes {
-            self.hold::<Id>(nodes.nodes().len())?;
+        match &variable.nodes {
+            Nodes::Known(nodes) => self.hold::<Id>(nodes.nodes().len())?,
+            Nodes::Planned(stream) => self.meter.hold(stream.bytes())?,
         }
         if let Values::Stored(map) = &variable.values {
             self.meter

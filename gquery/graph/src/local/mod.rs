@@ -80,7 +80,12 @@ impl Source for Local<'_> {
         Schema::read(self.snapshot)
     }
 
-    fn held_kind(&self, predicate: Id, meter: &mut Meter) -> Result<Kind> {
+    fn held_kind(
+        &self,
+        predicate: Id,
+        ignored: &dyn Fn(Id) -> bool,
+        meter: &mut Meter,
+    ) -> Result<Kind> {
         let snapshot = self.snapshot;
         for link in (snapshot
             .index(Versions::Current)
@@ -89,7 +94,7 @@ impl Source for Local<'_> {
         {
             meter.spend(steps::RECORD)?;
             let record = snapshot.record(link);
-            if !snapshot.is_current(link) {
+            if !snapshot.is_current(link) || ignored(link) {
                 continue;
             } else if record.has_value() {
                 return Ok(match typing::annotation(snapshot, link) {

@@ -138,7 +138,9 @@ impl<'a> Reader<'a> {
     pub fn held_kind(&self, name: &str) -> Result<Kind> {
         match (self.declaration(name), self.predicate(name)) {
             (Some((kind, _)), _) if kind != Kind::Default => Ok(kind),
-            (_, Some(node)) => Local::new(self.snapshot).held_kind(node, &mut Meter::unlimited()),
+            (_, Some(node)) => {
+                Local::new(self.snapshot).held_kind(node, &|_| false, &mut Meter::unlimited())
+            }
             (_, None) => Ok(Kind::Default),
         }
     }

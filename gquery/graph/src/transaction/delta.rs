@@ -22,6 +22,8 @@ use crate::schema::Kind;
 use crate::value::{Family, Value};
 use crate::{Direction, Range, steps};
 
+const KEPT_WORDS_PER_LINK_MAX: u64 = 16;
+
 /// The ways to read a literal that give different values.
 const READINGS: [Kind; 6] = {
     use Kind::*;
@@ -113,6 +115,9 @@ impl Delta {
         }
         if let Some(words) = self.words.get_mut() {
             words.set(id, link, is_added);
+            if !words.is_worth_keeping(self.added.len()) {
+                self.words.take();
+            }
         }
     }
 
@@ -175,9 +180,10 @@ impl Delta {
         }))
     }
 
-    pub(super) fn words(&self, changes: &Changes, meter: &mut Meter) -> Result<&Words> {
+    /// The index of the added literals' words, unless those are too many.
+    pub(super) fn words(&self, changes: &Changes, meter: &mut Meter) -> Result<Option<&Words>> {
         if let Some(words) = self.words.get() {
-            return Ok(words);
+            return Ok(Some(words));
         }
         let mut words = Words::default();
         for (id, link) in self.literals(changes) {
@@ -186,8 +192,11 @@ impl Delta {
             let new = words.0.len() - before;
             meter.hold(2 * size_of::<([u8; 12], Id)>() * new)?;
             meter.spend(steps::NAME * (1 + new as i64))?;
+            if !words.is_worth_keeping(self.added.len()) {
+                return Ok(None);
+            }
         }
-        Ok(self.words.get_or_init(|| words))
+        Ok(Some(self.words.get_or_init(|| words)))
     }
 }
 
@@ -260,6 +269,12 @@ fn span(range: Option<&Range>) -> ((Key, Id, Id), (Key, Id, Id)) {
 }
 
 impl Words {
+    /// A transaction's memory is counted by its links, so an index that outlives a request must
+    /// stay in proportion to those.
+    fn is_worth_keeping(&self, links: u64) -> bool {
+        self.0.len() as u64 <= KEPT_WORDS_PER_LINK_MAX * links
+    }
+
     fn set(&mut self, id: Id, link: &Link, is_member: bool) {
         for_each_word(link.literal.as_deref().unwrap_or_default(), |word, _| {
             set_member(&mut self.0, (padded(word, 0), id), is_member)

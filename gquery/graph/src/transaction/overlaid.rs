@@ -30,18 +30,6 @@ impl<'s> Overlaid<'s> {
     pub fn new(base: &'s dyn Source, overlay: &'s Overlay) -> Self {
         Self { base, overlay }
     }
-
-    /// The kind of the oldest stored fact of `predicate` that is not removed.
-    fn surviving_kind(&self, predicate: Id, meter: &mut Meter) -> Result<Option<Kind>> {
-        let stored = self.base.relation(everything(predicate), meter)?;
-        let mut oldest: Option<(Id, Kind)> = None;
-        for_each_row(&*stored, meter, |row| {
-            if !self.overlay.removes(row.link) && oldest.is_none_or(|(link, _)| row.link < link) {
-                oldest = Some((row.link, row.far.kind()));
-            }
-        })?;
-        Ok(oldest.map(|(_, kind)| kind))
-    }
 }
 
 fn everything<'a>(predicate: Id) -> Selector<'a> {
@@ -102,25 +90,22 @@ impl Source for Overlaid<'_> {
         self.base.schema()
     }
 
-    fn held_kind(&self, predicate: Id, meter: &mut Meter) -> Result<Kind> {
-        let (stored, changes) = (
-            self.base.held_kind(predicate, meter)?,
-            self.overlay.changes(),
-        );
-        let Some(delta) = self.overlay.deltas.get(&predicate) else {
-            return Ok(stored);
-        };
-        let first_added = delta.added.min().and_then(|id| changes.link(id));
-        Ok(
-            match first_added.map(|link| changes.object(link, Kind::Default).kind()) {
-                Some(added) if stored == Kind::Default => added,
-                // Only where a value is replaced by one of another kind is it worth reading them all.
-                Some(added) if added != stored && delta.removed > 0 => {
-                    self.surviving_kind(predicate, meter)?.unwrap_or(added)
-                }
-                _ => stored,
-            },
-        )
+    fn held_kind(
+        &self,
+        predicate: Id,
+        ignored: &dyn Fn(Id) -> bool,
+        meter: &mut Meter,
+    ) -> Result<Kind> {
+        let (overlay, changes) = (self.overlay, self.overlay.changes());
+        let is_gone = |link| ignored(link) || overlay.removes(link);
+        let stored = self.base.held_kind(predicate, &is_gone, meter)?;
+        let delta = overlay
+            .deltas
+            .get(&predicate)
+            .filter(|_| stored == Kind::Default);
+        let first_added =
+            delta.and_then(|it| changes.link(it.added.iter().find(|&id| !ignored(id))?));
+        Ok(first_added.map_or(stored, |link| changes.object(link, Kind::Default).kind()))
     }
 
     fn predicates_at(&self, node: Id, meter: &mut Meter) -> Result<Vec<&str>> {
@@ -160,8 +145,9 @@ impl Source for Overlaid<'_> {
         let mut path = Path::All;
         if let Some(literals) = literals.filter(|it| it.ranges.is_some()) {
             path = Path::Ranges(delta.order(literals.reading, changes, meter)?);
-        } else if let Some(search) = literals.and_then(|it| it.search.as_ref()) {
-            let words = delta.words(changes, meter)?;
+        } else if let Some(search) = literals.and_then(|it| it.search.as_ref())
+            && let Some(words) = delta.words(changes, meter)?
+        {
             let found = search
                 .needles()
                 .iter()

@@ -360,7 +360,12 @@ impl<'a> Generator<'_, 'a> {
                 None if self.one_in(30) => subject,
                 _ => object.unwrap_or_else(|| self.bind(scope, holds)),
             },
-            link: self.one_in(5).then(|| self.bind(links, Type::Link)),
+            link: match self.rng.u8(..40) {
+                0 => self.var(links, &[Type::Link]),
+                1 => self.node_var(scope),
+                2..10 => Some(self.bind(links, Type::Link)),
+                _ => None,
+            },
         }
     }
 

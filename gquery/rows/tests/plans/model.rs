@@ -444,6 +444,12 @@ impl<'g> Model<'g> {
                         true => row.clone(),
                         false => row.clone().with(object, far.clone()),
                     };
+                    let is_bound =
+                        |var: &Var| bound.contains(var) || [subject, object].contains(var);
+                    let bound_link = pattern.link.filter(is_bound);
+                    if bound_link.is_some_and(|var| row.get(var).node() != Some(*link)) {
+                        continue;
+                    }
                     let with_link = |row: Row<'a>, var| row.with(var, Value::Node(*link));
                     extended.push(pattern.link.into_iter().fold(row, with_link));
                 }

@@ -116,7 +116,7 @@ impl Source for Round<'_> {
         Schema::default()
     }
 
-    fn held_kind(&self, predicate: Id, _: &mut Meter) -> Result<Kind> {
+    fn held_kind(&self, predicate: Id, _: &dyn Fn(Id) -> bool, _: &mut Meter) -> Result<Kind> {
         let predicate = self.predicates.get(predicate);
         Ok(predicate.map(|it| it.field().held).unwrap_or_default())
     }
