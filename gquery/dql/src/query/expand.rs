@@ -11,6 +11,7 @@ use gquery_primitives::{Meter, Result};
 use super::Run;
 use super::select::Scope;
 use super::table::TableField;
+use super::variable::Definitions;
 use crate::syntax::Selection;
 
 impl<'a> Run<'a, '_, '_> {
@@ -35,6 +36,7 @@ impl<'a> Run<'a, '_, '_> {
             found[places[name]].1[row] = true;
             Ok(())
         })?;
+        let mut collected = Definitions::default();
         for (name, applies) in found {
             self.meter
                 .spend(selection.fields.len() as i64 + steps::batch(nodes.len()))?;
@@ -63,8 +65,11 @@ impl<'a> Run<'a, '_, '_> {
                 variable: None,
                 applies: Some(applies),
             });
+            if let Some(below) = &selection.fields[place].selection {
+                self.set_aside(below, &mut collected);
+            }
         }
-        Ok(())
+        self.define_united(collected)
     }
 
     /// Visits each row of `nodes` with the predicates of the `named` types, or if none are, of its

@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use gindex::Id;
-use gquery_graph::{Column, Value, rows_where};
+use gquery_graph::{Column, Value, rows_where, steps};
 use gquery_primitives::Result;
 use gquery_rows::{Batch, Expr, NodeMap, NodeSet, Pick, Step, Var, Way};
 
 use super::stream::Nodes;
 use super::{NODE, OTHER, Run};
+use crate::syntax::Selection;
 
 #[derive(Default)]
 pub(super) struct Variable<'a> {
@@ -90,6 +92,9 @@ impl<'a> Variable<'a> {
     }
 }
 
+/// By name, the variables of a selection that is evaluated several times.
+pub(super) type Definitions<'a> = HashMap<&'a str, Vec<Variable<'a>>>;
+
 /// A variable whose definition no node has reached is empty.
 impl<'a> Run<'a, '_, '_> {
     pub(super) fn define(
@@ -109,6 +114,57 @@ impl<'a> Run<'a, '_, '_> {
         }
         self.variables.insert(name, variable);
         Ok(())
+    }
+
+    /// Takes out the variables that `selection` has just defined, since it will be evaluated again.
+    pub(super) fn set_aside(&mut self, selection: &'a Selection<'a>, all: &mut Definitions<'a>) {
+        for field in &selection.fields {
+            if let Some(name) = field.variable {
+                all.entry(name)
+                    .or_default()
+                    .extend(self.variables.remove(name));
+            }
+            if let Some(below) = &field.selection {
+                self.set_aside(below, all);
+            }
+        }
+    }
+
+    /// Defines each variable that was set aside, as all its definitions together.
+    pub(super) fn define_united(&mut self, all: Definitions<'a>) -> Result<()> {
+        for (name, definitions) in all {
+            let united = self.united(definitions)?;
+            self.define(Some(name), || united)?;
+        }
+        Ok(())
+    }
+
+    /// The values of all `definitions`, or if there are none, their nodes.
+    fn united(&mut self, definitions: Vec<Variable<'a>>) -> Result<Variable<'a>> {
+        let (mut nodes, mut holders, mut values) = (Vec::new(), Vec::<Id>::new(), Column::Absent);
+        let mut total = None;
+        for definition in definitions {
+            if let Values::Stored(map) = &definition.values {
+                holders.extend(&map.nodes);
+                values.append(map.values.clone());
+            } else if let Values::Total(Value::Int(count)) = definition.values {
+                *total.get_or_insert(0) += count;
+            } else if let Nodes::Known(own) = &definition.nodes {
+                nodes.extend(own.nodes());
+            }
+        }
+        if let Some(total) = total {
+            return Ok(Variable::of_total(Value::Int(total)));
+        }
+        if holders.is_empty() {
+            return self.distinct(nodes).map(Variable::of_nodes);
+        }
+        self.meter.spend(steps::sort(holders.len()))?;
+        let mut rows = Vec::from_iter(0..holders.len() as u32);
+        rows.sort_by_key(|&row| holders[row as usize]);
+        rows.dedup_by_key(|&mut row| holders[row as usize]);
+        let holders = Vec::from_iter(rows.iter().map(|&row| holders[row as usize]));
+        Ok(Variable::of_values(&holders, &values.take(&rows)))
     }
 
     /// Its nodes, which are found now if they have not been.
