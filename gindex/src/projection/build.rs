@@ -6,6 +6,7 @@ use std::hash::BuildHasher;
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 
+use super::array::Array;
 use super::keys::{Keys, running_sums};
 use super::layer::{Dictionary, Layer, Lists, Part, TIES};
 use super::{Cell, Projection, Side, Typing};
@@ -55,11 +56,17 @@ impl Part {
             table.links.push(link);
         }
         let [edges, mut literals] = tables;
-        let dictionary = encode(snapshot, &mut literals, typing);
+        let mut dictionary = encode(snapshot, &mut literals, typing);
         let objects = Keys::of(&edges.objects);
         let (outgoing, incoming, edge_links) = edges.into_lists(objects);
         let codes = Keys::consecutive(dictionary.links.len());
         let (values, holders, literal_links) = literals.into_lists(codes);
+        let (bits, rows) = (&*dictionary.bits, values.items.len());
+        if values.starts.is_empty() && bits.len() == dictionary.links.len() && 4 * bits.len() > rows
+        {
+            let column = values.items.iter().map(|&code| bits[code as usize]);
+            dictionary.column = Vec::from_iter(column).into();
+        }
         Self {
             lists: [outgoing, incoming, values, holders],
             links: [edge_links.into(), literal_links.into()],
@@ -193,6 +200,7 @@ fn encode(snapshot: &Snapshot, literals: &mut Table, typing: &dyn Typing) -> Dic
         tags: tags.into(),
         bits: Vec::from_iter(bits.map(|term| term.cell.bits.unwrap_or(0))).into(),
         links: Vec::from_iter(terms.iter().map(|term| term.link)).into(),
+        column: Array::default(),
     }
 }
 

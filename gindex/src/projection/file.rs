@@ -20,8 +20,8 @@ const MAGIC: Magic = b"graphd predicate";
 const NAME_PREFIX: &str = "predicate-";
 /// Ends the name of a file that is unlinked as soon as it is mapped.
 const TEMPORARY_SUFFIX: &str = ".past";
-/// Five for each list, two of links, and three for the dictionary.
-const ARRAYS: usize = 4 * 5 + 2 + 3;
+/// Five for each list, two of links, and four for the dictionary.
+const ARRAYS: usize = 4 * 5 + 2 + 4;
 
 /// A predicate, and the id of a typing.
 pub(super) type Name = (Id, u32);
@@ -189,6 +189,7 @@ fn arrays(part: &Part) -> Vec<&[u8]> {
         &dictionary.tags,
         bytes(&dictionary.bits),
         bytes(&dictionary.links),
+        bytes(&dictionary.column),
     ]);
     arrays
 }
@@ -217,6 +218,7 @@ fn projection_in(file: &Checked, trailer: &Trailer) -> Projection {
             tags: cursor.array(),
             bits: cursor.array(),
             links: cursor.array(),
+            column: cursor.array(),
             classes: trailer.classes,
         },
         charge: None,

@@ -42,6 +42,9 @@ pub(super) struct Dictionary {
     /// Up to the last that has any.
     pub(super) bits: Array<u64>,
     pub(super) links: Array<Id>,
+    /// The bits for each row of [`Side::Values`], or nothing. A scan reads them in order, where a
+    /// large dictionary would miss the cache for each row.
+    pub(super) column: Array<u64>,
     /// A bit for each class that occurs.
     pub(super) classes: u32,
 }
@@ -124,7 +127,11 @@ impl Part {
 
     pub(super) fn private_bytes(&self) -> usize {
         let Dictionary {
-            tags, bits, links, ..
+            tags,
+            bits,
+            links,
+            column,
+            ..
         } = &self.dictionary;
         let of_lists = self.lists.iter().map(|lists| {
             let keys = &lists.keys;
@@ -133,7 +140,11 @@ impl Part {
         });
         let of_links = self.links.iter().chain([links]).map(Array::private_bytes);
         let arrays: usize = of_lists.chain(of_links).sum();
-        size_of::<Self>() + arrays + tags.private_bytes() + bits.private_bytes()
+        size_of::<Self>()
+            + arrays
+            + tags.private_bytes()
+            + bits.private_bytes()
+            + column.private_bytes()
     }
 }
 

@@ -21,6 +21,7 @@
 mod array;
 mod build;
 mod catalog;
+mod column;
 mod file;
 mod hidden;
 mod keys;

@@ -206,7 +206,12 @@ impl Layer {
 
     /// Visits the place and the rows of each of `nodes` that this small layer has.
     #[inline]
-    fn probe(&self, side: Side, nodes: &[Id], mut visit: impl FnMut(usize, Range<usize>)) {
+    pub(super) fn probe(
+        &self,
+        side: Side,
+        nodes: &[Id],
+        mut visit: impl FnMut(usize, Range<usize>),
+    ) {
         if self.facts(side) > 0 {
             for (place, &node) in nodes.iter().enumerate() {
                 if self.may_have(node) {

@@ -46,14 +46,16 @@ impl Snapshot {
             return false;
         };
         let spelling = |link| (self.record(link).link(Linkage::Right), self.value(link));
-        let item = layer.side(side).0.items[row];
+        let (item, dictionary) = (layer.side(side).0.items[row], &part.dictionary);
         let (opposite, hidden) = layer.side(side.opposite());
         let opposite_row = part.opposite_row(side, fact.subject, row);
         !layer.side(side).1.contains(row)
             && !hidden.contains(opposite_row)
             && opposite.items.get(opposite_row) == Some(&fact.subject)
             && (side == Side::Outgoing
-                || spelling(part.dictionary.links[item as usize]) == spelling(link))
+                || spelling(dictionary.links[item as usize]) == spelling(link)
+                    && (dictionary.column.get(row))
+                        .is_none_or(|it| dictionary.bits.get(item as usize) == Some(it)))
     }
 
     /// Checks the files of the projections. A bad one is no failure, since a loss of power may leave

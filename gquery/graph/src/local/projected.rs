@@ -18,6 +18,8 @@ use crate::{
 
 /// So few literals are compared with the bounds of a range, rather than the bounds looked up.
 const COMPARED_LITERALS_MAX: usize = 16;
+/// A code is held against each of so few runs, rather than looked up among them.
+const SCANNED_RUNS_MAX: usize = 4;
 
 /// A projection, and what a selector takes of it.
 pub(super) struct Projected<'a> {
@@ -189,6 +191,13 @@ impl<'a> Projected<'a> {
     ) -> Result<(Facts<'a>, usize)> {
         let has_literals = side == Side::Values;
         let is_filtered = has_literals && (self.has_ranges() || self.reads_literals());
+        if has_literals && !is_filtered && wanted.far && !wanted.links {
+            let nodes = &nodes[..nodes.len().min(facts_max)];
+            if let Some(facts) = self.numbers(nodes) {
+                meter.spend(steps::batch(nodes.len()))?;
+                return account(meter, facts.len).map(|()| (facts, nodes.len()));
+            }
+        }
         // A list of literals lies in the order of its values, and is wanted in that of its links.
         let is_reordered = has_literals
             && (wanted.far || wanted.links)
@@ -221,6 +230,39 @@ impl<'a> Projected<'a> {
         Ok((facts, covered))
     }
 
+    /// The literals of `nodes`, if the projection has them as a column of numbers.
+    fn numbers(&self, nodes: &[Id]) -> Option<Facts<'a>> {
+        let to_column = self.number_column()?;
+        let (mut bits, are_present) = self.projection.bits_column(nodes)?;
+        let mut near = Vec::from_iter(0..nodes.len() as u32);
+        if !are_present
+            .iter()
+            .fold(true, |all, &is_present| all & is_present)
+        {
+            near = crate::rows_where(&are_present, |&is_present| is_present);
+            bits = near.iter().map(|&row| bits[row as usize]).collect();
+        }
+        Some(Facts {
+            len: near.len(),
+            near,
+            far: to_column(bits),
+            ..Facts::default()
+        })
+    }
+
+    /// How the bits of its literals make a column, if all are numbers of one kind.
+    fn number_column(&self) -> Option<fn(Vec<u64>) -> Column<'a>> {
+        match self.projection.classes() {
+            classes if classes == 1 << INT => {
+                Some(|bits| Column::Ints(bits.into_iter().map(|it| it as i64).collect()))
+            }
+            classes if classes == 1 << FLOAT => {
+                Some(|bits| Column::Floats(bits.into_iter().map(f64::from_bits).collect()))
+            }
+            _ => None,
+        }
+    }
+
     pub(super) fn column(self: &Arc<Self>, has_codes: bool, items: Vec<u32>) -> Column<'a> {
         match has_codes {
             true => Column::Coded(items, self.clone()),
@@ -239,7 +281,7 @@ impl<'a> Projected<'a> {
         let Column::Coded(codes, _) = &facts.far else {
             return Ok(());
         };
-        let is_few = codes.len() <= COMPARED_LITERALS_MAX && self.codes.get().is_none();
+        let is_few = self.prefers_comparing(codes.len());
         let checks_ranges = self.has_ranges() && !are_in_range;
         if !checks_ranges && !self.reads_literals() {
             return Ok(());
@@ -249,7 +291,7 @@ impl<'a> Projected<'a> {
             Some([(_, run)]) => crate::rows_where(codes, |code| {
                 code.wrapping_sub(run.start) < run.end - run.start
             }),
-            Some(runs) if runs.len() <= 4 => crate::rows_where(codes, |code| {
+            Some(runs) if runs.len() <= SCANNED_RUNS_MAX => crate::rows_where(codes, |code| {
                 (runs.iter()).fold(false, |is_in, (_, run)| is_in | run.contains(code))
             }),
             Some(runs) => crate::rows_where(codes, |code| {
@@ -288,11 +330,26 @@ impl<'a> Projected<'a> {
         literals.admit(text, &self.reading.decode(self.snapshot, entry), meter)
     }
 
-    /// The counts, where the lengths of lists tell them.
+    /// The counts, where the lengths of lists or a column of codes tell them.
     pub(super) fn degrees(&self, direction: Direction, nodes: &[Id]) -> Option<Vec<u32>> {
         let side = self.only_side(direction)?;
-        (side != Side::Values || !self.has_ranges() && !self.reads_literals())
-            .then(|| self.projection.degrees(side, nodes))
+        if side != Side::Values || !self.has_ranges() && !self.reads_literals() {
+            return Some(self.projection.degrees(side, nodes));
+        } else if self.reads_literals() || self.prefers_comparing(nodes.len()) {
+            return None;
+        }
+        let runs = Some(self.code_runs()).filter(|runs| runs.len() <= SCANNED_RUNS_MAX)?;
+        let (codes, mut counts) = (self.projection.code_column(nodes)?, vec![0; nodes.len()]);
+        for (_, run) in runs {
+            let is_in = |code: u32| code.wrapping_sub(run.start) < run.end - run.start;
+            (counts.iter_mut().zip(&codes))
+                .for_each(|(count, &code)| *count |= u32::from(is_in(code)));
+        }
+        Some(counts)
+    }
+
+    fn prefers_comparing(&self, literals: usize) -> bool {
+        literals <= COMPARED_LITERALS_MAX && self.codes.get().is_none()
     }
 }
 
@@ -332,10 +389,9 @@ impl<'a> Dictionary<'a> for Projected<'a> {
             Some(&bits) => bits,
             None => self.projection.entry(code).bits,
         });
-        match self.projection.classes() {
-            classes if classes == 1 << INT => Column::Ints(bits.map(|bits| bits as i64).collect()),
-            classes if classes == 1 << FLOAT => Column::Floats(bits.map(f64::from_bits).collect()),
-            _ => {
+        match self.number_column() {
+            Some(to_column) => to_column(bits.collect()),
+            None => {
                 let links = codes.iter().map(|&code| self.projection.entry(code).link);
                 self.snapshot.prefetch(links);
                 Column::Values(codes.iter().map(|&code| self.value(code)).collect())
