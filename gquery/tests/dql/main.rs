@@ -1,6 +1,7 @@
 //! DQL, from requests to JSON.
 
 mod client;
+mod columns;
 mod conversation;
 mod limits;
 mod prepared;

@@ -349,7 +349,12 @@ fn property<'a>(
     meter: &mut Meter,
 ) -> Result<Column<'a>> {
     let facts = way.facts(&batch.nodes(way.from), Wanted::ENDS, meter)?;
-    if pick != Pick::All && facts.near.is_sorted_by(|a, b| a < b) {
+    if pick != Pick::All
+        && facts
+            .near
+            .windows(2)
+            .fold(true, |all, it| all & (it[0] < it[1]))
+    {
         return Ok(facts.far.spread(&facts.near, batch.len()));
     }
     meter.spend(steps::VALUE * facts.len as i64)?;
