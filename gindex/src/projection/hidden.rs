@@ -83,6 +83,10 @@ impl Hidden {
     /// How many of `rows` are hidden.
     #[inline]
     pub(super) fn count_in(&self, rows: Range<usize>) -> usize {
+        // Most lists are short, and far from any change.
+        if rows.len() <= 64 && self.word(rows.start) | self.word(rows.start + rows.len()) == 0 {
+            return 0;
+        }
         let (mut row, end) = (rows.start, rows.end.min(self.chunks.len() * CHUNK_ROWS));
         let mut count = 0;
         while row < end {

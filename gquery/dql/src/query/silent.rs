@@ -58,8 +58,9 @@ impl<'a> Run<'a, '_, '_> {
     ) -> Result<()> {
         let fields = selection.map_or(&[][..], |selection| &selection.fields);
         let uses = fields.len() + usize::from(variable.is_some());
+        // A search usually finds few nodes, but only running it tells.
         if let Nodes::Planned(stream) = &nodes
-            && (stream.is_full() || uses > 1 && stream.length() > 0)
+            && (stream.is_full() || stream.is_search() || uses > 1 && stream.length() > 0)
         {
             nodes = Nodes::Known(self.force(nodes)?);
         }

@@ -104,6 +104,15 @@ impl<'a> Stream<'a> {
         self.earlier.len() + self.open.patterns.len()
     }
 
+    /// Whether it is one search of text and no more.
+    pub(super) fn is_search(&self) -> bool {
+        let [Expr::Has(way, _)] = &self.open.conditions[..] else {
+            return false;
+        };
+        let literals = way.relation.selector().literals.as_ref();
+        self.length() == 0 && literals.is_some_and(|it| it.search.is_some())
+    }
+
     /// About the number of its nodes, going by what its conditions could list.
     pub(super) fn likely_size(&self) -> u64 {
         let listed = self
