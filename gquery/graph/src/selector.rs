@@ -90,6 +90,11 @@ impl<'a> Selector<'a> {
         };
         self.predicate == other.predicate && (self.edges || !other.edges) && covers_literals
     }
+
+    /// Whether it searches the text of literals.
+    pub fn is_search(&self) -> bool {
+        (self.literals.as_ref()).is_some_and(|it| it.search.is_some())
+    }
 }
 
 impl Literals<'_> {

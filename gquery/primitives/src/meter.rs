@@ -191,6 +191,12 @@ impl<'a> Meter<'a> {
         self.cost.memory_bytes = self.cost.memory_bytes.saturating_sub(bytes as u64);
     }
 
+    /// Fails unless `bytes` more could be held, without counting them.
+    #[inline]
+    pub fn check_room(&mut self, bytes: usize) -> Result<()> {
+        self.hold(bytes).map(|()| self.release(bytes))
+    }
+
     /// The most memory that the request may hold.
     pub fn memory_bytes_max(&self) -> u64 {
         self.limits.memory_bytes_max

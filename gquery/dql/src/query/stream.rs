@@ -109,8 +109,7 @@ impl<'a> Stream<'a> {
         let [Expr::Has(way, _)] = &self.open.conditions[..] else {
             return false;
         };
-        let literals = way.relation.selector().literals.as_ref();
-        self.length() == 0 && literals.is_some_and(|it| it.search.is_some())
+        self.length() == 0 && way.relation.selector().is_search()
     }
 
     /// About the number of its nodes, going by what its conditions could list.

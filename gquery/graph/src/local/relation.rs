@@ -123,8 +123,7 @@ impl<'a> LocalRelation<'a> {
         }
         let nodes = Vec::from_iter(all.finish().iter());
         // Only checked, since nothing would give it back when the scan ends.
-        meter.hold(2 * size_of_val(&*nodes))?;
-        meter.release(2 * size_of_val(&*nodes));
+        meter.check_room(2 * size_of_val(&*nodes))?;
         let mut batches = Vec::new();
         for nodes in nodes.chunks(BATCH_ROWS) {
             let mut facts = Facts {

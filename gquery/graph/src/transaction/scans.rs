@@ -89,8 +89,7 @@ fn sort_stored<'a>(
         rows.extend(near.map(|near| Row { near, ..row }));
     })?;
     // Only checked, since nothing would give it back when the scan ends.
-    meter.hold(2 * size_of_val(&*rows))?;
-    meter.release(2 * size_of_val(&*rows));
+    meter.check_room(2 * size_of_val(&*rows))?;
     meter.spend(steps::sort(rows.len()))?;
     rows.sort_by(|a, b| compare(scan, a, b));
     let facts = match scan {

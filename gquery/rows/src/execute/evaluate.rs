@@ -111,8 +111,7 @@ impl<'a> Expr<'a> {
         Ok(match self {
             Self::Constant(value) => {
                 // Checked first, as a long text is copied for each row.
-                meter.hold(len.saturating_mul(value.bytes()))?;
-                meter.release(len.saturating_mul(value.bytes()));
+                meter.check_room(len.saturating_mul(value.bytes()))?;
                 Column::repeat(value, len)
             }
             Self::Var(var) => batch.get(*var).into_owned(),

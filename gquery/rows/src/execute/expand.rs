@@ -202,8 +202,7 @@ fn merge(
         if copies > 1 {
             // Checked first, as a product can be far larger than both sides.
             let bytes = (out.len() + copies).saturating_mul(size_of::<u64>());
-            meter.hold(bytes)?;
-            meter.release(bytes);
+            meter.check_room(bytes)?;
             meter.spend(steps::batch(copies))?;
         }
         out.extend(std::iter::repeat_n(own, copies));

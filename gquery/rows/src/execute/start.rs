@@ -240,8 +240,7 @@ impl Candidates<'_> {
         self.gather(&mut nodes, meter)?;
         let nodes = nodes.finish();
         meter.spend(steps::batch(nodes.len()))?;
-        meter.hold(size_of_val(&*nodes))?;
-        meter.release(size_of_val(&*nodes));
+        meter.check_room(size_of_val(&*nodes))?;
         Ok(nodes)
     }
 

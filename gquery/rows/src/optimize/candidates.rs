@@ -22,7 +22,7 @@ pub(super) struct Listing<'a> {
 }
 
 pub(super) fn is_search(way: &Way) -> bool {
-    (way.relation.selector().literals.as_ref()).is_some_and(|it| it.search.is_some())
+    way.relation.selector().is_search()
 }
 
 impl<'a> Listing<'a> {
