@@ -119,13 +119,13 @@ impl<'a> Column<'a> {
         }
     }
 
-    /// Its nodes, with [`NO_NODE`] for whatever else it holds.
+    /// Its nodes and links, with [`NO_NODE`] for whatever else it holds.
     #[inline]
     pub fn nodes(&self) -> Cow<'_, [Id]> {
         match self {
             Self::Nodes(nodes) => nodes.into(),
             Self::Values(values) => (values.iter())
-                .map(|value| value.node().unwrap_or(NO_NODE))
+                .map(|value| value.id().unwrap_or(NO_NODE))
                 .collect(),
             _ => vec![NO_NODE; self.len()].into(),
         }

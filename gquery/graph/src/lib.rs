@@ -8,6 +8,7 @@
 
 mod appender;
 mod column;
+mod combined;
 mod facts;
 mod local;
 pub mod mapping;
@@ -24,6 +25,7 @@ pub mod value;
 
 pub use self::appender::{Appender, check_length};
 pub use self::column::{Column, Dictionary, NO_NODE};
+pub use self::combined::combine;
 pub use self::facts::Facts;
 pub use self::local::Local;
 pub use self::selection::rows_where;

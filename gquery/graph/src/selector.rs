@@ -15,12 +15,14 @@ use crate::value::{Family, Value};
 /// Some facts of one predicate: its edges, some of its literals, or both.
 #[derive(Clone, Debug)]
 pub struct Selector<'a> {
-    /// The predicate's node.
+    /// The predicate's node; or [`NO_NODE`](crate::NO_NODE), for a [combination](crate::combine).
     pub predicate: Id,
     /// Whether it takes the facts whose object is a node.
     pub edges: bool,
     /// Which of the other facts it takes, if any.
     pub literals: Option<Literals<'a>>,
+    /// Whether it takes the properties of edges, whose subjects are links, and not the facts of nodes.
+    pub of_edges: bool,
 }
 
 /// A choice among literals. The default takes all, each by its own datatype.
@@ -66,6 +68,7 @@ impl<'a> Selector<'a> {
             predicate,
             edges: true,
             literals: None,
+            of_edges: false,
         }
     }
 
@@ -75,6 +78,7 @@ impl<'a> Selector<'a> {
             predicate,
             edges: false,
             literals: Some(literals),
+            of_edges: false,
         }
     }
 
@@ -88,7 +92,11 @@ impl<'a> Selector<'a> {
                     && (own.languages == Languages::Any || own.languages == other.languages)
             }
         };
-        self.predicate == other.predicate && (self.edges || !other.edges) && covers_literals
+        let is_same = (self.predicate, self.of_edges) == (other.predicate, other.of_edges);
+        is_same
+            && self.predicate != crate::NO_NODE
+            && (self.edges || !other.edges)
+            && covers_literals
     }
 
     /// Whether it searches the text of literals.

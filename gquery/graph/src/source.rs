@@ -19,7 +19,7 @@ use std::sync::Arc;
 use gindex::Id;
 use gquery_primitives::{Meter, Result};
 
-use crate::mapping::Term;
+use crate::mapping::{Fact, Term};
 use crate::schema::{Arity, Kind, NodeType, Schema};
 use crate::{Facts, Selector};
 
@@ -41,6 +41,25 @@ pub trait Source: Sync {
     /// False only if every node at an end of a fact [exists](Self::exists).
     fn may_lack_ends(&self) -> bool {
         true
+    }
+
+    /// What `link` states, or stated until it was deleted. A node states nothing.
+    fn fact(&self, _link: Id) -> Option<Fact> {
+        None
+    }
+
+    /// The first version of `link`, by which clients know its edge.
+    fn original(&self, link: Id) -> Id {
+        link
+    }
+
+    /// The predicates that may have facts, with their names, in any order.
+    fn predicates(&self, meter: &mut Meter) -> Result<Vec<(Id, &str)>>;
+
+    /// The name by which a query reaches `predicate`.
+    fn predicate_name(&self, predicate: Id, meter: &mut Meter) -> Result<Option<&str>> {
+        let term = self.term(predicate, meter)?;
+        Ok(term.and_then(|(_, name)| str::from_utf8(name).ok()))
     }
 
     /// The named graph in which `link` states its fact, if any.

@@ -93,7 +93,7 @@ impl Label {
 
 /// A failed request: a label for programs and a message for people.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Error(Box<(Label, String)>);
+pub struct Error(Box<(Label, String, Option<&'static str>)>);
 
 /// The outcome of a request, or of a part of one.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -102,7 +102,18 @@ impl Error {
     /// A failure of the kind `label`.
     #[cold]
     pub fn new(label: Label, message: impl Into<String>) -> Self {
-        Self(Box::new((label, message.into())))
+        Self(Box::new((label, message.into(), None)))
+    }
+
+    /// The same failure, with the finer `code` that its language has for it.
+    pub fn with_code(mut self, code: &'static str) -> Self {
+        self.0.2 = Some(code);
+        self
+    }
+
+    /// The code that its language has for it, if any.
+    pub fn code(&self) -> Option<&'static str> {
+        self.0.2
     }
 
     /// Its kind.

@@ -39,12 +39,10 @@ fn print_value(value: &Value, json: &mut Json) {
         Value::Int(number) => json.integer(*number),
         Value::Float(number) if number.is_finite() => json.float(*number),
         Value::Node(node) => json.uid((*node).into()),
-        Value::Float(_) | Value::Time(_) | Value::List(_) => {
-            json.string(value.spelling().as_bytes())
-        }
         Value::BigInt(_) | Value::Decimal(_) | Value::Bool(_) | Value::Null => {
             json.raw(&value.spelling())
         }
+        _ => json.string(value.spelling().as_bytes()),
     };
 }
 

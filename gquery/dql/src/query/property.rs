@@ -172,6 +172,7 @@ impl<'a> Run<'a, '_, '_> {
             predicate,
             edges,
             literals,
+            of_edges: false,
         };
         Ok(Some(Way {
             from,

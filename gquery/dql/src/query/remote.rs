@@ -74,6 +74,7 @@ impl<'a> Run<'a, '_, '_> {
                     predicate,
                     edges: !matches!(part, Part::Literals),
                     literals: has_literals.then(|| property.literals()),
+                    of_edges: false,
                 },
                 direction: property.direction,
                 is_counted: matches!(part, Part::Count),

@@ -19,7 +19,7 @@ use gquery_primitives::types::Namespaces;
 use gquery_primitives::{Meter, Result};
 
 use self::relation::LocalRelation;
-use crate::mapping::{self, Term};
+use crate::mapping::{self, Fact, Reader, Term};
 use crate::schema::{self, Arity, Kind, NodeType, Schema};
 use crate::value::Annotation;
 use crate::{Rel, Selector, Source, steps};
@@ -54,6 +54,38 @@ impl Source for Local<'_> {
 
     fn exists(&self, node: Id, _: &mut Meter) -> Result<bool> {
         Ok(node < self.snapshot.horizon() && self.snapshot.is_current(node))
+    }
+
+    fn fact(&self, link: Id) -> Option<Fact> {
+        (link < self.snapshot.horizon()).then(|| Fact::of(self.snapshot, link))?
+    }
+
+    fn original(&self, link: Id) -> Id {
+        match link < self.snapshot.horizon() {
+            true => self.snapshot.original(link),
+            false => link,
+        }
+    }
+
+    fn predicates(&self, meter: &mut Meter) -> Result<Vec<(Id, &str)>> {
+        let mut predicates = Vec::new();
+        for (name, fact) in Reader::new(self.snapshot).predicates() {
+            meter.spend(2 * steps::NAME)?;
+            predicates.push((fact.predicate, name));
+        }
+        Ok(predicates)
+    }
+
+    fn predicate_name(&self, predicate: Id, _: &mut Meter) -> Result<Option<&str>> {
+        let snapshot = self.snapshot;
+        if predicate >= snapshot.horizon() {
+            return Ok(None);
+        }
+        let name = match mapping::term(snapshot, predicate) {
+            Some((_, iri)) => Some(iri),
+            None => Namespaces::find(snapshot).and_then(|it| it.name_of(snapshot, predicate)),
+        };
+        Ok(name.and_then(|name| str::from_utf8(name).ok()))
     }
 
     fn named_graph(&self, link: Id) -> Option<Id> {
@@ -119,14 +151,10 @@ impl Source for Local<'_> {
             }
         }
         meter.spend(steps::NAME * predicates.len() as i64)?;
-        let name = |predicate| match mapping::term(snapshot, predicate) {
-            Some((_, iri)) => Some(iri),
-            None => namespaces?.name_of(snapshot, predicate),
-        };
-        let names = predicates
-            .into_iter()
-            .filter_map(|it| str::from_utf8(name(it)?).ok());
-        let mut names = Vec::from_iter(names);
+        let mut names = Vec::new();
+        for predicate in predicates {
+            names.extend(self.predicate_name(predicate, meter)?);
+        }
         names.sort_unstable();
         Ok(names)
     }

@@ -11,7 +11,7 @@ use crate::value::{Annotation, Time, Value};
 
 /// Part of each typing's id. Raise it when any literal comes to be read or ordered otherwise, so
 /// that the files of earlier releases are left aside.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 // The classes of literals. The first four lie whole in their bits, and the rest are read from the log.
 pub(super) const INT: u8 = 0;

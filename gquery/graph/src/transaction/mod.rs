@@ -23,12 +23,14 @@ mod editor;
 mod overlaid;
 mod overlay;
 mod scans;
+mod store;
 
 pub use self::changes::{Changes, Identity};
 pub use self::commit::{Condition, Numbering};
 pub use self::editor::Editor;
 pub use self::overlaid::Overlaid;
 pub use self::overlay::Overlay;
+pub use self::store::{Job, Store};
 
 #[cfg(test)]
 mod tests;

@@ -7,7 +7,7 @@ use gquery_primitives::{Meter, Result};
 
 use super::Overlay;
 use super::delta::{Delta, Order};
-use crate::mapping::Term;
+use crate::mapping::{Fact, Term};
 use crate::schema::{Arity, Kind, NodeType, Schema};
 use crate::value::Value;
 use crate::{
@@ -68,6 +68,30 @@ impl Source for Overlaid<'_> {
     fn may_lack_ends(&self) -> bool {
         // A link that has been removed may be the subject of a property.
         self.base.may_lack_ends() || self.overlay.removes_any()
+    }
+
+    fn fact(&self, link: Id) -> Option<Fact> {
+        (self.overlay.once_added_fact(link)).or_else(|| self.base.fact(link))
+    }
+
+    fn original(&self, link: Id) -> Id {
+        self.base.original(link)
+    }
+
+    fn predicates(&self, meter: &mut Meter) -> Result<Vec<(Id, &str)>> {
+        let mut predicates = self.base.predicates(meter)?;
+        let mentioned = self.overlay.changes().predicates.iter();
+        predicates.extend(mentioned.map(|(&node, it)| (node, &*it.name)));
+        predicates.sort_unstable();
+        predicates.dedup_by_key(|it| it.0);
+        Ok(predicates)
+    }
+
+    fn predicate_name(&self, predicate: Id, meter: &mut Meter) -> Result<Option<&str>> {
+        match self.overlay.changes().predicates.get(&predicate) {
+            Some(mentioned) => Ok(Some(&mentioned.name)),
+            None => self.base.predicate_name(predicate, meter),
+        }
     }
 
     fn named_graph(&self, link: Id) -> Option<Id> {

@@ -25,6 +25,8 @@ pub struct Overlay {
     pub(super) deltas: HashMap<Id, Delta>,
     /// The stored links that it removes.
     removed: RoaringBitmap,
+    /// The links that it has added, and then removed.
+    withdrawn: HashMap<Id, Fact>,
     /// The subject and the predicate of each link that it has added.
     slots: BTreeSet<(Id, Id)>,
     /// The nodes that it has made, or written about.
@@ -83,6 +85,7 @@ impl Overlay {
         if let Some(link) = self.changes.link(fact.link) {
             delta.set_added(fact.link, link, &self.changes, false);
             self.changes.new[(fact.link - FIRST_PROVISIONAL) as usize] = New::Vacant;
+            self.withdrawn.insert(fact.link, fact);
         } else {
             delta.remove_stored(fact);
             self.removed.insert(fact.link);
@@ -141,6 +144,11 @@ impl Overlay {
             predicate: triple.predicate,
             target: triple.target(),
         })
+    }
+
+    /// The same, even if it has removed the link since.
+    pub(super) fn once_added_fact(&self, link: Id) -> Option<Fact> {
+        (self.added_fact(link)).or_else(|| self.withdrawn.get(&link).copied())
     }
 
     pub(super) fn added_facts_of(&self, subject: Id) -> impl Iterator<Item = Fact> {

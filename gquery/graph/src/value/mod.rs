@@ -45,6 +45,12 @@ pub enum Value<'a> {
     Tagged(Cow<'a, [u8]>, Id),
     /// Several values.
     List(Arc<[Value<'a>]>),
+    /// Values by their keys, which ascend.
+    Map(Arc<[(Cow<'a, str>, Value<'a>)]>),
+    /// The link of an edge, where it must be told from a node.
+    Link(Id),
+    /// A node, and then the link and the far node of each hop.
+    Path(Arc<[Id]>),
 }
 
 /// The values that compare with one another. Families sort in this order.
@@ -64,6 +70,12 @@ pub enum Family {
     Text,
     /// Lists, item by item.
     List,
+    /// Maps, entry by entry.
+    Map,
+    /// Links, by their ids.
+    Link,
+    /// Paths, by their ids.
+    Path,
     /// Null.
     Null,
 }
@@ -80,6 +92,9 @@ impl<'a> Value<'a> {
             Self::Node(_) => Family::Node,
             Self::Text(_) | Self::Tagged(..) => Family::Text,
             Self::List(_) => Family::List,
+            Self::Map(_) => Family::Map,
+            Self::Link(_) => Family::Link,
+            Self::Path(_) => Family::Path,
             Self::Null => Family::Null,
         }
     }
@@ -93,7 +108,7 @@ impl<'a> Value<'a> {
             Self::Bool(_) => Kind::Bool,
             Self::Node(_) => Kind::Uid,
             Self::Text(_) | Self::Tagged(..) => Kind::String,
-            Self::List(_) | Self::Null => Kind::Default,
+            _ => Kind::Default,
         }
     }
 
@@ -110,6 +125,33 @@ impl<'a> Value<'a> {
             Self::Node(node) => Some(node),
             _ => None,
         }
+    }
+
+    /// Its id, if it is a node or a link.
+    #[inline]
+    pub fn id(&self) -> Option<Id> {
+        match *self {
+            Self::Node(id) | Self::Link(id) => Some(id),
+            _ => None,
+        }
+    }
+
+    /// A map of `entries`. Of two with one key, the later counts.
+    pub fn map(entries: impl IntoIterator<Item = (Cow<'a, str>, Self)>) -> Self {
+        let mut entries = Vec::from_iter(entries);
+        entries.reverse();
+        entries.sort_by(|a, b| a.0.cmp(&b.0));
+        entries.dedup_by(|a, b| a.0 == b.0);
+        Self::Map(entries.into())
+    }
+
+    /// What it has for `key`, if it is a map.
+    pub fn entry(&self, key: &str) -> Option<&Self> {
+        let Self::Map(entries) = self else {
+            return None;
+        };
+        let place = entries.binary_search_by(|entry| (*entry.0).cmp(key));
+        place.ok().map(|place| &entries[place].1)
     }
 
     /// Its bytes, if it is text.
@@ -138,7 +180,9 @@ impl<'a> Value<'a> {
             (Self::Float(a), Value::Float(b)) => a.partial_cmp(b),
             (Self::Time(a), Value::Time(b)) => Some(a.instant().cmp(&b.instant())),
             (Self::Bool(a), Value::Bool(b)) => Some(a.cmp(b)),
-            (Self::Node(a), Value::Node(b)) => Some(a.cmp(b)),
+            (Self::Node(a), Value::Node(b)) | (Self::Link(a), Value::Link(b)) => Some(a.cmp(b)),
+            (Self::Map(a), Value::Map(b)) => Some(order_maps(a, b)),
+            (Self::Path(a), Value::Path(b)) => Some(a.cmp(b)),
             (Self::Text(a) | Self::Tagged(a, _), _) => Some((**a).cmp(other.text()?)),
             (Self::List(a), Value::List(b)) => Some(order_lists(a, b)),
             _ => number::compare(self, other),
@@ -156,11 +200,11 @@ impl<'a> Value<'a> {
     /// A number that never contradicts [`Self::order`], and mostly settles it.
     #[inline]
     pub fn order_prefix(&self) -> u64 {
-        const FAMILY_BITS: u32 = 3;
+        const FAMILY_BITS: u32 = 4;
         let within = match self {
             Self::Time(time) => time.order_prefix(),
             Self::Bool(truth) => u64::from(*truth) << 63,
-            Self::Node(node) => u64::from(*node) << 32,
+            Self::Node(node) | Self::Link(node) => u64::from(*node) << 32,
             Self::Text(text) | Self::Tagged(text, _) => {
                 u64::from_be_bytes(std::array::from_fn(|at| text.get(at).copied().unwrap_or(0)))
             }
@@ -179,7 +223,16 @@ impl<'a> Value<'a> {
             Self::Float(number) => number::float_spelling(*number).into(),
             Self::Time(time) => time.to_string().into(),
             Self::Bool(truth) => truth.to_string().into(),
-            Self::Node(node) => format!("{node:#x}").into(),
+            Self::Node(node) | Self::Link(node) => format!("{node:#x}").into(),
+            Self::Path(ids) => format!("{ids:x?}").into(),
+            Self::Map(entries) => {
+                let entry = |(key, value): &(_, Self)| format!("{key}: {}", value.spelling());
+                format!(
+                    "{{{}}}",
+                    Vec::from_iter(entries.iter().map(entry)).join(", ")
+                )
+                .into()
+            }
             Self::List(items) => format!(
                 "[{}]",
                 Vec::from_iter(items.iter().map(Self::spelling)).join(", ")
@@ -199,6 +252,13 @@ impl<'a> Value<'a> {
             Self::Time(time) => Value::Time(time),
             Self::Bool(truth) => Value::Bool(truth),
             Self::Node(node) => Value::Node(node),
+            Self::Link(link) => Value::Link(link),
+            Self::Path(ids) => Value::Path(ids),
+            Self::Map(entries) => Value::Map(
+                (entries.iter().cloned())
+                    .map(|(key, value)| (key.into_owned().into(), value.into_owned()))
+                    .collect(),
+            ),
             Self::Text(text) => Value::Text(text.into_owned().into()),
             Self::Tagged(text, language) => Value::Tagged(text.into_owned().into(), language),
             Self::List(items) => Value::List(items.iter().cloned().map(Self::into_owned).collect()),
@@ -212,6 +272,10 @@ impl<'a> Value<'a> {
             Self::BigInt(Cow::Owned(digits)) | Self::Decimal(Cow::Owned(digits)) => digits.len(),
             Self::Text(Cow::Owned(text)) | Self::Tagged(Cow::Owned(text), _) => text.len(),
             Self::List(items) => items.iter().map(Self::bytes).sum(),
+            Self::Map(entries) => (entries.iter())
+                .map(|(key, value)| size_of_val(key) + key.len() + value.bytes())
+                .sum(),
+            Self::Path(ids) => size_of_val(&**ids),
             _ => 0,
         };
         size_of::<Self>() + owned
@@ -220,6 +284,11 @@ impl<'a> Value<'a> {
 
 fn order_lists(a: &[Value], b: &[Value]) -> Ordering {
     let mut orderings = a.iter().zip(b).map(|(a, b)| a.order(b));
+    (orderings.find(|ordering| ordering.is_ne())).unwrap_or(a.len().cmp(&b.len()))
+}
+
+fn order_maps(a: &[(Cow<str>, Value)], b: &[(Cow<str>, Value)]) -> Ordering {
+    let mut orderings = (a.iter().zip(b)).map(|(a, b)| a.0.cmp(&b.0).then_with(|| a.1.order(&b.1)));
     (orderings.find(|ordering| ordering.is_ne())).unwrap_or(a.len().cmp(&b.len()))
 }
 
@@ -249,6 +318,8 @@ impl Hash for Value<'_> {
         match self {
             Self::Text(text) | Self::Tagged(text, _) => text.hash(state),
             Self::List(items) => items.hash(state),
+            Self::Map(entries) => entries.hash(state),
+            Self::Path(ids) => ids.hash(state),
             Self::Time(time) => time.instant().hash(state),
             _ if self.family() == Family::Number => number::hash(self, state),
             _ => self.order_prefix().hash(state),

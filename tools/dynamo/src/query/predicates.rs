@@ -81,6 +81,10 @@ impl<'c> Predicates<'c> {
         self.predicates.get(id as usize)
     }
 
+    pub(super) fn names(&self) -> impl Iterator<Item = (Id, &'c str)> {
+        (0..).zip(self.predicates.iter().map(|it| it.name))
+    }
+
     pub(super) fn named(&self, name: &str) -> Option<&Predicate<'c>> {
         self.get(self.id(name)?)
     }

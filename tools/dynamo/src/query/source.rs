@@ -121,6 +121,14 @@ impl Source for Round<'_> {
         Ok(predicate.map(|it| it.field().held).unwrap_or_default())
     }
 
+    fn predicates(&self, _: &mut Meter) -> Result<Vec<(Id, &str)>> {
+        Ok(Vec::from_iter(self.predicates.names()))
+    }
+
+    fn predicate_name(&self, predicate: Id, _: &mut Meter) -> Result<Option<&str>> {
+        Ok(self.predicates.get(predicate).map(|it| it.name))
+    }
+
     fn predicates_at(&self, node: Id, meter: &mut Meter) -> Result<Vec<&str>> {
         meter.spend(steps::NAME)?;
         let used = self.uuid(node).and_then(|it| self.used_predicates(it).ok());

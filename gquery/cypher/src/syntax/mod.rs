@@ -1,0 +1,5 @@
+//! Cypher's syntax.
+
+mod tree;
+
+pub(crate) use self::tree::*;
