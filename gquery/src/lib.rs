@@ -7,7 +7,7 @@
 //!
 //! This crate is the top layer, that of requests. Each layer below is a crate of its own, and uses
 //! only those before it: `gquery-primitives`, `gquery-graph`, and then the front ends
-//! `gquery-templates`, `gquery-dql` and `gquery-rdf`, none of which uses another.
+//! `gquery-templates`, `gquery-dql` and `gquery-load`, none of which uses another.
 
 mod database;
 pub mod dql;
@@ -23,8 +23,8 @@ pub mod read {
 
 /// Loads RDF files: N-Triples, N-Quads, Turtle, TriG and GoGraph's dialect.
 pub mod rdf {
-    pub use gquery_rdf::{
-        Encoding, Error, Event, Format, Options, Outcome, Progress, Target, TypeTable,
-        decompressed, load,
+    pub use gquery_graph::decode::decompressed;
+    pub use gquery_load::{
+        Encoding, Error, Event, Format, Options, Outcome, Progress, Target, TypeTable, load,
     };
 }

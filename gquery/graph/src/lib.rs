@@ -9,6 +9,8 @@
 mod appender;
 mod column;
 mod combined;
+pub mod csv;
+pub mod decode;
 mod facts;
 mod local;
 pub mod mapping;

@@ -20,7 +20,7 @@ pub struct Prepared {
 pub(super) enum Work {
     /// The request itself says it all.
     None,
-    Load(Box<gquery_rdf::Message>),
+    Load(Box<gquery_load::Message>),
     Dql(gquery_dql::Prepared),
 }
 
@@ -84,7 +84,7 @@ impl Request<'_> {
                 Work::Dql(request.prepare(snapshot, &settings.for_dql(), meter)?)
             }
             Body::Templates(Command::Load(message)) => Work::Load(
-                gquery_rdf::Message::parse(message, settings.value_bytes_max, meter)?.into(),
+                gquery_load::Message::parse(message, settings.value_bytes_max, meter)?.into(),
             ),
             Body::Templates(_) | Body::Invalid(_) => Work::None,
         })

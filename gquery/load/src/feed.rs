@@ -4,8 +4,9 @@ use std::path::Path;
 use std::sync::mpsc;
 use std::{io, thread};
 
+use gquery_graph::decode;
+
 use super::blocks::Blocks;
-use super::decode::decode;
 use super::digest::{Digester, Mark};
 use super::error::{Error, Failure, Result};
 use super::input::Input;
@@ -64,10 +65,9 @@ impl Source<'_> {
     fn parse(self, send: &mut dyn FnMut(Parsed) -> Result<()>) -> Result<()> {
         let (mut labels, mut digester) = (Labels::new(), Digester::default());
         let open = || {
-            Ok(Blocks::new(decode(
-                self.input.reader(),
-                self.options.encoding,
-            )?))
+            let encoding = self.options.encoding.map(|it| it.0);
+            let text = decode::text(self.input.reader(), encoding)?;
+            Ok(Blocks::new(Box::new(text)))
         };
         syntax::parse(self.path, self.options, &open, &mut |mut batch| {
             labels.number(&mut batch)?;

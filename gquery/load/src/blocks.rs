@@ -2,17 +2,15 @@
 
 use std::io::Read;
 
-use memchr::{memchr_iter, memrchr2};
+pub(crate) use gquery_graph::decode::{BYTE_ORDER_MARK, line_breaks};
+use memchr::memrchr2;
 
-use super::decode::Stream;
 use super::error::{Failure, Position, Result};
 
 /// Small enough that a block is still in the cache when it is parsed.
 const BLOCK_BYTES: usize = 256 << 10;
 /// The longest line, and the longest string that spans lines.
 pub(crate) const LINE_BYTES_MAX: usize = 64 << 20;
-
-pub(crate) const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
 /// Whole lines.
 #[derive(Clone, Default)]
@@ -35,11 +33,7 @@ impl Block {
     }
 }
 
-/// Counts LF, CRLF and a lone CR.
-pub(crate) fn line_breaks(text: &[u8]) -> u64 {
-    let lone_returns = memchr_iter(b'\r', text).filter(|&at| text.get(at + 1) != Some(&b'\n'));
-    (memchr_iter(b'\n', text).count() + lone_returns.count()) as u64
-}
+pub(crate) type Stream<'a> = Box<dyn Read + 'a>;
 
 pub(crate) struct Blocks<'a> {
     reader: Stream<'a>,

@@ -8,7 +8,6 @@
 //! steps before it but the ids of their blank nodes.
 
 mod blocks;
-mod decode;
 mod digest;
 mod error;
 mod feed;
@@ -27,7 +26,6 @@ use std::path::Path;
 
 use gindex::Writer;
 
-pub use decode::decompressed;
 pub use error::Error;
 pub use options::{Encoding, Format, Options};
 pub use remote::Message;

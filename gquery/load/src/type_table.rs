@@ -6,11 +6,10 @@ use std::path::{Path, PathBuf};
 use gindex::Writer;
 use serde_json::Value;
 
-use super::decode::decode;
 use super::error::{Error, Failure, Position, Result};
 use super::input::Input;
-use gquery_graph::Appender;
 use gquery_graph::schema::{Arity, Field, Graph, Kind, NodeType, Row, Schema};
+use gquery_graph::{Appender, decode};
 
 /// Room for some 20,000 predicates.
 const FILE_BYTES_MAX: usize = 4 << 20;
@@ -29,7 +28,7 @@ impl TypeTable {
     pub fn read(path: &Path) -> Result<Self, Error> {
         let read = || {
             let (input, mut bytes) = (Input::open(path)?, Vec::new());
-            let mut content = decode(input.reader(), None)?.take(FILE_BYTES_MAX as u64 + 1);
+            let mut content = decode::text(input.reader(), None)?.take(FILE_BYTES_MAX as u64 + 1);
             content.read_to_end(&mut bytes)?;
             check_size(bytes.len())?;
             let text = str::from_utf8(&bytes)
