@@ -15,6 +15,7 @@ mod facts;
 mod local;
 pub mod mapping;
 pub mod moment;
+pub mod prefixes;
 pub mod scanner;
 pub mod schema;
 pub mod search;

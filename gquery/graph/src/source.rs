@@ -20,6 +20,7 @@ use gindex::Id;
 use gquery_primitives::{Meter, Result};
 
 use crate::mapping::{Fact, Term};
+use crate::prefixes::Prefixes;
 use crate::schema::{Arity, Kind, NodeType, Schema};
 use crate::{Facts, Selector};
 
@@ -78,6 +79,11 @@ pub trait Source: Sync {
 
     /// All declarations.
     fn schema(&self) -> Schema;
+
+    /// The prefixes that queries may use undeclared: remembered ones, and the well-known.
+    fn prefixes(&self) -> Prefixes {
+        Prefixes::default()
+    }
 
     /// What the oldest fact of `predicate` holds: [`Kind::Uid`] for an edge, and [`Kind::Default`]
     /// if there is none. The links that are `ignored` do not count.

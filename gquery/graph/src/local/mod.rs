@@ -20,6 +20,7 @@ use gquery_primitives::{Meter, Result};
 
 use self::relation::LocalRelation;
 use crate::mapping::{self, Fact, Reader, Term};
+use crate::prefixes::Prefixes;
 use crate::schema::{self, Arity, Kind, NodeType, Schema};
 use crate::value::Annotation;
 use crate::{Rel, Selector, Source, steps};
@@ -110,6 +111,10 @@ impl Source for Local<'_> {
 
     fn schema(&self) -> Schema {
         Schema::read(self.snapshot)
+    }
+
+    fn prefixes(&self) -> Prefixes {
+        Prefixes::read(self.snapshot)
     }
 
     fn held_kind(

@@ -114,6 +114,10 @@ impl Source for Overlaid<'_> {
         self.base.schema()
     }
 
+    fn prefixes(&self) -> crate::prefixes::Prefixes {
+        self.base.prefixes()
+    }
+
     fn held_kind(
         &self,
         predicate: Id,
