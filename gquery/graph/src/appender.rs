@@ -20,6 +20,8 @@ pub struct Appender<'w> {
     before: Snapshot,
     timestamp: Option<Timestamp>,
     namespaces: Option<Namespaces>,
+    /// The typeguid of marks.
+    marks: Option<Id>,
     /// The type names that it has registered, in lower case.
     type_names: HashSet<Vec<u8>>,
 }
@@ -48,6 +50,7 @@ impl<'w> Appender<'w> {
             start,
             timestamp: None,
             namespaces: None,
+            marks: None,
             type_names: HashSet::default(),
         })
     }
@@ -57,6 +60,11 @@ impl<'w> Appender<'w> {
     #[inline]
     pub fn before(&self) -> &Snapshot {
         &self.before
+    }
+
+    /// The same, with what it has appended itself. This indexes that, which takes a while.
+    pub(crate) fn so_far(&mut self) -> Result<&Snapshot> {
+        Ok(self.writer.snapshot()?)
     }
 
     /// The id of the next primitive.
@@ -95,6 +103,7 @@ impl<'w> Appender<'w> {
         self.append(match term {
             Term::Iri | Term::Predicate => mapping::new_iri(text, Timestamp::MIN),
             Term::Language => mapping::new_language(text, Timestamp::MIN),
+            Term::Bookkeeping => return self.record(text, None, None, None),
         })
     }
 
@@ -114,6 +123,25 @@ impl<'w> Appender<'w> {
     #[inline]
     pub fn link(&mut self, triple: Triple) -> Result<Id> {
         self.append(triple.primitive())
+    }
+
+    /// The same, as the next version of the empty node that has reserved its identity.
+    pub(crate) fn reserved_link(&mut self, triple: Triple, reserved: Id) -> Result<Id> {
+        self.append(Primitive {
+            previous: Some(reserved),
+            ..triple.primitive()
+        })
+    }
+
+    /// The [mark](mapping::MARK) of `node`.
+    pub fn mark(&mut self, node: Id) -> Result<Id> {
+        let known = (self.marks).or_else(|| Term::Bookkeeping.find(&self.before, mapping::MARK));
+        let marks = match known {
+            Some(marks) => marks,
+            None => self.term(Term::Bookkeeping, mapping::MARK.as_bytes())?,
+        };
+        self.marks = Some(marks);
+        self.link(Triple::mark(node, marks))
     }
 
     /// A bookkeeping node, perhaps as the next version of `previous`. It is found by its `name`.

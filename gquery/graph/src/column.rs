@@ -101,7 +101,11 @@ impl<'a> Column<'a> {
         match self {
             Self::Absent | Self::Nodes(_) | Self::Coded(..) => 4 * self.len(),
             Self::Ints(_) | Self::Floats(_) => 8 * self.len(),
-            Self::Values(values) => values.iter().map(Value::bytes).sum(),
+            Self::Values(values) => {
+                // A hop repeats a row, and the copies share its lists.
+                let runs = values.chunk_by(Value::shares_with);
+                (runs.map(|run| run[0].bytes() + size_of_val(&run[1..]))).sum()
+            }
         }
     }
 

@@ -9,11 +9,13 @@
 //! | triple | a link: left is the subject, typeguid the predicate, right the object, scope the graph |
 //! | literal | the link's value. Its right is then the language or the datatype, if any |
 //! | property of an edge | a triple whose subject is the first version of the edge's link |
-//! | bookkeeping | a node whose name starts with [`BOOKKEEPING`], or a link that gives a type name |
+//! | label | a triple of [`LABEL_PREDICATE`], whose object is the label's IRI |
+//! | bookkeeping | a node whose name starts with [`BOOKKEEPING`], a link that gives a type name, or a [`MARK`] |
 //!
 //! The templates can write primitives that are none of these. Those are *stray*: no query of the
 //! graph sees them, and exports count them.
 
+mod labels;
 mod reader;
 mod triples;
 
@@ -21,6 +23,8 @@ use gindex::{Id, Linkage, Primitive, Snapshot, Timestamp, Versions};
 
 use gquery_primitives::types::Namespaces;
 
+pub use self::labels::{LABEL_PREDICATE, MARK};
+pub(crate) use self::labels::{facts_at, has_label, is_in_property_graph, links_of};
 pub use self::reader::{Literal, Reader};
 pub use self::triples::{Fact, Triple};
 use crate::value::Annotation;
@@ -47,6 +51,8 @@ pub enum Term {
     Language,
     /// The IRI of a predicate, which may also be the name of a type.
     Predicate,
+    /// The name of a bookkeeping node without a value.
+    Bookkeeping,
 }
 
 impl Term {
@@ -65,6 +71,7 @@ impl Term {
             Self::Iri => iri_node(snapshot, text.as_bytes()),
             Self::Language => language_node(snapshot, text.as_bytes()),
             Self::Predicate => predicate_node(snapshot, text.as_bytes()),
+            Self::Bookkeeping => crate::schema::stored::named(snapshot, text.as_bytes()),
         }
     }
 }

@@ -47,6 +47,17 @@ impl<'a> Triple<'a> {
         })
     }
 
+    /// The [mark](super::MARK) of `node`.
+    pub fn mark(node: Id, marks: Id) -> Self {
+        Self {
+            subject: node,
+            predicate: marks,
+            right: None,
+            literal: Some(b""),
+            graph: None,
+        }
+    }
+
     /// Its object, unless that is a literal.
     #[inline]
     pub fn target(self) -> Option<Id> {

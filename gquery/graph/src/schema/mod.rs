@@ -7,6 +7,7 @@
 
 mod alter;
 mod kind;
+mod rule;
 pub mod stored;
 mod text;
 
@@ -14,6 +15,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::alter::Alteration;
 pub use self::kind::{Arity, Kind};
+pub use self::rule::{Rule, RuleKind};
 
 /// The predicate whose plain literals name a node's types.
 pub const TYPE_PREDICATE: &str = "dgraph.type";

@@ -75,16 +75,22 @@ impl Schema {
         push_changes(snapshot, &self.predicates, &mut changes);
         push_changes(snapshot, &self.types, &mut changes);
         push_changes(snapshot, &self.graphs, &mut changes);
-        let mut anchor = named(snapshot, ANCHOR);
         snapshot.check()?;
+        let scope = (!changes.is_empty())
+            .then(|| anchor(appender))
+            .transpose()?;
         for change in changes {
-            if anchor.is_none() {
-                anchor = Some(appender.record(ANCHOR, None, None, None)?);
-            }
-            appender.record(&change.name, Some(&change.value), anchor, change.previous)?;
+            appender.record(&change.name, Some(&change.value), scope, change.previous)?;
         }
         Ok(())
     }
+}
+
+/// The scope of all declarations, which is made if it is new.
+pub(super) fn anchor(appender: &mut Appender) -> Result<Id> {
+    let known = named(appender.before(), ANCHOR);
+    appender.before().check()?;
+    known.map_or_else(|| appender.record(ANCHOR, None, None, None), Ok)
 }
 
 struct Change {
@@ -143,7 +149,7 @@ fn read_all<D: Declaration>(snapshot: &Snapshot, ids: &[Id]) -> Vec<D> {
     all
 }
 
-fn named(snapshot: &Snapshot, name: &[u8]) -> Option<Id> {
+pub(crate) fn named(snapshot: &Snapshot, name: &[u8]) -> Option<Id> {
     let candidates = snapshot.index(Versions::Current).names_like(name);
     let is_it = |&id: &Id| snapshot.name(id) == Some(name) && snapshot.is_current(id);
     candidates.iter().find(is_it)

@@ -39,7 +39,14 @@ pub struct Changes {
     pub(super) conditions: Vec<Arc<dyn Condition>>,
     pub(super) terms: Terms,
     pub(super) predicates: HashMap<Id, Predicate>,
+    /// For some new nodes and links, the empty nodes whose ids a client has been told.
+    pub(super) reserved: HashMap<Id, Id>,
     pub(super) bytes: usize,
+}
+
+/// Whether `id` stands for something that has not been appended yet.
+pub fn is_provisional(id: Id) -> bool {
+    id >= FIRST_PROVISIONAL
 }
 
 /// What a provisional id stands for.
@@ -84,7 +91,7 @@ pub(super) struct Predicate {
 #[derive(Clone, Default)]
 pub(super) struct Terms {
     /// Indexed by `Term as usize`.
-    nodes: [HashMap<Arc<str>, Id>; 3],
+    nodes: [HashMap<Arc<str>, Id>; 4],
     texts: HashMap<Id, (Term, Arc<str>)>,
 }
 
@@ -133,6 +140,20 @@ impl Changes {
     /// About the memory that it holds.
     pub fn bytes(&self) -> usize {
         self.bytes
+    }
+
+    /// Whether it would append nothing.
+    pub fn is_empty(&self) -> bool {
+        self.new.is_empty() && self.removed.is_empty()
+    }
+
+    /// The provisional ids of its blank nodes and its edges, from `first` on.
+    pub fn entities_from(&self, first: Id) -> impl Iterator<Item = Id> {
+        let is_entity = |&id: &Id| match &self.new[(id - self.first_id()) as usize] {
+            New::Link(link) => link.literal.is_none(),
+            new => matches!(new, New::BlankNode),
+        };
+        (first.max(self.first_id())..self.next_id()).filter(is_entity)
     }
 
     pub(super) fn first_id(&self) -> Id {
@@ -185,7 +206,7 @@ impl Terms {
 
     pub(super) fn insert(&mut self, term: Term, text: Arc<str>, node: Id) {
         // A predicate's node may be a type of the templates, which stands for no IRI.
-        if term != Term::Predicate {
+        if matches!(term, Term::Iri | Term::Language) {
             self.texts.insert(node, (term, text.clone()));
         }
         self.nodes[term as usize].insert(text, node);

@@ -25,7 +25,7 @@ pub trait Condition: Send + Sync {
 }
 
 /// The ids that provisional ones have become.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Numbering {
     first: Id,
     ids: Vec<Id>,
@@ -72,8 +72,12 @@ impl Changes {
             meter.spend(steps::APPEND)?;
             let mut link = link.clone();
             link.renumber(|id| ids.get(id));
-            ids.ids[(id - ids.first) as usize] = appender.link(link.triple())?;
+            match self.reserved.get(&id) {
+                Some(&reserved) => drop(appender.reserved_link(link.triple(), reserved)?),
+                None => ids.ids[(id - ids.first) as usize] = appender.link(link.triple())?,
+            }
         }
+        super::unique::check_appended(appender, meter)?;
         Ok(ids)
     }
 
@@ -113,7 +117,7 @@ impl Changes {
         Ok(ids)
     }
 
-    /// Gives their ids to the new terms that others have made since `looked_up`.
+    /// Gives their ids to what is reserved, and to the new terms that others have made since `looked_up`.
     fn number_known_terms(
         &self,
         looked_up: Horizon,
@@ -130,6 +134,9 @@ impl Changes {
                 meter.spend(steps::NAME)?;
                 *id = term.find(now, text).unwrap_or(*id);
             }
+        }
+        for (&id, &reserved) in &self.reserved {
+            ids[(id - first) as usize] = reserved;
         }
         Ok(Numbering { first, ids })
     }

@@ -18,19 +18,23 @@
 
 mod changes;
 mod commit;
+mod conditions;
 mod delta;
 mod editor;
 mod overlaid;
 mod overlay;
 mod scans;
 mod store;
+mod unique;
 
-pub use self::changes::{Changes, Identity};
+pub use self::changes::{Changes, Identity, is_provisional};
 pub use self::commit::{Condition, Numbering};
+pub use self::conditions::{EdgesAbsent, NodesAbsent, NodesRemain, NodesUnchanged};
 pub use self::editor::Editor;
 pub use self::overlaid::Overlaid;
 pub use self::overlay::Overlay;
 pub use self::store::{Job, Store};
+pub(crate) use self::unique::check_unique;
 
 #[cfg(test)]
 mod tests;

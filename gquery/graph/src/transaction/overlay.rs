@@ -39,6 +39,12 @@ impl Overlay {
         &self.changes
     }
 
+    /// Lets each of these new nodes and edges have the id of an empty node that has been appended
+    /// for it. An edge's link will be that node's next version.
+    pub fn assign(&mut self, reserved: impl IntoIterator<Item = (Id, Id)>) {
+        self.changes.reserved.extend(reserved);
+    }
+
     /// Whether `changes` were edited on top of it as it is now, and no statement has come between.
     pub fn is_followed_by(&self, changes: &Changes) -> bool {
         changes.statement == self.statements && changes.first_id() == self.changes.next_id()

@@ -265,6 +265,26 @@ impl<'a> Value<'a> {
         }
     }
 
+    /// Whether both are one list or map in memory.
+    #[inline]
+    pub fn shares_with(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::List(a), Self::List(b)) => Arc::ptr_eq(a, b),
+            (Self::Map(a), Self::Map(b)) => Arc::ptr_eq(a, b),
+            _ => false,
+        }
+    }
+
+    /// Whether it has lists or maps within one another, more than `depth` deep.
+    pub fn nests_deeper_than(&self, depth: usize) -> bool {
+        let is_deep = |inner: &Self| inner.nests_deeper_than(depth - 1);
+        match self {
+            Self::List(items) => depth == 0 || items.iter().any(is_deep),
+            Self::Map(entries) => depth == 0 || entries.iter().any(|it| is_deep(&it.1)),
+            _ => false,
+        }
+    }
+
     /// The memory that it holds.
     #[inline]
     pub fn bytes(&self) -> usize {

@@ -77,6 +77,7 @@ impl Source for Round<'_> {
             Term::Iri => self.named(text).unwrap_or_default(),
             Term::Language => self.predicates.language(text),
             Term::Predicate => self.predicates.id(text),
+            Term::Bookkeeping => None,
         })
     }
 
