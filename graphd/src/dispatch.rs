@@ -13,6 +13,7 @@ use crate::Access;
 use crate::admin::{self, Properties};
 use crate::logging::{self, Excerpt};
 use crate::memory::Share;
+use crate::pipe::{Pipe, client_has_left};
 use crate::replication::{self, Lag};
 use crate::request::{Parsed, Received};
 use crate::shared::Shared;
@@ -26,7 +27,11 @@ const INLINE_SUBJECTS_MAX: usize = 8;
 #[derive(Clone, Copy)]
 pub(crate) enum Place<'a> {
     Inline,
-    Pool { abandoned: &'a AtomicBool },
+    Pool {
+        abandoned: &'a AtomicBool,
+        /// Takes the pieces of a long reply, if the client's port can send them.
+        pipe: Option<&'a Pipe>,
+    },
 }
 
 /// What remains to be done after an attempt.
@@ -152,6 +157,15 @@ pub(crate) fn attempt(
         attempt.failure = Some(error.label());
         Next::Done
     });
+    if let (
+        Some(_),
+        Place::Pool {
+            pipe: Some(pipe), ..
+        },
+    ) = (attempt.failure, place)
+    {
+        pipe.fail();
+    }
     if matches!(next, Next::Done | Next::Stream(_)) {
         log_reply(shared, parsed, attempt.failure, &out[start..]);
     }
@@ -267,31 +281,41 @@ impl Attempt<'_> {
     }
 
     fn read(&mut self, snapshot: Snapshot, out: &mut Vec<u8>) -> Result<Next> {
-        let start = out.len();
+        let (start, mut sent_bytes) = (out.len(), 0);
         let outcome = match self.place {
             Place::Inline => self
                 .request
                 .try_read(snapshot, self.context(), INLINE_STEPS_MAX, out),
-            Place::Pool { abandoned } => {
+            Place::Pool { abandoned, pipe } => {
                 let mut within_limits = supervisor(self.shared, self.received);
+                let mut within_time = supervisor(self.shared, self.received);
                 let mut supervisor = |cost: &Cost| match abandoned.load(Relaxed) {
-                    true => Err(Error::new(Label::System, "the client has left")),
+                    true => Err(client_has_left()),
                     false => within_limits(cost),
                 };
                 // The request may have spent its time in the queue.
                 supervisor(&Cost::default())?;
-                Some(
-                    self.request
-                        .read(snapshot, self.context().supervised(&mut supervisor), out),
-                )
+                let mut outlet = pipe.map(|pipe| {
+                    |piece: &[u8]| {
+                        check_reply_bytes(self.shared, sent_bytes + piece.len())?;
+                        pipe.send(piece, || within_time(&Cost::default()))?;
+                        sent_bytes += piece.len();
+                        Ok(())
+                    }
+                });
+                let mut context = self.context().supervised(&mut supervisor);
+                if let Some(outlet) = &mut outlet {
+                    context = context.streamed(outlet);
+                }
+                Some(self.request.read(snapshot, context, out))
             }
         };
         let Some(outcome) = outcome else {
             self.shared.long_reads.fetch_add(1, Relaxed);
             return Ok(Next::Pool);
         };
-        if self.request.verb() != "dump" {
-            check_reply_bytes(self.shared, out.len() - start)?;
+        if self.request.verb() != "dump" && (sent_bytes == 0 || outcome.error.is_none()) {
+            check_reply_bytes(self.shared, sent_bytes + out.len() - start)?;
         }
         self.failure = outcome.error;
         Ok(outcome.rest.map_or(Next::Done, Next::Stream))

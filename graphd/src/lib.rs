@@ -40,6 +40,7 @@ mod logging;
 mod memory;
 mod metrics;
 mod own_files;
+mod pipe;
 mod poison;
 mod polling;
 mod pool;

@@ -17,6 +17,7 @@ use greplica::original::Opening;
 use crate::connection::{Entry, Services};
 use crate::dispatch::{self, Next, Place};
 use crate::memory::Share;
+use crate::pipe::Pipe;
 use crate::polling::Poller;
 use crate::replication;
 use crate::request::{Parsed, Received};
@@ -45,6 +46,11 @@ pub(crate) trait Sink {
 
     /// Likewise, but fails if the client leaves.
     async fn wait_attended<R>(&mut self, work: impl Future<Output = R>) -> io::Result<R>;
+
+    /// Where a worker may send the start of a long reply, whose end then comes into the buffer.
+    fn pipe(&self) -> Option<Arc<Pipe>> {
+        None
+    }
 
     fn append(&mut self, replies: Vec<u8>) {
         let buffer = self.buffer();
@@ -137,6 +143,9 @@ impl<'a> Scheduler<'a> {
             next = match next {
                 Next::Done => return Ok(()),
                 Next::Write => return self.add_write(parsed, sink).await,
+                Next::WriteAlone if parsed.request().needs_preparing() => {
+                    return self.prepare_on_pool(parsed, true, sink).await;
+                }
                 Next::WriteAlone => return self.submit(vec![parsed], true, sink).await,
                 Next::Stream(dump) => return self.stream(dump, sink).await,
                 Next::Link(opening) => {
@@ -191,10 +200,12 @@ impl<'a> Scheduler<'a> {
     ) -> io::Result<Option<(Next, Parsed)>> {
         let interest = Interest::default();
         let (shared, abandoned) = (self.services.shared.clone(), interest.0.clone());
+        let pipe = sink.pipe();
         let job = self.services.pool.spawn_blocking(move || {
             let (place, mut reply) = (
                 Place::Pool {
                     abandoned: &abandoned,
+                    pipe: pipe.as_deref(),
                 },
                 Vec::new(),
             );
@@ -234,7 +245,7 @@ impl<'a> Scheduler<'a> {
             && (is_long || !dispatch::try_prepare(self.shared, &mut write))
         {
             self.run_writes(sink).await?;
-            return self.prepare_on_pool(write, sink).await;
+            return self.prepare_on_pool(write, false, sink).await;
         }
         if !is_long {
             let prepared = write.prepared.as_ref().and_then(|it| it.0.as_ref().ok());
@@ -249,7 +260,12 @@ impl<'a> Scheduler<'a> {
     }
 
     /// It is a task of its own, since a write that has arrived is carried out even if its client leaves.
-    async fn prepare_on_pool(&self, mut write: Parsed, sink: &mut impl Sink) -> io::Result<()> {
+    async fn prepare_on_pool(
+        &self,
+        mut write: Parsed,
+        alone: bool,
+        sink: &mut impl Sink,
+    ) -> io::Result<()> {
         let (services, was_forwarded) = (self.services.clone(), self.opening.is_some());
         let written = tokio::spawn(async move {
             let shared = services.shared.clone();
@@ -257,7 +273,7 @@ impl<'a> Scheduler<'a> {
                 dispatch::prepare(&shared, &mut write);
                 write
             });
-            replication::submit(&services, vec![prepared.await?], false, was_forwarded).await
+            replication::submit(&services, vec![prepared.await?], alone, was_forwarded).await
         });
         let reply = sink.wait(written).await???;
         sink.append(reply);

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use gquery_primitives::{Error, Label};
+use gquery_primitives::{Error, Label, Meter, Result};
 
 /// Appends JSON to a buffer, and puts in the commas.
 ///
@@ -11,19 +11,34 @@ use gquery_primitives::{Error, Label};
 pub struct Json<'o> {
     out: &'o mut Vec<u8>,
     start: usize,
+    /// The bytes that have left the buffer for the client.
+    sent: usize,
 }
 
 impl<'o> Json<'o> {
     /// For one value, at the end of `out`.
     pub fn new(out: &'o mut Vec<u8>) -> Self {
         let start = out.len();
-        Self { out, start }
+        Self {
+            out,
+            start,
+            sent: 0,
+        }
     }
 
-    /// The length of the buffer.
+    /// The length of the buffer, with what has been sent from it.
     #[inline]
     pub fn mark(&self) -> usize {
-        self.out.len()
+        self.sent + self.out.len()
+    }
+
+    /// Lets a long reply be [streamed](Meter::flush), unless its end may yet be taken back.
+    #[inline]
+    pub(crate) fn flush(&mut self, meter: &mut Meter) -> Result<()> {
+        if !matches!(self.out.last(), Some(b'{' | b'[' | b':')) {
+            self.sent += meter.flush(self.out)?;
+        }
+        Ok(())
     }
 
     #[inline]
@@ -55,7 +70,7 @@ impl<'o> Json<'o> {
     #[inline]
     pub fn close(&mut self, bracket: &str, mark: usize) {
         match self.out.last() {
-            Some(b'{' | b'[' | b':') => self.out.truncate(mark),
+            Some(b'{' | b'[' | b':') => self.out.truncate(mark - self.sent),
             _ => self.out.extend_from_slice(bracket.as_bytes()),
         }
     }

@@ -3,6 +3,7 @@
 use std::time::Instant;
 
 use crate::cost::{Report, Stopwatch};
+use crate::outlet::Streaming;
 use crate::{CostLimits, Error, Label, Result};
 
 /// The work that a request has done.
@@ -67,6 +68,7 @@ pub struct Meter<'a> {
     steps_spent: u64,
     /// Started on demand, so that a short request makes no system call.
     stopwatch: Option<Stopwatch>,
+    pub(crate) streaming: Streaming<'a>,
 }
 
 /// Is asked after each slice of a request whether to go on. Its error ends the request.
@@ -119,6 +121,7 @@ impl<'a> Meter<'a> {
             limits: Limits::default(),
             steps_spent: 0,
             stopwatch: None,
+            streaming: Streaming::OFF,
         }
     }
 

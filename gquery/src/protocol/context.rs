@@ -6,7 +6,7 @@ use std::time::Instant;
 use super::InstanceId;
 use crate::dql::Transactions;
 use crate::{Cost, CostLimits, Result};
-use gquery_primitives::Supervisor;
+use gquery_primitives::{Outlet, Supervisor};
 use gquery_rows::PlanCache;
 
 /// What holds for all requests to a database.
@@ -56,6 +56,7 @@ pub struct Context<'a> {
     pub(super) settings: &'a Settings,
     pub(super) received: Option<Instant>,
     pub(super) supervisor: Option<Supervisor<'a>>,
+    pub(super) outlet: Option<Outlet<'a>>,
 }
 
 impl<'a> Context<'a> {
@@ -65,6 +66,7 @@ impl<'a> Context<'a> {
             settings,
             received: None,
             supervisor: None,
+            outlet: None,
         }
     }
 
@@ -72,6 +74,19 @@ impl<'a> Context<'a> {
     pub fn received(self, instant: Instant) -> Self {
         Self {
             received: Some(instant),
+            ..self
+        }
+    }
+
+    /// Hands the start of a long reply to `outlet`, piece by piece, and leaves only its end in the
+    /// buffer. The outlet may block, and its error ends the request.
+    ///
+    /// If the request fails after a piece, the buffer holds the error alone, and the client must be
+    /// told that the pieces are void. A line of the text protocol starts with its outcome, and so is
+    /// never streamed; nor is a reply whose buffer holds others.
+    pub fn streamed(self, outlet: &'a mut dyn FnMut(&[u8]) -> Result<()>) -> Self {
+        Self {
+            outlet: Some(outlet),
             ..self
         }
     }

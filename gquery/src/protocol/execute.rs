@@ -181,6 +181,10 @@ impl Request<'_> {
                 print::string(out, &message.serve(writer, meter)?);
                 return Ok(Data::Whole);
             }
+            (Body::Templates(Command::Restore(_)), Work::Restore(records)) => {
+                restore(writer, &records, origin, meter)?;
+                return Ok(Data::Absent);
+            }
             (Body::Templates(command), Work::None) => command,
             (Body::Dql(request), Work::Dql(prepared)) => {
                 request.write(
@@ -201,10 +205,6 @@ impl Request<'_> {
                     .and_then(|ids| written::write(writer, command, &ids, meter, out))
                     .inspect_err(|_| writer.roll_back(start))?;
                 Ok(Data::Whole)
-            }
-            Command::Restore(records) => {
-                restore(writer, records.header, records.clone(), origin, meter)?;
-                Ok(Data::Absent)
             }
             Command::Sync => {
                 writer.checkpoint()?;

@@ -1,6 +1,8 @@
 //! The part of a write that needs no writer, and that a server does on other threads.
 
 use gindex::Snapshot;
+use gquery_primitives::write::Origin;
+use gquery_primitives::write::restore::CheckedRecords;
 use gquery_templates::Command;
 
 use super::execute::UNLIMITED_STEPS;
@@ -21,13 +23,18 @@ pub(super) enum Work {
     /// The request itself says it all.
     None,
     Load(Box<gquery_load::Message>),
+    Restore(Box<CheckedRecords>),
     Dql(gquery_dql::Prepared),
 }
 
 impl Prepared {
     /// About the memory that it holds.
     pub fn bytes(&self) -> usize {
-        self.cost.memory_bytes as usize
+        match &self.work {
+            // They are smaller than their request, so no limit on working memory has counted them.
+            Some(Ok(Work::Restore(records))) => records.bytes(),
+            _ => self.cost.memory_bytes as usize,
+        }
     }
 }
 
@@ -35,7 +42,7 @@ impl Request<'_> {
     /// Whether [`Self::prepare`] would take any work off the writer.
     pub fn needs_preparing(&self) -> bool {
         let has_body = matches!(self.body, Body::Dql(_) | Body::Templates(Command::Load(_)));
-        has_body && matches!(self.kind(), Kind::Write)
+        has_body && matches!(self.kind(), Kind::Write) || matches!(self.kind(), Kind::Restore)
     }
 
     /// Prepares a write for [`Self::write_prepared`]. It changes nothing, and the writer notices if
@@ -86,6 +93,14 @@ impl Request<'_> {
             Body::Templates(Command::Load(message)) => Work::Load(
                 gquery_load::Message::parse(message, settings.value_bytes_max, meter)?.into(),
             ),
+            Body::Templates(Command::Restore(records)) => {
+                let origin = Origin {
+                    value_bytes_max: settings.value_bytes_max,
+                    error_at: &|offset, label, message| self.error_at(offset, label, message),
+                };
+                let checked = CheckedRecords::read(records.header, records.clone(), origin, meter)?;
+                Work::Restore(checked.into())
+            }
             Body::Templates(_) | Body::Invalid(_) => Work::None,
         })
     }

@@ -74,12 +74,16 @@ impl<'r, 'a> Reply<'r, 'a> {
     #[inline]
     pub(super) fn start(
         request: &'r Request<'r>,
-        context: Context<'a>,
+        mut context: Context<'a>,
         steps_max: u64,
         out: &mut Vec<u8>,
     ) -> Self {
         let (settings, start) = (context.settings, out.len());
+        let outlet = context.outlet.take();
         let mut meter = request.meter(context, steps_max);
+        if let Some(outlet) = outlet.filter(|_| start == 0 && request.encoding != Encoding::Line) {
+            meter.stream_to(outlet);
+        }
         if request.modifiers.echoes.contains(&Echo::Cost) {
             meter.start_stopwatch();
         }

@@ -211,3 +211,33 @@ fn explain_gives_the_plan_of_a_read_even_if_nothing_matches() {
     );
     assert!(ask("explain (value=\"b\")").contains("value='b': produces 0 ids"));
 }
+
+#[test]
+fn a_restore_is_read_before_it_reaches_the_writer() {
+    let (folder, settings) = (tempfile::tempdir().unwrap(), &Settings::default());
+    let mut database = gquery::Database::open(folder.path(), gindex::Options::default()).unwrap();
+    let writer = database.writer_mut();
+    let text = |value: &str| {
+        let guid = "00000012400034568000000000000000";
+        format!(
+            r#"restore ("6" 0 1 ({guid} null "n" 2 "{value}" 0 true true true 2024-06-01 0 0 0))"#
+        )
+    };
+    let (first, second) = (text("prepared"), text("ignored"));
+    let request = Request::parse(first.as_bytes());
+    assert!(request.needs_preparing());
+    let prepared = request.prepare(&writer.store().snapshot(), Context::new(settings));
+    assert!(prepared.bytes() > 0 && prepared.bytes() < first.len());
+
+    // The writer takes the records from what was prepared, and not from the text.
+    let mut reply = Vec::new();
+    Request::parse(second.as_bytes()).write_prepared(
+        prepared,
+        writer,
+        Context::new(settings),
+        &mut reply,
+    );
+    assert_eq!(reply, b"ok\n");
+    let snapshot = writer.store().snapshot();
+    assert_eq!(snapshot.primitive(0).value, Some(&b"prepared"[..]));
+}

@@ -1,11 +1,13 @@
-//! Schedules one request of the HTTP port, and holds its whole reply.
+//! Schedules one request of the HTTP port, and holds its reply, but for what goes through a pipe.
 
 use std::io;
+use std::sync::Arc;
 
 use gquery::{Error, Label, Result};
 
 use crate::connection::{Entry, Services};
 use crate::memory::Share;
+use crate::pipe::Pipe;
 use crate::request::Received;
 use crate::schedule::{Scheduler, Sink};
 
@@ -14,9 +16,19 @@ pub(super) async fn answer(
     entry: &Entry,
     received: Received,
 ) -> Result<Vec<u8>> {
+    answer_through(None, services, entry, received).await
+}
+
+pub(super) async fn answer_through(
+    pipe: Option<Arc<Pipe>>,
+    services: &Services,
+    entry: &Entry,
+    received: Received,
+) -> Result<Vec<u8>> {
     let mut scheduler = Scheduler::new(services, entry);
     let mut collector = Collector {
         reply: Vec::new(),
+        pipe,
         bytes_max: services.shared.config.limits.reply_bytes_max,
         memory: services.shared.memory.share(),
     };
@@ -37,10 +49,11 @@ pub(super) async fn answer(
     }
 }
 
-/// It sends nothing before the end, so here the bounds of a reply hold for a dump too. When the
+/// Its buffer is sent only at the end, so here the bounds of a reply hold for a dump too. When the
 /// client leaves, the whole future is dropped.
 struct Collector {
     reply: Vec<u8>,
+    pipe: Option<Arc<Pipe>>,
     bytes_max: usize,
     memory: Share,
 }
@@ -48,6 +61,10 @@ struct Collector {
 impl Sink for Collector {
     fn buffer(&mut self) -> &mut Vec<u8> {
         &mut self.reply
+    }
+
+    fn pipe(&self) -> Option<Arc<Pipe>> {
+        self.pipe.clone()
     }
 
     async fn drain_to(&mut self, _: usize) -> io::Result<()> {

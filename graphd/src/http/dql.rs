@@ -6,21 +6,20 @@ use gquery::{Error, Label, Result};
 use hyper::StatusCode;
 use hyper::header::CONTENT_TYPE;
 
-use super::{Call, Response, body, collect, reply, text};
+use super::{Call, Response, body, reply, stream, text};
 use crate::request::{Language, Received};
 
 pub(super) async fn answer(call: Call) -> Response {
     let target = call.head.uri.path_and_query().map_or("", |it| it.as_str());
     let content_type = call.head.headers.get(CONTENT_TYPE);
     let content_type = content_type.map_or("".into(), |it| String::from_utf8_lossy(it.as_bytes()));
-    let text = pack(target, &content_type, call.received.text);
+    let text = pack(target, &content_type, call.received.text.clone());
     let received = Received {
         language: Language::Dql,
         text: body::accounted(text, &call.services.shared.memory),
         ..call.received
     };
-    let answered = collect::answer(&call.services, &call.entry, received.clone()).await;
-    let json = answered.unwrap_or_else(|error| received.refusal(&error));
+    let json = stream::answer(&call, received).await;
     // Dgraph's clients read an error only from a reply of this status.
     reply(StatusCode::OK, "application/json", json)
 }

@@ -13,6 +13,7 @@ mod guard;
 mod monitoring;
 mod patient;
 mod routes;
+mod stream;
 mod text;
 
 use std::convert::Infallible;
@@ -22,7 +23,6 @@ use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use gquery::{Error, Label};
-use http_body_util::Full;
 use hyper::body::Incoming;
 use hyper::header::{self, HeaderValue};
 use hyper::http::request::Parts;
@@ -32,6 +32,7 @@ use hyper::{Method, Request, StatusCode};
 use hyper_util::rt::{TokioIo, TokioTimer};
 
 use patient::Patient;
+use stream::Content;
 
 use crate::auth::Role;
 use crate::connection::{Entry, REFUSAL_TIME_MAX, Services, Socket};
@@ -42,7 +43,7 @@ const HEAD_BYTES_MAX: usize = 64 << 10;
 /// How long the rest of a refused body is discarded, so that the refusal is not lost to a reset.
 const LINGER_TIME_MAX: Duration = Duration::from_secs(2);
 
-pub(crate) type Response = hyper::Response<Bytes>;
+pub(crate) type Response = hyper::Response<Content>;
 
 /// A request that has passed the guards.
 pub(crate) struct Call {
@@ -53,7 +54,7 @@ pub(crate) struct Call {
     pub(crate) received: Received,
 }
 
-pub(crate) fn reply(status: StatusCode, kind: &'static str, body: impl Into<Bytes>) -> Response {
+pub(crate) fn reply(status: StatusCode, kind: &'static str, body: impl Into<Content>) -> Response {
     let mut response = Response::new(body.into());
     *response.status_mut() = status;
     let headers = response.headers_mut();
@@ -83,8 +84,8 @@ pub(crate) async fn serve(socket: Socket, peer: String, services: Services) {
     let registration = match shared.register(peer) {
         Ok(registration) => registration,
         Err(error) => {
-            let busy = refusal(StatusCode::SERVICE_UNAVAILABLE, &error).map(Full::new);
-            let refuse = service_fn(|_| async { Ok::<_, Infallible>(busy.clone()) });
+            let busy = || refusal(StatusCode::SERVICE_UNAVAILABLE, &error);
+            let refuse = service_fn(|_| async { Ok::<_, Infallible>(busy()) });
             let connection = builder.keep_alive(false).serve_connection(socket, refuse);
             let _ = tokio::time::timeout(REFUSAL_TIME_MAX, connection).await;
             return;
@@ -109,7 +110,7 @@ async fn respond(
     request: Request<Incoming>,
     entry: &Arc<Entry>,
     services: &Services,
-) -> Result<hyper::Response<Full<Bytes>>, Infallible> {
+) -> Result<Response, Infallible> {
     let (head, mut body) = request.into_parts();
     let shared = &services.shared;
     let mut response = match guard::check_caller(&head, &shared.config) {
@@ -128,7 +129,9 @@ async fn respond(
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, no_sniffing);
     let status = [("status", response.status().as_u16())];
     shared.metrics.http_replies.get_or_create(&status).inc();
-    Ok(response.map(|bytes| Full::new(body::accounted(bytes, &shared.memory))))
+    let start = &mut response.body_mut().start;
+    *start = body::accounted(std::mem::take(start), &shared.memory);
+    Ok(response)
 }
 
 async fn route(

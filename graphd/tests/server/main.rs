@@ -17,4 +17,5 @@ mod poison;
 mod repair;
 mod replication;
 mod soak;
+mod streaming;
 mod wire;

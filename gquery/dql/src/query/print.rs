@@ -98,6 +98,7 @@ impl<'a> Printer<'_, 'a, '_, '_> {
         let grown = self.json.mark().saturating_sub(self.held);
         self.held += grown;
         self.meter.hold(grown)?;
+        self.json.flush(self.meter)?;
         self.meter.spend(1 + grown as i64 / BYTES_PER_STEP)
     }
 

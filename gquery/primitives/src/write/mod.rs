@@ -13,6 +13,7 @@ mod cluster;
 mod key;
 mod lineages;
 mod lookup;
+mod records;
 pub mod restore;
 pub mod tree;
 

@@ -1,22 +1,19 @@
 //! Appends the records of a dump.
 //!
-//! The records are read twice and never held: once to check their syntax before anything is
-//! erased, and once to append them.
+//! They have all been [read and checked](CheckedRecords) before anything is erased.
 //!
 //! A record keeps its GUID, and a database issues GUIDs by position. So that the two never
 //! collide, a GUID with the database's own id is only accepted at its own position.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use gindex::{Guid, Id, Linkage, Primitive, Snapshot, Timestamp, Writer};
 
 use super::append::count_index_entries;
 use super::lineages::Lineages;
+pub use super::records::CheckedRecords;
 use super::{Origin, look, native_id};
 use crate::tree::Text;
 use crate::{Cost, Error, Label, Meter, Result, types};
-
-/// What reading a record costs, in the meter's steps.
-const RECORD_STEPS: i64 = 64;
 
 /// A primitive to be restored, which names other primitives by their GUIDs.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -58,16 +55,14 @@ pub struct Header {
     pub offset: usize,
 }
 
-/// Appends `records`, which come with their offsets, and commits them.
-/// An error undoes all but the erasure.
-pub fn restore<'a>(
+/// Appends `records`, and commits them. An error undoes all but the erasure.
+pub fn restore(
     writer: &mut Writer,
-    header: Header,
-    records: impl Iterator<Item = Result<(usize, Record<'a>)>> + Clone,
+    records: &CheckedRecords,
     origin: Origin,
     meter: &mut Meter,
 ) -> Result<()> {
-    let database_id = survey(writer.database_id(), header, records.clone(), origin, meter)?;
+    let (header, database_id) = (records.header, records.database_id(writer.database_id()));
     writer.commit()?;
     if header.start > writer.horizon().into() {
         let message = format!(
@@ -77,7 +72,7 @@ pub fn restore<'a>(
         );
         return origin.fail(header.offset, Label::Semantics, &message);
     }
-    // From here on the meter is not asked: no limit should stop a restore after its erasure.
+    // The meter is not asked: no limit should stop a restore after its erasure.
     if header.start == 0 {
         writer.erase(database_id)?;
     }
@@ -91,10 +86,11 @@ pub fn restore<'a>(
         lineages: Lineages::default(),
     };
     let appended = records
+        .iter()
         .zip(header.start..)
         .try_for_each(|(item, position)| {
             let record;
-            (restorer.offset, record) = item?;
+            (restorer.offset, record) = item;
             restorer.add(&record, position, &mut meter.cost)
         });
     if let Err(error) = restorer.before.check().map_err(Error::from).and(appended) {
@@ -104,38 +100,6 @@ pub fn restore<'a>(
     meter.cost.primitives_written +=
         u64::from(restorer.writer.horizon() - restorer.before.horizon());
     Ok(writer.commit()?)
-}
-
-/// Checks the records, and chooses the id of a database that starts with them: the first one's if
-/// all GUIDs with that id are in their positions, and otherwise one that none of them has.
-fn survey<'a>(
-    own_id: u64,
-    header: Header,
-    records: impl Iterator<Item = Result<(usize, Record<'a>)>>,
-    origin: Origin,
-    meter: &mut Meter,
-) -> Result<u64> {
-    let mut used_ids = HashSet::default();
-    let mut adopted_id = None;
-    for (record, position) in records.zip(0..) {
-        meter.spend(RECORD_STEPS)?;
-        let (offset, record) = record?;
-        let texts = [&record.name, &record.value, &record.type_name].map(Option::as_deref);
-        origin.check_sizes(offset, texts)?;
-        let id = record.guid.database_id();
-        used_ids.insert(id);
-        if position == 0 && !header.names_types {
-            adopted_id = Some(id);
-        }
-        if adopted_id == Some(id) && record.guid.serial() != position {
-            adopted_id = None;
-        }
-    }
-    let mut unused_id = own_id;
-    while used_ids.contains(&unused_id) {
-        unused_id = (unused_id + 1) & Guid::DATABASE_ID_MAX;
-    }
-    Ok(adopted_id.unwrap_or(unused_id))
 }
 
 struct Restorer<'r> {
