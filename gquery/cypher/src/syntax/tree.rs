@@ -55,7 +55,7 @@ pub(crate) enum RuleKind {
 }
 
 /// One list of clauses, or several joined by `UNION`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Query {
     pub(crate) parts: Vec<Vec<Clause>>,
     /// Whether they are joined by `UNION` rather than `UNION ALL`.
@@ -68,7 +68,7 @@ pub(crate) struct Clause {
     pub(crate) kind: ClauseKind,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum ClauseKind {
     Match {
         is_optional: bool,
@@ -105,7 +105,7 @@ pub(crate) struct Name {
 }
 
 /// What follows `WITH` or `RETURN`.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Projection {
     pub(crate) is_distinct: bool,
     /// Whether it starts with `*`. The checker writes that out as items.
@@ -118,7 +118,7 @@ pub(crate) struct Projection {
     pub(crate) condition: Option<Expr>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Item {
     pub(crate) expr: Expr,
     /// Its alias; or else the name of its variable; or else its text as written.
@@ -127,7 +127,7 @@ pub(crate) struct Item {
 }
 
 /// One item of `SET` or `REMOVE`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Update {
     /// `SET e.key = value` or `SET e[key] = value`. `REMOVE` sets null.
     Property {
@@ -146,7 +146,7 @@ pub(crate) enum Update {
 }
 
 /// `CALL { }`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Subquery {
     pub(crate) is_optional: bool,
     /// The variables of `CALL (a, b) { }`, which no `WITH` inside drops. The checker writes `(*)` out.
@@ -157,14 +157,14 @@ pub(crate) struct Subquery {
     pub(crate) batch_rows: Option<Expr>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Imports {
     pub(crate) has_star: bool,
     pub(crate) names: Vec<Name>,
 }
 
 /// `CALL name(arguments) YIELD ...`. The checker writes out implicit arguments, defaults and yields.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Call {
     pub(crate) is_optional: bool,
     pub(crate) procedure: String,
@@ -175,7 +175,7 @@ pub(crate) struct Call {
     pub(crate) condition: Option<Expr>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct LoadCsv {
     pub(crate) has_headers: bool,
     pub(crate) url: Expr,
@@ -241,7 +241,7 @@ pub(crate) struct Expr {
     pub(crate) kind: Box<ExprKind>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum ExprKind {
     Literal(Value<'static>),
     Parameter(String),
@@ -368,6 +368,59 @@ impl Expr {
         Self {
             at,
             kind: Box::new(kind),
+        }
+    }
+}
+
+impl Query {
+    pub(crate) fn of(clauses: Vec<Clause>) -> Self {
+        Self {
+            parts: vec![clauses],
+            is_distinct: false,
+        }
+    }
+}
+
+impl Projection {
+    pub(crate) fn of(items: Vec<Item>) -> Self {
+        Self {
+            items,
+            ..Self::default()
+        }
+    }
+}
+
+impl Item {
+    /// The item that passes on the variable `name`.
+    pub(crate) fn variable(at: usize, name: &str) -> Self {
+        Self {
+            expr: Expr::new(at, ExprKind::Variable(name.to_owned())),
+            name: name.to_owned(),
+            has_alias: false,
+        }
+    }
+}
+
+impl Call {
+    /// `CALL procedure`, and no more.
+    pub(crate) fn of(procedure: String) -> Self {
+        Self {
+            is_optional: false,
+            procedure,
+            arguments: None,
+            yields: Vec::new(),
+            yields_all: false,
+            condition: None,
+        }
+    }
+}
+
+impl NodePattern {
+    /// `()`.
+    pub(crate) fn anonymous(at: usize) -> Self {
+        Self {
+            at,
+            ..Self::default()
         }
     }
 }
