@@ -131,8 +131,9 @@ impl<'a> Batch<'a> {
         self
     }
 
+    /// Makes `column` that of `var`.
     #[inline]
-    pub(crate) fn set(&mut self, var: Var, column: Column<'a>) {
+    pub fn set(&mut self, var: Var, column: Column<'a>) {
         debug_assert!(column.len() == self.len || matches!(column, Column::Absent));
         if self.columns.len() <= var.0 as usize {
             self.columns
@@ -171,7 +172,7 @@ impl<'a> Batch<'a> {
 
     /// The column of `var`, with its nulls written out.
     #[inline]
-    pub(crate) fn get(&self, var: Var) -> Cow<'_, Column<'a>> {
+    pub fn get(&self, var: Var) -> Cow<'_, Column<'a>> {
         match self.column(var) {
             Some(column) => Cow::Borrowed(column),
             None => Cow::Owned(Column::nulls(self.len)),
@@ -243,6 +244,28 @@ impl<'a> Batch<'a> {
         }
     }
 
+    /// `len` rows, among which its own stand at these ascending `places`. The others are null.
+    pub(crate) fn spread(mut self, places: &[u32], len: usize) -> Self {
+        if len == self.len {
+            return self;
+        }
+        for column in self.columns.iter_mut().filter(|it| !it.is_empty()) {
+            *column = std::mem::take(column).spread(places, len);
+        }
+        let mut weights = vec![1; if self.weights.is_empty() { 0 } else { len }];
+        (places.iter().zip(&self.weights)).for_each(|(&at, &own)| weights[at as usize] = own);
+        Self {
+            len,
+            weights,
+            ..self
+        }
+    }
+
+    /// These `rows`, which may repeat, with the columns of `vars`.
+    pub fn select(&self, rows: &[u32], vars: impl IntoIterator<Item = Var>) -> Self {
+        self.take(rows, &vars.into_iter().collect())
+    }
+
     /// Drops the columns that are not in `keep`.
     #[inline]
     pub(crate) fn project(mut self, keep: &Vars) -> Self {
@@ -293,7 +316,7 @@ impl<'a> Batch<'a> {
     }
 
     /// Adds the rows of `other` at the end.
-    pub(crate) fn append(&mut self, mut other: Self) {
+    pub fn append(&mut self, mut other: Self) {
         if self.is_empty() {
             *self = other;
             return;

@@ -9,12 +9,12 @@ use parking_lot::Mutex;
 
 use crate::operator::Operator;
 use crate::optimize::CacheKey;
-use crate::{Batch, Explained, Plan, PlanCache, Var, Way, execute, explain, optimize};
+use crate::{Batch, Explained, Plan, PlanCache, Ranking, Var, Way, execute, explain, optimize};
 
 /// A hop from more nodes may be worth an index, or a second thread.
 const UNPLANNED_NODES_MAX: usize = 256;
 
-/// How plans are run. None of it changes an answer.
+/// How plans are run. Only the last two change an answer.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Options {
@@ -28,6 +28,10 @@ pub struct Options {
     pub race_rows_min: u64,
     /// Whether [`Engine::explanation`] is wanted.
     pub explains: bool,
+    /// Whether plans are only made, and give no rows.
+    pub is_dry: bool,
+    /// The order of values of different types.
+    pub ranking: Ranking,
 }
 
 impl Default for Options {
@@ -38,6 +42,8 @@ impl Default for Options {
             solo_steps: 2 * u64::from(Meter::SLICE_STEPS),
             race_rows_min: 100_000,
             explains: false,
+            is_dry: false,
+            ranking: Ranking::default(),
         }
     }
 }
@@ -90,7 +96,10 @@ impl<'a> Engine<'a> {
         meter: &mut Meter,
     ) -> Result<Batch<'a>> {
         let operators = optimize::compile(self, plan, &input, outputs, meter)?;
-        let rows = execute::collect(self, &operators, input, meter)?;
+        let rows = match self.options.is_dry {
+            true => Batch::default(),
+            false => execute::collect(self, &operators, input, meter)?,
+        };
         self.finish(&operators, meter).map(|()| rows)
     }
 
@@ -105,7 +114,9 @@ impl<'a> Engine<'a> {
         sink: &mut dyn FnMut(Batch<'a>, &mut Meter) -> Result<Flow>,
     ) -> Result<()> {
         let operators = optimize::compile(self, plan, &input, outputs, meter)?;
-        let _ = execute::stream(self, &operators, input, meter, sink)?;
+        if !self.options.is_dry {
+            let _ = execute::stream(self, &operators, input, meter, sink)?;
+        }
         self.finish(&operators, meter)
     }
 

@@ -77,6 +77,7 @@ impl Words<'_> {
                 Far::Binds(to) => ("expand", format!("{} {to}", self.way(&expand.way))),
                 Far::Equals(to) => ("check", format!("{} {to}", self.way(&expand.way))),
             },
+            Kind::Seek(way, value) => ("seek", format!("{} = {}", self.way(way), self.expr(value))),
             Kind::Weigh(way) => ("weigh", self.way(way)),
             Kind::Intersect(ways, to, _) => (
                 "intersect",
@@ -102,6 +103,7 @@ impl Words<'_> {
                     PathKind::Reachable => "reach",
                     PathKind::Trails { .. } => "trails",
                     PathKind::Shortest { .. } => "shortest",
+                    PathKind::AllShortest { .. } => "all shortest",
                 };
                 (name, format!("{} to {}", paths.from, paths.to))
             }
@@ -173,6 +175,7 @@ impl Words<'_> {
         let selector = relation.selector();
         let name = match self.0.term(selector.predicate, &mut Meter::unlimited()) {
             Ok(Some((_, iri))) => format!("<{:.200}>", String::from_utf8_lossy(iri)),
+            _ if selector.predicate == gquery_graph::NO_NODE => "<*>".into(),
             _ => format!("{:#x}", selector.predicate),
         };
         match &selector.literals {
@@ -215,6 +218,9 @@ impl Words<'_> {
             Expr::LeadsTo(way, set) => {
                 format!("{} leads to {} given", self.way(way), set.nodes().len())
             }
+            Expr::HasValue(way, value) => format!("{} = {}", self.way(way), self.expr(value)),
+            Expr::Gather(gather) => format!("gather({})", list(gather.inputs.iter(), ", ")),
+            Expr::Fold(_) => call("fold"),
             Expr::Degree(way) => format!("count({})", self.way(way)),
             Expr::Property(way, _) => self.way(way),
             Expr::Lookup(var, _) => format!("lookup({var})"),

@@ -2,14 +2,16 @@
 
 use std::fmt;
 use std::ops::RangeInclusive;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use gquery_graph::{Direction, Rel, Value};
-use gquery_primitives::Result;
+use gquery_graph::{Column, Direction, Rel, Value};
 use gquery_primitives::tree::Operator;
+use gquery_primitives::{Meter, Result};
 
 use crate::batch::Vars;
-use crate::{NodeMap, NodeSet, Var};
+use crate::operator::Apply;
+use crate::plan::vars_of;
+use crate::{NodeMap, NodeSet, Options, Plan, Var};
 
 /// A value for each row. Logic has three values, as in SQL: whatever is neither true nor false is
 /// unknown, and a filter keeps the rows that are true.
@@ -41,6 +43,8 @@ pub enum Expr<'a> {
     Exists(Var),
     /// Whether the node has so many facts.
     Has(Way<'a>, RangeInclusive<u32>),
+    /// Whether one of the node's facts leads to this value. The optimizer may seek nodes by it.
+    HasValue(Way<'a>, Box<Self>),
     /// Whether an edge leads from the node to one of these.
     LeadsTo(Way<'a>, Arc<NodeSet>),
     /// The number of the node's facts.
@@ -49,6 +53,44 @@ pub enum Expr<'a> {
     Property(Way<'a>, Pick),
     /// The value that a map has for the node, or null.
     Lookup(Var, Arc<NodeMap<'a>>),
+    /// What a plan gives, when it starts from the row.
+    Gather(Arc<Gather<'a>>),
+    /// What is left when a step has been applied to each item of a list.
+    Fold(Box<Fold<'a>>),
+}
+
+/// A plan inside an expression. It is compiled when its first rows come, and gets a batch at a time.
+pub struct Gather<'a> {
+    /// It starts from the row.
+    pub plan: Plan<'a>,
+    /// The variables around it that it reads.
+    pub(crate) inputs: Vars,
+    /// What is made of its rows.
+    pub result: Gathered,
+    pub(crate) options: Options,
+    pub(crate) compiled: OnceLock<Apply<'a>>,
+}
+
+/// What a [`Gather`] makes of the rows of its plan.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Gathered {
+    /// Whether there is any.
+    Any,
+    /// Their number.
+    Count,
+    /// The list of their values for this variable, nulls included.
+    List(Var),
+}
+
+/// A fold over a list. It is null for null.
+#[derive(Clone)]
+pub struct Fold<'a> {
+    /// The result so far.
+    pub total: Var,
+    /// The next item.
+    pub item: Var,
+    /// The first total, the list, and the next total.
+    pub parts: [Expr<'a>; 3],
 }
 
 /// The facts of a relation at the node of a variable.
@@ -71,6 +113,8 @@ pub enum Pick {
     Greatest,
     /// A list of them all.
     All,
+    /// The only one, or else a list of them all.
+    OneOrAll,
 }
 
 /// A function of values.
@@ -78,21 +122,50 @@ pub enum Pick {
 pub struct Function<'a> {
     /// How a plan shows it.
     pub name: &'a str,
-    /// Computes it for one row.
-    pub apply: Apply<'a>,
+    pub(crate) body: Body<'a>,
 }
 
-type Apply<'a> = Arc<dyn Fn(&[Value<'a>]) -> Result<Value<'a>> + Send + Sync + 'a>;
+#[derive(Clone)]
+pub(crate) enum Body<'a> {
+    Row(Arc<OfRow<'a>>),
+    Columns(Arc<OfColumns<'a>>),
+}
+
+type OfRow<'a> = dyn Fn(&[Value<'a>]) -> Result<Value<'a>> + Send + Sync + 'a;
+type OfColumns<'a> = dyn Fn(Vec<Column<'a>>, &mut Meter) -> Result<Column<'a>> + Send + Sync + 'a;
 
 impl<'a> Function<'a> {
-    /// The function that `apply` computes.
+    /// The function that `apply` computes for one row.
     pub fn new(
         name: &'a str,
         apply: impl Fn(&[Value<'a>]) -> Result<Value<'a>> + Send + Sync + 'a,
     ) -> Self {
         Self {
             name,
-            apply: Arc::new(apply),
+            body: Body::Row(Arc::new(apply)),
+        }
+    }
+
+    /// Its value for one row.
+    pub fn apply(&self, arguments: &[Value<'a>], meter: &mut Meter) -> Result<Value<'a>> {
+        match &self.body {
+            Body::Row(apply) => apply(arguments),
+            Body::Columns(apply) => {
+                let columns = arguments.iter().map(|it| Column::repeat(it, 1));
+                apply(columns.collect(), meter).map(|column| column.get(0))
+            }
+        }
+    }
+
+    /// The function that `apply` computes for a batch, from a column for each of its arguments. It
+    /// has at least one, and counts its own work.
+    pub fn of_columns(
+        name: &'a str,
+        apply: impl Fn(Vec<Column<'a>>, &mut Meter) -> Result<Column<'a>> + Send + Sync + 'a,
+    ) -> Self {
+        Self {
+            name,
+            body: Body::Columns(Arc::new(apply)),
         }
     }
 }
@@ -111,6 +184,22 @@ impl<'a> Expr<'a> {
         Self::Compare(operator, Box::new([left, right]))
     }
 
+    /// What `plan` gives. Its variables from `first_own` on are its own, and the others the row's.
+    pub fn gather(plan: Plan<'a>, first_own: Var, result: Gathered, mut options: Options) -> Self {
+        let mut vars = vars_of(&plan);
+        if let Gathered::List(item) = result {
+            vars.insert(item);
+        }
+        options.explains = false;
+        Self::Gather(Arc::new(Gather {
+            plan,
+            inputs: vars.iter().filter(|&var| var < first_own).collect(),
+            result,
+            options,
+            compiled: OnceLock::new(),
+        }))
+    }
+
     /// Its way, if it asks only whether the node has any of the facts.
     pub(crate) fn as_has_any(&self) -> Option<&Way<'a>> {
         match self {
@@ -124,7 +213,10 @@ impl<'a> Expr<'a> {
             Self::All(parts) | Self::Any(parts) | Self::Coalesce(parts) | Self::Call(_, parts) => {
                 parts
             }
-            Self::Not(part) | Self::IsNull(part) => std::slice::from_ref(part),
+            Self::Fold(fold) => &fold.parts,
+            Self::Not(part) | Self::IsNull(part) | Self::HasValue(_, part) => {
+                std::slice::from_ref(part)
+            }
             Self::Compare(_, parts) => &**parts,
             Self::If(parts) => &**parts,
             _ => &[],
@@ -134,6 +226,7 @@ impl<'a> Expr<'a> {
     pub(crate) fn way(&self) -> Option<&Way<'a>> {
         match self {
             Self::Has(way, _)
+            | Self::HasValue(way, _)
             | Self::LeadsTo(way, _)
             | Self::Degree(way)
             | Self::Property(way, _) => Some(way),
@@ -149,14 +242,22 @@ impl<'a> Expr<'a> {
 
     /// The variables that it reads.
     pub(crate) fn vars(&self) -> Vars {
-        let mut vars = Vars::default();
+        let (mut vars, mut own) = (Vars::default(), Vars::default());
         self.walk(&mut |expr| match expr {
             Self::Var(var) | Self::Among(var, _) | Self::Exists(var) | Self::Lookup(var, _) => {
                 vars.insert(*var)
             }
+            Self::Gather(gather) => vars.add(&gather.inputs),
+            Self::Fold(fold) => own.extend([fold.total, fold.item]),
             _ => vars.extend(expr.way().map(|way| way.from)),
         });
+        own.iter().for_each(|var| vars.remove(var));
         vars
+    }
+
+    /// The variables that it reads, ascending.
+    pub fn variables(&self) -> Vec<Var> {
+        self.vars().iter().collect()
     }
 }
 

@@ -21,14 +21,16 @@ mod node_set;
 mod operator;
 mod optimize;
 mod plan;
+mod ranking;
 
 pub use self::batch::{Batch, Var};
 pub use self::engine::{Engine, Options};
 pub use self::explain::Explained;
-pub use self::expr::{Expr, Function, Pick, Way};
+pub use self::expr::{Expr, Fold, Function, Gather, Gathered, Pick, Way};
 pub use self::node_set::{NodeMap, NodeSet};
 pub use self::optimize::PlanCache;
 pub use self::plan::{
     Aggregate, Aggregation, Hop, JoinKind, Match, Page, PathKind, Paths, Pattern, Plan, Sort,
     SortKey, Step,
 };
+pub use self::ranking::Ranking;

@@ -36,6 +36,8 @@ pub(crate) enum Kind<'a> {
     /// plan, it is what the threads share out.
     Start(Start<'a>),
     Expand(Expand<'a>),
+    /// Extends each row by the nodes that have its value along a way.
+    Seek(Way<'a>, Expr<'a>),
     /// Multiplies each row's weight by its number of facts.
     Weigh(Way<'a>),
     /// Extends each row by the nodes that all the ways lead to, which closes cycles.
@@ -136,6 +138,8 @@ pub(crate) struct Branch<'a> {
     pub(crate) operators: Vec<Operator<'a>>,
     /// Whether it sorts, groups or pages, and so must see one row at a time.
     pub(crate) is_row_by_row: bool,
+    /// Whether its rows come in the order of those that they extend.
+    pub(crate) keeps_order: bool,
 }
 
 pub(crate) struct HashJoin<'a> {
@@ -159,6 +163,10 @@ pub(crate) struct PathSearch<'a> {
     pub(crate) kind: PathKind,
     /// Whether nobody asks which row an end was reached from, so that a batch is one search.
     pub(crate) is_pooled: bool,
+    /// Whether it goes from the end of the paths to their start, so that lists must be turned.
+    pub(crate) is_reversed: bool,
+    /// If a start is its own end only by a cycle, and not by going back: the hop, with labels.
+    pub(crate) around: Option<Vec<Operator<'a>>>,
 }
 
 impl Operator<'_> {
@@ -183,6 +191,7 @@ impl<'a> Kind<'a> {
             Self::Paths(paths) => [&paths.forward]
                 .into_iter()
                 .chain(&paths.backward)
+                .chain(&paths.around)
                 .map(|it| &it[..])
                 .collect(),
             _ => Vec::new(),
@@ -194,6 +203,18 @@ impl<'a> Kind<'a> {
             self,
             Self::Dedup(_) | Self::Collapse(_) | Self::Aggregate(_) | Self::Sort(_)
         )
+    }
+
+    /// Whether its rows come in the order of those that they extend.
+    pub(crate) fn keeps_order(&self) -> bool {
+        match self {
+            Self::Apply(apply) if apply.kind.extends() => {
+                matches!(&apply.branches[..], [only] if only.keeps_order)
+            }
+            Self::HashJoin(join) => join.kind != JoinKind::Optional,
+            Self::Paths(paths) => !matches!(paths.kind, PathKind::Trails { .. }),
+            _ => !self.is_breaker(),
+        }
     }
 
     pub(crate) fn has_state(&self) -> bool {

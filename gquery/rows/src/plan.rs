@@ -18,6 +18,9 @@ pub type Plan<'a> = Vec<Step<'a>>;
 pub enum Step<'a> {
     /// Extends each row in every way that fits.
     Match(Match<'a>),
+    /// The same, where paths take part. Either end of those may be bound first, if they have a
+    /// backward hop, and the conditions may read their lists.
+    MatchPaths(Match<'a>, Vec<Paths<'a>>),
     /// Extends each row by each distinct node that an edge leads to. It keeps the order of the
     /// rows, and the neighbours of one ascend.
     Neighbours(Way<'a>, Var),
@@ -116,6 +119,8 @@ pub enum Aggregate {
     Max,
     /// A list of them, in the order of the rows.
     Collect,
+    /// The same, without those that have come before.
+    CollectDistinct,
 }
 
 /// An order, and a page of it.
@@ -154,7 +159,7 @@ pub struct Page {
 pub struct Paths<'a> {
     /// Where they start. It is bound.
     pub from: Var,
-    /// Where they end. It is bound for [`PathKind::Shortest`], and only for that.
+    /// Where they end. It is bound for the shortest paths, and only for those.
     pub to: Var,
     /// What each step of a path does.
     pub hop: Hop<'a>,
@@ -183,6 +188,13 @@ pub enum PathKind {
     Trails {
         /// Gets the list of the path's labels.
         labels: Option<Var>,
+        /// Whether each step can also be taken back, under the same label.
+        is_symmetric: bool,
+    },
+    /// A row for each path of the least length, which is taken to be 0 at least.
+    AllShortest {
+        /// Gets the list of the path's labels.
+        labels: Var,
     },
     /// A row for each of the shortest paths that have no node twice and differ in their nodes, the
     /// shortest first. The least length is taken to be 0.
@@ -304,11 +316,18 @@ impl Step<'_> {
                 with(keys, &[sort.within])
             }
             Self::Slice(_) => none,
-            Self::Paths(paths) => with(
-                with(none, &paths.kind.outputs()),
-                &[Some(paths.from), Some(paths.to)],
-            ),
+            Self::Paths(paths) => paths.vars(),
+            Self::MatchPaths(conjunction, paths) => {
+                (paths.iter()).fold(conjunction.vars(), |all, it| all.union(&it.vars()))
+            }
         }
+    }
+}
+
+impl Paths<'_> {
+    pub(crate) fn vars(&self) -> Vars {
+        let outputs = self.kind.outputs().into_iter().flatten();
+        outputs.chain([self.from, self.to]).collect()
     }
 }
 
@@ -330,7 +349,8 @@ impl PathKind {
     pub(crate) fn outputs(self) -> [Option<Var>; 2] {
         match self {
             Self::Reachable => [None, None],
-            Self::Trails { labels } => [None, labels],
+            Self::Trails { labels, .. } => [None, labels],
+            Self::AllShortest { labels } => [None, Some(labels)],
             Self::Shortest { nodes, labels, .. } => [Some(nodes), Some(labels)],
         }
     }
@@ -347,6 +367,7 @@ impl Aggregate {
             Self::Min => "min",
             Self::Max => "max",
             Self::Collect => "collect",
+            Self::CollectDistinct => "collect distinct",
         }
     }
 }

@@ -9,7 +9,7 @@ use gquery_graph::{Column, Value, steps};
 use gquery_primitives::{Error, Label, Meter, Result};
 
 use super::group::Groups;
-use crate::Aggregate;
+use crate::{Aggregate, Ranking};
 
 /// Where the rows of a batch go.
 #[derive(Clone, Copy)]
@@ -59,10 +59,10 @@ impl Input<'_> {
 pub(super) enum Accumulator<'a> {
     Count(Vec<u64>),
     /// The distinct pairs of a group and a value: numbered, and as two columns.
-    Distinct(Vec<u64>, Box<Groups<'a>>, Box<[Column<'a>; 2]>),
+    Distinct(Vec<u64>, Box<Groups<'a>>, Box<[Column<'a>; 2]>, Aggregate),
     Sum(Aggregate, Vec<Sum>),
     /// With the side on which a better value lies.
-    Extreme(Ordering, Vec<Value<'a>>),
+    Extreme((Ordering, Ranking), Vec<Value<'a>>),
     Collect(Vec<Vec<Value<'a>>>),
 }
 
@@ -78,15 +78,18 @@ pub(super) struct Sum {
 }
 
 impl<'a> Accumulator<'a> {
-    pub(super) fn new(function: Aggregate) -> Self {
+    pub(super) fn new(function: Aggregate, ranking: Ranking) -> Self {
         match function {
             Aggregate::Count => Self::Count(Vec::new()),
-            Aggregate::CountDistinct => {
-                Self::Distinct(Vec::new(), Box::new(Groups::new(2)), Box::default())
-            }
+            Aggregate::CountDistinct | Aggregate::CollectDistinct => Self::Distinct(
+                Vec::new(),
+                Box::new(Groups::new(2)),
+                Box::default(),
+                function,
+            ),
             Aggregate::Sum | Aggregate::Mean => Self::Sum(function, Vec::new()),
-            Aggregate::Min => Self::Extreme(Ordering::Less, Vec::new()),
-            Aggregate::Max => Self::Extreme(Ordering::Greater, Vec::new()),
+            Aggregate::Min => Self::Extreme((Ordering::Less, ranking), Vec::new()),
+            Aggregate::Max => Self::Extreme((Ordering::Greater, ranking), Vec::new()),
             Aggregate::Collect => Self::Collect(Vec::new()),
         }
     }
@@ -120,7 +123,7 @@ impl<'a> Accumulator<'a> {
         let values = values.unwrap_or(const { &Column::Absent });
         match self {
             Self::Count(counts) => count(counts, input, values),
-            Self::Distinct(counts, seen, pairs) => {
+            Self::Distinct(counts, seen, pairs, _) => {
                 let rows = values.present_rows();
                 let groups = rows.iter().map(|&row| input.group(row as usize) as u32);
                 return add_distinct(
@@ -169,7 +172,7 @@ impl<'a> Accumulator<'a> {
                     &Column::Absent,
                 );
             }
-            (Self::Distinct(counts, seen, pairs), Self::Distinct(_, other_seen, others)) => {
+            (Self::Distinct(counts, seen, pairs, _), Self::Distinct(_, other_seen, others, _)) => {
                 let [theirs, values] = *others;
                 let own = theirs
                     .nodes()
@@ -204,9 +207,15 @@ impl<'a> Accumulator<'a> {
         };
         match self {
             Self::Count(counts) => of_counts(counts),
-            Self::Distinct(counts, seen, _) => {
+            Self::Distinct(counts, seen, pairs, function) => {
                 seen.held.release(meter);
-                of_counts(counts)
+                if function == Aggregate::CountDistinct {
+                    return of_counts(counts);
+                }
+                let ([groups, values], mut lists) = (*pairs, vec![Vec::new(); counts.len()]);
+                (groups.nodes().iter().zip(values.into_values()))
+                    .for_each(|(&group, value)| lists[group as usize].push(value));
+                Self::Collect(lists).finish(meter)
             }
             Self::Sum(function, sums) => {
                 let totals = sums
@@ -256,14 +265,16 @@ fn add_distinct<'a>(
 }
 
 fn extreme<'a>(
-    side: Ordering,
+    (side, ranking): (Ordering, Ranking),
     bests: &mut [Value<'a>],
     input: Input,
     values: &Column<'a>,
     meter: &mut Meter,
 ) -> Result<()> {
     let mut offer = |group: usize, value: Value<'a>| {
-        if !value.is_null() && (bests[group].is_null() || value.order(&bests[group]) == side) {
+        if !value.is_null()
+            && (bests[group].is_null() || ranking.order(&value, &bests[group]) == side)
+        {
             bests[group] = value;
         }
     };

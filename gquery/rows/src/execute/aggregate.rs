@@ -7,12 +7,13 @@ use super::Held;
 use super::accumulate::{Accumulator, Input};
 use super::group::Groups;
 use crate::batch::Vars;
-use crate::{Aggregate, Batch, Expr, Var};
+use crate::{Aggregate, Batch, Expr, Ranking, Var};
 
 /// What one thread has gathered for an aggregation.
 pub(super) struct Aggregator<'o, 'a> {
     keys: &'o [Var],
     results: &'o [(Var, Aggregate, Expr<'a>)],
+    ranking: Ranking,
     groups: Groups<'a>,
     /// A row for each group, with its keys.
     rows: Batch<'a>,
@@ -23,15 +24,20 @@ pub(super) struct Aggregator<'o, 'a> {
 }
 
 impl<'o, 'a> Aggregator<'o, 'a> {
-    pub(super) fn new(keys: &'o [Var], results: &'o [(Var, Aggregate, Expr<'a>)]) -> Self {
+    pub(super) fn new(
+        keys: &'o [Var],
+        results: &'o [(Var, Aggregate, Expr<'a>)],
+        ranking: Ranking,
+    ) -> Self {
         Self {
             keys,
             results,
+            ranking,
             groups: Groups::new(keys.len()),
             rows: Batch::default(),
             accumulators: results
                 .iter()
-                .map(|(_, function, _)| Accumulator::new(*function))
+                .map(|(_, function, _)| Accumulator::new(*function, ranking))
                 .collect(),
             is_collapse: false,
             held: Held::default(),
@@ -40,21 +46,23 @@ impl<'o, 'a> Aggregator<'o, 'a> {
 
     pub(super) fn collapsing(keys: &'o [Var]) -> Self {
         Self {
-            accumulators: vec![Accumulator::new(Aggregate::Count)],
+            accumulators: vec![Accumulator::Count(Vec::new())],
             is_collapse: true,
-            ..Self::new(keys, &[])
+            ..Self::new(keys, &[], Ranking::default())
         }
     }
 
     pub(super) fn fork(&self) -> Self {
         match self.is_collapse {
             true => Self::collapsing(self.keys),
-            false => Self::new(self.keys, self.results),
+            false => Self::new(self.keys, self.results, self.ranking),
         }
     }
 
     pub(super) fn keeps_order(&self) -> bool {
-        (self.results.iter()).any(|(_, function, _)| *function == Aggregate::Collect)
+        (self.results.iter()).any(|(_, function, _)| {
+            matches!(function, Aggregate::Collect | Aggregate::CollectDistinct)
+        })
     }
 
     /// The group of each row; or nothing, if there are no keys and so all are in the first.

@@ -21,50 +21,83 @@ impl<'a> Apply<'a> {
         meter: &mut Meter,
         next: Sink<'_, 'a>,
     ) -> Result<Flow> {
-        let (mut has_partner, all) = (
-            vec![false; batch.len()],
-            Vec::from_iter(0..batch.len() as u32),
-        );
-        for branch in &self.branches {
-            for rows in all.chunks(if branch.is_row_by_row { 1 } else { all.len() }) {
-                let mut input = batch
-                    .take(rows, &self.inputs)
-                    .with(self.row, Column::Nodes(rows.to_vec()));
-                input.weights.clear();
-                let mut open = rows.len();
-                let flow = stream(
-                    engine,
-                    &branch.operators,
-                    input,
-                    meter,
-                    &mut |mut found, meter| {
-                        let owners = match rows {
-                            &[row] => vec![row; found.len()],
-                            _ => found.remove(self.row).into_nodes(),
-                        };
-                        for &owner in &owners {
-                            open -= usize::from(
-                                !std::mem::replace(&mut has_partner[owner as usize], true)
-                                    && open > 0,
-                            );
-                        }
-                        if !self.kind.extends() {
-                            return if open == 0 { ENOUGH } else { MORE };
-                        }
-                        let mut joined = batch.take(&owners, keep);
-                        joined.zip(found, &self.outputs);
-                        next(joined, meter)
-                    },
-                );
-                forward!(flow.map(|flow| if self.kind.extends() {
-                    flow
-                } else {
-                    Flow::Continue(())
-                }));
-            }
-        }
+        let mut has_partner = vec![false; batch.len()];
+        let keeps_order = self.kind == JoinKind::Optional
+            && matches!(&self.branches[..], [only] if only.keeps_order);
+        // With `keeps_order`, the rows before this one have been passed on.
+        let mut done = 0;
+        let mut join = |owners: &[u32], found: Batch<'a>, meter: &mut Meter| {
+            let (rows, places) = match keeps_order {
+                true => with_gaps_filled(owners, &mut done),
+                false => (owners.to_vec(), Vec::new()),
+            };
+            let mut joined = batch.take(&rows, keep);
+            joined.zip(found.spread(&places, rows.len()), &self.outputs);
+            next(joined, meter)
+        };
+        forward!(self.find_partners(engine, &batch, &mut has_partner, meter, &mut join));
+        has_partner[..done as usize].fill(true);
         conclude(self.kind, batch, &has_partner, keep, meter, next)
     }
+
+    /// Notes which rows have a partner. If the join extends them, `visit` gets those with their rows.
+    pub(super) fn find_partners(
+        &self,
+        engine: &Engine<'a>,
+        batch: &Batch<'a>,
+        has_partner: &mut [bool],
+        meter: &mut Meter,
+        visit: Visit<'_, 'a>,
+    ) -> Result<Flow> {
+        let all = Vec::from_iter(0..batch.len() as u32);
+        for branch in &self.branches {
+            for rows in all.chunks(if branch.is_row_by_row {
+                1
+            } else {
+                all.len().max(1)
+            }) {
+                let mut input =
+                    (batch.take(rows, &self.inputs)).with(self.row, Column::Nodes(rows.to_vec()));
+                input.weights.clear();
+                let mut open = rows.len();
+                let sink: Sink = &mut |mut found, meter| {
+                    let owners = match rows {
+                        &[row] => vec![row; found.len()],
+                        _ => found.remove(self.row).into_nodes(),
+                    };
+                    for &owner in &owners {
+                        let is_first = !std::mem::replace(&mut has_partner[owner as usize], true);
+                        open -= usize::from(is_first && open > 0);
+                    }
+                    match self.kind.extends() {
+                        true => visit(&owners, found, meter),
+                        false if open == 0 => ENOUGH,
+                        false => MORE,
+                    }
+                };
+                let flow = stream(engine, &branch.operators, input, meter, sink)?;
+                if flow.is_break() && self.kind.extends() {
+                    return ENOUGH;
+                }
+            }
+        }
+        MORE
+    }
+}
+
+type Visit<'v, 'a> = &'v mut dyn FnMut(&[u32], Batch<'a>, &mut Meter) -> Result<Flow>;
+
+/// The ascending `owners`, among the rows from `done` on that they skip; and their places there.
+fn with_gaps_filled(owners: &[u32], done: &mut u32) -> (Vec<u32>, Vec<u32>) {
+    debug_assert!(owners.is_sorted() && owners.iter().all(|&it| it + 1 >= *done));
+    let (mut rows, mut places) = (Vec::new(), Vec::new());
+    for &owner in owners {
+        rows.extend(*done..owner);
+        places.push(rows.len() as u32);
+        rows.push(owner);
+        *done = owner + 1;
+    }
+    (rows, places)
 }
 
 /// Passes on the rows of a join that stay as they are, once it is known which have a partner.

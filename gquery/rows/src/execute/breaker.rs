@@ -8,7 +8,7 @@ use super::sort::Sorter;
 use super::{Held, MORE};
 use crate::node_set::NodeSetBuilder;
 use crate::operator::{Kind, Operator};
-use crate::{Batch, Engine, Var};
+use crate::{Batch, Engine, Ranking, Var};
 
 /// What one thread has gathered for a breaker.
 pub(super) enum Breaker<'o, 'a> {
@@ -42,14 +42,14 @@ impl<'o, 'a> Breaker<'o, 'a> {
         Self::Collect(Vec::new(), Held::default())
     }
 
-    pub(super) fn of(operator: &'o Operator<'a>) -> Self {
+    pub(super) fn of(operator: &'o Operator<'a>, ranking: Ranking) -> Self {
         match &operator.kind {
             Kind::Dedup(var) => Self::Dedup(Deduplicator::new(*var)),
             Kind::Collapse(keys) => Self::Aggregate(Box::new(Aggregator::collapsing(keys))),
             Kind::Aggregate(it) => {
-                Self::Aggregate(Box::new(Aggregator::new(&it.keys, &it.results)))
+                Self::Aggregate(Box::new(Aggregator::new(&it.keys, &it.results, ranking)))
             }
-            Kind::Sort(sort) => Self::Sort(Box::new(Sorter::new(sort, &operator.keep))),
+            Kind::Sort(sort) => Self::Sort(Box::new(Sorter::new(sort, ranking, &operator.keep))),
             _ => Self::collecting(),
         }
     }

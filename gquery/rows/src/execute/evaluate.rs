@@ -6,6 +6,9 @@ use gquery_graph::{Column, Need, Source, Value, Wanted, rows_where, steps};
 use gquery_primitives::{Meter, Result};
 
 use super::MORE;
+use super::expand::leading_to;
+use super::nested::check_depth;
+use crate::expr::Body;
 use crate::{Batch, Expr, Pick, Way};
 
 impl<'a> Expr<'a> {
@@ -80,6 +83,21 @@ impl<'a> Expr<'a> {
                     complement(&rows, batch.len())
                 }
             }
+            (Self::HasValue(way, value), _) => {
+                let (values, mut rows) = (value.evaluate(source, batch, meter)?, Vec::new());
+                let nodes = batch.nodes(way.from);
+                let _ = way.for_each_chunk(&nodes, Wanted::ENDS, meter, |facts, meter| {
+                    let hits = leading_to(&facts, &values, meter)?;
+                    rows.extend(hits.into_iter().map(|hit| facts.near[hit as usize]));
+                    MORE
+                })?;
+                rows.dedup();
+                if wanted {
+                    rows
+                } else {
+                    complement(&rows, batch.len())
+                }
+            }
             (Self::Compare(operator, sides), _) => {
                 let [left, right] = Self::sides(sides, source, batch, meter)?;
                 let passes = |ordering: Option<Ordering>| {
@@ -100,7 +118,7 @@ impl<'a> Expr<'a> {
     }
 
     /// Its value for each row of `batch`.
-    pub(crate) fn evaluate(
+    pub fn evaluate(
         &self,
         source: &'a dyn Source,
         batch: &Batch<'a>,
@@ -111,7 +129,12 @@ impl<'a> Expr<'a> {
         Ok(match self {
             Self::Constant(value) => {
                 // Checked first, as a long text is copied for each row.
-                meter.check_room(len.saturating_mul(value.bytes()))?;
+                let is_shared = matches!(value, Value::List(_) | Value::Map(_));
+                meter.check_room(if is_shared {
+                    0
+                } else {
+                    len.saturating_mul(value.bytes())
+                })?;
                 Column::repeat(value, len)
             }
             Self::Var(var) => batch.get(*var).into_owned(),
@@ -169,26 +192,19 @@ impl<'a> Expr<'a> {
             }
             Self::Call(function, parts) => {
                 let columns = parts.iter().map(|part| part.evaluate(source, batch, meter));
-                let (columns, mut arguments) = (columns.collect::<Result<Vec<_>>>()?, Vec::new());
-                let (mut values, mut held) = (Vec::with_capacity(len), super::Held::default());
-                for row in 0..len {
-                    arguments.clear();
-                    arguments.extend(columns.iter().map(|column| column.get(row)));
-                    let value = (function.apply)(&arguments)?;
-                    // What owns much has taken long to compute.
-                    let bytes = arguments
-                        .iter()
-                        .chain([&value])
-                        .map(Value::bytes)
-                        .sum::<usize>();
-                    meter.spend(bytes as i64 / 16)?;
-                    held.grow(value.bytes(), meter)?;
-                    values.push(value);
+                let columns = columns.collect::<Result<Vec<_>>>()?;
+                match &function.body {
+                    Body::Row(apply) => call(&**apply, columns, len, meter)?,
+                    Body::Columns(apply) => apply(columns, meter)?,
                 }
-                held.release(meter);
-                values.into()
             }
-            Self::Among(..) | Self::Exists(_) | Self::Has(..) | Self::LeadsTo(..) => {
+            Self::Gather(gather) => gather.evaluate(source, batch, meter)?,
+            Self::Fold(fold) => fold.evaluate(source, batch, meter)?,
+            Self::Among(..)
+            | Self::Exists(_)
+            | Self::Has(..)
+            | Self::HasValue(..)
+            | Self::LeadsTo(..) => {
                 let mut truths = vec![Some(false); len];
                 let passed = self.select(source, batch, true, meter)?;
                 passed
@@ -288,6 +304,35 @@ pub(super) fn prefetch<'e, 'a: 'e>(
     Ok(batch.retain(&rows, &vars))
 }
 
+fn call<'a>(
+    apply: &dyn Fn(&[Value<'a>]) -> Result<Value<'a>>,
+    columns: Vec<Column<'a>>,
+    len: usize,
+    meter: &mut Meter,
+) -> Result<Column<'a>> {
+    let columns = Vec::from_iter(columns.into_iter().map(Column::into_decoded));
+    let (mut values, mut held) = (Vec::with_capacity(len), super::Held::default());
+    let mut arguments = Vec::with_capacity(columns.len());
+    for row in 0..len {
+        arguments.clear();
+        arguments.extend(columns.iter().map(|column| column.get(row)));
+        let value = apply(&arguments)?;
+        // What is long has taken long to read or to make. A list is not gone through to find out.
+        let size = |value: &Value| match value {
+            Value::List(items) => size_of::<Value>() + items.len(),
+            Value::Map(entries) => size_of::<Value>() + entries.len(),
+            _ => value.bytes(),
+        };
+        let bytes = value.bytes();
+        meter.spend((bytes + arguments.iter().map(size).sum::<usize>()) as i64 / 16)?;
+        held.grow(bytes, meter)?;
+        check_depth(&value)?;
+        values.push(value);
+    }
+    held.release(meter);
+    Ok(values.into())
+}
+
 fn all_rows(batch: &Batch) -> Vec<u32> {
     (0..batch.len() as u32).collect()
 }
@@ -366,7 +411,8 @@ fn property<'a>(
         values[rows[0] as usize] = match pick {
             Pick::Least => own.min().unwrap_or_default(),
             Pick::Greatest => own.max().unwrap_or_default(),
-            Pick::All => Value::List(own.collect()),
+            Pick::OneOrAll if rows.len() == 1 => own.last().unwrap_or_default(),
+            Pick::All | Pick::OneOrAll => Value::List(own.collect()),
         };
     }
     Ok(values.into())

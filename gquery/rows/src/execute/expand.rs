@@ -106,7 +106,11 @@ impl<'a> Expand<'a> {
 }
 
 /// The facts whose far end is the value that `ends` has for their row.
-fn leading_to<'a>(facts: &Facts<'a>, ends: &Column<'a>, meter: &mut Meter) -> Result<Vec<u32>> {
+pub(super) fn leading_to<'a>(
+    facts: &Facts<'a>,
+    ends: &Column<'a>,
+    meter: &mut Meter,
+) -> Result<Vec<u32>> {
     let mut rows = facts.near.iter().map(|&row| row as usize);
     if let (Column::Nodes(far), Column::Nodes(ends)) = (&facts.far, ends) {
         return Ok(rows_where(far, |&node| {

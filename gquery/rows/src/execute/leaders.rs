@@ -31,7 +31,9 @@ impl<'a> Leaders<'a> {
             descending: self.descending,
             links: false,
         };
-        if let Some(order) = self.key.relation.scan(scan, meter)? {
+        if self.is_walkable(engine, meter)?
+            && let Some(order) = self.key.relation.scan(scan, meter)?
+        {
             let (mut walk, mut flow) = (Walk::default(), Flow::Continue(()));
             if order.count() > 0 {
                 flow = order.read(0, meter, &mut |facts, meter| {
@@ -48,6 +50,25 @@ impl<'a> Leaders<'a> {
         let all = collect(engine, &self.fallback, Batch::new(1), meter)?;
         meter.release(all.bytes());
         Ok(all)
+    }
+
+    /// The walk follows the natural order, which another ranking shares only within a family.
+    fn is_walkable(&self, engine: &Engine<'a>, meter: &mut Meter) -> Result<bool> {
+        if engine.options.ranking.is_natural() {
+            return Ok(true);
+        }
+        let mut families = Vec::new();
+        for descending in [false, true] {
+            let links = false;
+            let order = (self.key.relation).scan(Scan::ByValue { descending, links }, meter)?;
+            if let Some(order) = order.filter(|it| it.count() > 0) {
+                let _ = order.read(0, meter, &mut |facts, _| {
+                    families.push(facts.far.get(0).family());
+                    ENOUGH
+                })?;
+            }
+        }
+        Ok(families.first() == families.last())
     }
 
     fn step(

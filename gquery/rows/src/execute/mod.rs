@@ -14,9 +14,11 @@ mod expand;
 mod group;
 mod hash_join;
 mod leaders;
+mod nested;
 mod parallel;
 mod paths;
 mod pipeline;
+mod seek;
 mod shortest;
 mod sort;
 mod start;
@@ -91,7 +93,10 @@ fn through_breakers<'o, 'a>(
     let mut held = 0;
     while let Some(place) = operators.iter().position(|it| it.kind.is_breaker()) {
         let stage = Stage::open(engine, &operators[..place], table, meter)?;
-        table = stage.drain(Breaker::of(&operators[place]), meter)?;
+        table = stage.drain(
+            Breaker::of(&operators[place], engine.options.ranking),
+            meter,
+        )?;
         operators[place]
             .actual
             .fetch_add(table.len() as u64, Relaxed);

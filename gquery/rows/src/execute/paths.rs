@@ -1,5 +1,6 @@
 //! Paths of variable length: the nodes that can be reached, and the trails that reach them.
 
+use foldhash::HashMap;
 use gindex::Id;
 use gquery_graph::{Column, Flow, NO_NODE, Value, steps};
 use gquery_primitives::{Meter, Result};
@@ -40,7 +41,7 @@ impl<'a> PathSearch<'a> {
     ) -> Result<Flow> {
         let starts = batch.nodes(self.from);
         match self.kind {
-            PathKind::Trails { labels } => {
+            PathKind::Trails { labels, .. } => {
                 return self.trails(engine, batch, labels, keep, meter, next);
             }
             PathKind::Reachable if self.is_pooled => {
@@ -56,33 +57,34 @@ impl<'a> PathSearch<'a> {
             .zip(0..)
             .filter(|(start, _)| **start != NO_NODE)
         {
-            if let PathKind::Shortest {
-                count,
-                nodes,
-                labels,
-            } = self.kind
-            {
-                let end = batch.get(self.to).get(row as usize).node();
-                let found = end.map_or(Ok(Vec::new()), |end| {
-                    self.shortest(engine, start, end, count, meter)
-                })?;
-                let lists = |item: fn(&(Id, Value<'a>)) -> Value<'a>| {
-                    Column::Values(
-                        found
-                            .iter()
-                            .map(|path| Value::List(path.iter().map(item).collect()))
-                            .collect(),
-                    )
+            if let [nodes, Some(labels)] = self.kind.outputs() {
+                let found = match (batch.get(self.to).get(row as usize).node(), self.kind) {
+                    (None, _) => Vec::new(),
+                    (Some(end), PathKind::Shortest { count, .. }) => {
+                        self.shortest(engine, start, end, count, meter)?
+                    }
+                    (Some(end), _) => self.all_shortest(engine, start, end, meter)?,
                 };
-                let rows = batch.take(&vec![row; found.len()], keep);
-                let rows = rows.with(nodes, lists(|step| Value::Node(step.0)));
+                let lists = |item: fn(&(Id, Value<'a>)) -> Value<'a>| {
+                    let list = |path: &Vec<_>| Value::List(path.iter().map(item).collect());
+                    Column::Values(found.iter().map(list).collect())
+                };
+                let mut rows = batch.take(&vec![row; found.len()], keep);
+                nodes.inspect(|&var| rows.set(var, lists(|step| Value::Node(step.0))));
                 forward!(next(rows.with(labels, lists(|step| step.1.clone())), meter));
-            } else {
-                forward!(self.reach(engine, vec![start], meter, &mut |ends, meter| {
+                continue;
+            }
+            forward!(
+                self.reach(engine, vec![start], meter, &mut |mut ends, meter| {
+                    if let (Some(hop), Ok(at)) = (&self.around, ends.binary_search(&start))
+                        && !self.is_on_cycle(engine, hop, start, meter)?
+                    {
+                        ends.remove(at);
+                    }
                     let rows = batch.take(&vec![row; ends.len()], keep);
                     next(rows.with(self.to, Column::Nodes(ends)), meter)
-                }));
-            }
+                })
+            );
         }
         MORE
     }
@@ -128,6 +130,43 @@ impl<'a> PathSearch<'a> {
         Ok(flow)
     }
 
+    /// Whether a trail of a symmetric `hop` leads from `start` back to it. A breadth-first search
+    /// notes by which first step it has come to each node; a cycle closes where two of those meet.
+    fn is_on_cycle(
+        &self,
+        engine: &Engine<'a>,
+        hop: &[Operator<'a>],
+        start: Id,
+        meter: &mut Meter,
+    ) -> Result<bool> {
+        // For each node: its distance, and the place of its first step.
+        let (mut reached, mut held) = (HashMap::<Id, (usize, usize)>::default(), Held::default());
+        let (mut frontier, mut distance, mut is_closed) = (vec![start], 0, false);
+        while !frontier.is_empty() && !is_closed && 2 * distance < *self.lengths.end() {
+            let before = std::mem::take(&mut frontier);
+            let steps = take_steps(engine, hop, self.place, before.clone(), meter)?;
+            meter.release(steps.bytes);
+            meter.spend(2 * steps::VALUE * steps.nodes.len() as i64)?;
+            for (at, (&place, &node)) in steps.places.iter().zip(&steps.nodes).enumerate() {
+                let first = reached.get(&before[place as usize]).map_or(at, |it| it.1);
+                match reached.get(&node) {
+                    _ if node == start => is_closed |= distance == 0,
+                    Some(&(other, its_first)) => {
+                        is_closed |= its_first != first && distance + other < *self.lengths.end();
+                    }
+                    None => {
+                        reached.insert(node, (distance + 1, first));
+                        frontier.push(node);
+                    }
+                }
+            }
+            held.resize(reached.len() * size_of::<(Id, [usize; 2])>(), meter)?;
+            distance += 1;
+        }
+        held.release(meter);
+        Ok(is_closed)
+    }
+
     /// A depth-first search, some trails at a time, so that the first come at once and memory
     /// follows the depth and not the number of trails.
     fn trails(
@@ -169,7 +208,9 @@ impl<'a> PathSearch<'a> {
                 if let Some(var) = labels.filter(|&var| keep.contains(var)) {
                     let list = |trail| {
                         let mut labels = Vec::from_iter(labels_of(&levels, trail));
-                        labels.reverse();
+                        if !self.is_reversed {
+                            labels.reverse();
+                        }
                         Value::List(labels.into())
                     };
                     rows.set(var, Column::Values(trails.clone().map(list).collect()));

@@ -247,6 +247,9 @@ fn push<'a>(
             MORE
         }
         Kind::Expand(expand) => expand.run(batch, keep, meter, next),
+        Kind::Seek(way, value) => {
+            super::seek::seek(engine, (way, value), &batch, keep, meter, next)
+        }
         Kind::Weigh(way) => next(way.weigh(batch, keep, meter)?, meter),
         Kind::Intersect(ways, to, repeats) => {
             super::expand::intersect(ways, *to, *repeats, &batch, keep, meter, next)
@@ -320,29 +323,28 @@ fn unwind<'a>(
 ) -> Result<Flow> {
     let (lists, mut held) = (list.evaluate(engine.source, batch, meter)?, Held::default());
     held.grow(lists.bytes(), meter)?;
-    let (mut rows, mut items) = (Vec::new(), Vec::new());
-    for (row, list) in lists.into_values().into_iter().enumerate() {
-        match list {
-            Value::Null => {}
-            Value::List(list) => items.extend_from_slice(&list),
-            item => items.push(item),
+    let lists = lists.into_values();
+    let mut pairs = lists.iter().zip(0..).flat_map(|(list, row)| {
+        let items = match list {
+            Value::Null => &[],
+            Value::List(items) => &items[..],
+            item => std::slice::from_ref(item),
+        };
+        items.iter().map(move |item| (row, item.clone()))
+    });
+    let mut flow = Flow::Continue(());
+    while flow.is_continue() {
+        let some = pairs.by_ref().take(engine.options.batch_rows);
+        let (rows, items): (Vec<u32>, Vec<Value>) = some.unzip();
+        if rows.is_empty() {
+            break;
         }
-        rows.resize(items.len(), row as u32);
-        if rows.len() >= engine.options.batch_rows || row + 1 == batch.len() {
-            meter.spend(steps::VALUE * rows.len() as i64)?;
-            let items = Column::from(std::mem::take(&mut items));
-            let flow = next(
-                batch
-                    .take(&std::mem::take(&mut rows), keep)
-                    .with(var, items),
-                meter,
-            )?;
-            if flow.is_break() {
-                held.release(meter);
-                return ENOUGH;
-            }
-        }
+        meter.spend(steps::VALUE * rows.len() as i64)?;
+        flow = next(
+            batch.take(&rows, keep).with(var, Column::from(items)),
+            meter,
+        )?;
     }
     held.release(meter);
-    MORE
+    Ok(flow)
 }

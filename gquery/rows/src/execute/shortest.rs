@@ -90,6 +90,40 @@ impl<'a> PathSearch<'a> {
         Ok(paths)
     }
 
+    /// Every path of the least length. Parallel edges make paths of their own.
+    pub(super) fn all_shortest(
+        &self,
+        engine: &Engine<'a>,
+        from: Id,
+        to: Id,
+        meter: &mut Meter,
+    ) -> Result<Vec<Path<'a>>> {
+        let detour = Detour {
+            length_max: *self.lengths.end(),
+            ..Detour::default()
+        };
+        let Some(rounds) = self.rounds(engine, from, to, &detour, meter)? else {
+            return Ok(Vec::new());
+        };
+        // The ends of paths, each with the node before it. They grow toward the start.
+        let mut tails = vec![(to, Path::new())];
+        for (mut round, length) in rounds.into_iter().rev().zip(1..) {
+            meter.spend(steps::sort(4 * round.len()))?;
+            round.sort_unstable();
+            let mut longer = Vec::new();
+            for (node, tail) in tails {
+                let arrivals = &round[round.partition_point(|it| it.0 < node)..];
+                for (_, label, before) in arrivals.iter().take_while(|it| it.0 == node) {
+                    meter.spend(steps::VALUE * length as i64)?;
+                    meter.check_room(2 * longer.len() * (length + 1) * size_of::<Arrival>())?;
+                    longer.push((*before, [&[(node, label.clone())], &tail[..]].concat()));
+                }
+            }
+            tails = longer;
+        }
+        Ok(tails.into_iter().map(|(_, path)| path).collect())
+    }
+
     fn search(
         &self,
         engine: &Engine<'a>,
@@ -98,6 +132,19 @@ impl<'a> PathSearch<'a> {
         detour: &Detour,
         meter: &mut Meter,
     ) -> Result<Option<Path<'a>>> {
+        let rounds = self.rounds(engine, from, to, detour, meter)?;
+        Ok(rounds.map(|rounds| trace(to, rounds)))
+    }
+
+    /// For each step of the shortest paths, some arrivals. Those that lead on to `to` lie on one.
+    fn rounds(
+        &self,
+        engine: &Engine<'a>,
+        from: Id,
+        to: Id,
+        detour: &Detour,
+        meter: &mut Meter,
+    ) -> Result<Option<Vec<Vec<Arrival<'a>>>>> {
         let side = |start: Id| Side {
             frontier: vec![start],
             visited: detour.behind.iter().copied().chain([from, start]).collect(),
@@ -143,23 +190,27 @@ impl<'a> PathSearch<'a> {
             side.rounds.push(round);
         };
         held.release(meter);
-        Ok((!met.is_empty()).then(|| trace(to, met, ahead.rounds, back.rounds)))
+        Ok((!met.is_empty()).then(|| joined(met, ahead.rounds, back.rounds)))
     }
 }
 
-/// The path to `to` through one of the nodes at which the two sides have `met`.
-fn trace<'a>(
-    to: Id,
+/// The rounds of two sides that have `met` at some nodes, from the start to the end.
+fn joined<'a>(
     mut met: HashSet<Id>,
     mut rounds: Vec<Vec<Arrival<'a>>>,
     backward_rounds: Vec<Vec<Arrival<'a>>>,
-) -> Path<'a> {
+) -> Vec<Vec<Arrival<'a>>> {
     // Of the backward steps, only those that can be reached from the meeting lie on a path.
     for mut round in backward_rounds.into_iter().rev() {
         round.retain(|(.., before)| met.contains(before));
         met = round.iter().map(|(node, ..)| *node).collect();
         rounds.push(round);
     }
+    rounds
+}
+
+/// The least of the paths to `to`.
+fn trace<'a>(to: Id, rounds: Vec<Vec<Arrival<'a>>>) -> Path<'a> {
     let (mut path, mut node) = (Path::new(), to);
     for round in rounds.into_iter().rev() {
         if let Some((_, label, before)) = round.into_iter().filter(|step| step.0 == node).min() {

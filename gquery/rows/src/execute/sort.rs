@@ -7,13 +7,14 @@ use gquery_primitives::{Meter, Result};
 
 use super::Held;
 use crate::batch::Vars;
-use crate::{Batch, Sort, SortKey, Var};
+use crate::{Batch, Ranking, Sort, SortKey, Var};
 
 /// With a limit, the rows are cut down to it whenever they are this many beyond twice that.
 const SLACK_ROWS: usize = 256;
 
 pub(super) struct Sorter<'o, 'a> {
     sort: &'o Sort<'a>,
+    ranking: Ranking,
     /// What later operators read, and what the rows are first ordered by.
     keep: Vars,
     rows: Batch<'a>,
@@ -28,38 +29,44 @@ pub(super) struct Sorter<'o, 'a> {
 
 impl SortKey<'_> {
     #[inline]
-    fn prefix(&self, value: &Value) -> u64 {
+    fn prefix(&self, ranking: Ranking, value: &Value) -> u64 {
         match (value, self.nulls_first) {
             (Value::Null, true) => 0,
             (Value::Null, false) => u64::MAX,
-            _ if self.descending => !value.order_prefix(),
-            _ => value.order_prefix(),
+            _ if self.descending => !ranking.prefix(value),
+            _ => ranking.prefix(value),
         }
     }
 
-    fn prefixes(&self, column: &Column) -> Vec<u64> {
+    fn prefixes(&self, ranking: Ranking, column: &Column) -> Vec<u64> {
         match column {
             Column::Ints(numbers) => numbers
                 .iter()
-                .map(|&it| self.prefix(&Value::Int(it)))
+                .map(|&it| self.prefix(ranking, &Value::Int(it)))
                 .collect(),
             Column::Floats(numbers) => numbers
                 .iter()
-                .map(|&it| self.prefix(&Value::Float(it)))
+                .map(|&it| self.prefix(ranking, &Value::Float(it)))
                 .collect(),
-            Column::Values(values) => values.iter().map(|value| self.prefix(value)).collect(),
+            Column::Values(values) => values
+                .iter()
+                .map(|value| self.prefix(ranking, value))
+                .collect(),
             _ => (0..column.len())
-                .map(|row| self.prefix(&column.get(row)))
+                .map(|row| self.prefix(ranking, &column.get(row)))
                 .collect(),
         }
     }
 
     #[inline]
-    fn compare(&self, column: &Column, a: usize, b: usize) -> Ordering {
+    fn compare(&self, ranking: Ranking, column: &Column, a: usize, b: usize) -> Ordering {
         let (ordering, has_null) = match column {
             Column::Nodes(nodes) => (nodes[a].cmp(&nodes[b]), nodes[a].max(nodes[b]) == NO_NODE),
             Column::Ints(numbers) => (numbers[a].cmp(&numbers[b]), false),
-            Column::Values(it) => (it[a].order(&it[b]), it[a].is_null() || it[b].is_null()),
+            Column::Values(it) => (
+                ranking.order(&it[a], &it[b]),
+                it[a].is_null() || it[b].is_null(),
+            ),
             _ => (column.get(a).order(&column.get(b)), false),
         };
         let is_reversed = if has_null {
@@ -76,11 +83,12 @@ impl SortKey<'_> {
 }
 
 impl<'o, 'a> Sorter<'o, 'a> {
-    pub(super) fn new(sort: &'o Sort<'a>, keep: &Vars) -> Self {
+    pub(super) fn new(sort: &'o Sort<'a>, ranking: Ranking, keep: &Vars) -> Self {
         let mut keep = keep.clone();
         keep.extend(sort.within);
         Self {
             sort,
+            ranking,
             keep,
             rows: Batch::default(),
             keys: Batch::default(),
@@ -93,7 +101,7 @@ impl<'o, 'a> Sorter<'o, 'a> {
     pub(super) fn fork(&self) -> Self {
         Self {
             cutoff: self.cutoff,
-            ..Self::new(self.sort, &self.keep)
+            ..Self::new(self.sort, self.ranking, &self.keep)
         }
     }
 
@@ -113,7 +121,7 @@ impl<'o, 'a> Sorter<'o, 'a> {
             let mut column = key.by.evaluate(source, &batch, meter)?.into_decoded();
             if place == 0 {
                 // The other keys are computed only for the rows that the first lets through.
-                prefixes = key.prefixes(&column);
+                prefixes = key.prefixes(self.ranking, &column);
                 if self.cutoff < u64::MAX {
                     let rows = rows_where(&prefixes, |&prefix| prefix <= self.cutoff);
                     if rows.is_empty() {
@@ -165,7 +173,12 @@ impl<'o, 'a> Sorter<'o, 'a> {
         a.0.cmp(&b.0).then_with(|| {
             let keys = self.sort.keys.iter().zip(0..);
             let mut orderings = keys.filter_map(|(key, place)| {
-                Some(key.compare(self.keys.column(Var(place))?, a.1 as usize, b.1 as usize))
+                Some(key.compare(
+                    self.ranking,
+                    self.keys.column(Var(place))?,
+                    a.1 as usize,
+                    b.1 as usize,
+                ))
             });
             orderings.find(|it| it.is_ne()).unwrap_or(Ordering::Equal)
         })

@@ -141,7 +141,7 @@ fn prepare(relation: &Rel, meter: &mut Meter) -> Result<gquery_graph::Statistics
     Ok(relation.statistics())
 }
 
-fn scan_facts<'o, 'a>(
+pub(super) fn scan_facts<'o, 'a>(
     relation: &'o Rel<'a>,
     wanted: Wanted,
     meter: &mut Meter,

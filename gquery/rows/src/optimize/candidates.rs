@@ -98,9 +98,10 @@ pub(super) fn is_never(condition: &Expr) -> bool {
 pub(super) fn cost_class(condition: &Expr) -> u8 {
     let own = match condition {
         _ if condition.way().is_some_and(is_search) => 5,
+        Expr::Gather(_) | Expr::Fold(_) => 5,
         Expr::Call(..) | Expr::Property(..) => 4,
         Expr::Exists(_) => 3,
-        Expr::LeadsTo(..) | Expr::Lookup(..) => 2,
+        Expr::LeadsTo(..) | Expr::HasValue(..) | Expr::Lookup(..) => 2,
         Expr::Has(..) | Expr::Degree(_) => 1,
         _ => 0,
     };

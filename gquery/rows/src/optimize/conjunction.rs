@@ -7,11 +7,11 @@ use gquery_primitives::tree::Operator::Equal;
 use gquery_primitives::{Error, Label, Result};
 
 use super::candidates::{Listing, cost_class, is_never};
-use super::order::{Condition, Order, Parts, Setting};
+use super::order::{Condition, Order, Parts, Seed, Setting};
 use super::{Compiler, FEW_ROWS, Needs, OPERATOR_STEPS, OPERATORS_MAX, Pipeline, check_size};
 use crate::batch::Vars;
 use crate::operator::{Kind, Leaders, Repeats, Start};
-use crate::{Expr, JoinKind, Match, Pick, Sort, Var, Way};
+use crate::{Expr, JoinKind, Match, Paths, Pick, Sort, Var, Way};
 
 /// If the best start has fewer rows than this, better statistics could not save their own cost.
 const PREPARED_ROWS_MIN: f64 = 256.0;
@@ -62,21 +62,23 @@ impl<'a> Compiler<'_, 'a, '_> {
     pub(super) fn conjunction(
         &mut self,
         mut conjunction: Match<'a>,
+        paths: Vec<Paths<'a>>,
         sort: Option<&Sort<'a>>,
         pipeline: &mut Pipeline<'a>,
         needs: &Needs,
     ) -> Result<()> {
-        let size = conjunction.patterns.len() + conjunction.conditions.len();
+        let size = conjunction.patterns.len() + conjunction.conditions.len() + paths.len();
         self.meter.spend(OPERATOR_STEPS * size as i64)?;
         if conjunction.conditions.iter().any(is_never) {
             pipeline.push(Kind::Filter(Expr::FALSE), &needs.vars, 0.0);
             pipeline.bound.add(&conjunction.vars());
+            paths.iter().for_each(|it| pipeline.bound.add(&it.vars()));
             return Ok(());
         }
         if let ([], [only], true) = (
             &conjunction.patterns[..],
             &conjunction.conditions[..],
-            pipeline.is_single,
+            pipeline.is_single && paths.is_empty(),
         ) && sort.is_none_or(|it| it.by_node().is_some())
             && let Some(var) = only
                 .vars()
@@ -99,7 +101,7 @@ impl<'a> Compiler<'_, 'a, '_> {
         }
         conjunction.conditions = flattened(conjunction.conditions);
         check_size(
-            conjunction.patterns.len(),
+            conjunction.patterns.len() + paths.len(),
             PATTERNS_MAX,
             "patterns together",
         )?;
@@ -108,7 +110,8 @@ impl<'a> Compiler<'_, 'a, '_> {
             OPERATORS_MAX,
             "steps in a row",
         )?;
-        let parts = self.simplified(conjunction, &pipeline.bound, needs);
+        let mut parts = self.simplified(conjunction, &pipeline.bound, needs);
+        parts.paths = paths;
         self.parts(parts, sort, pipeline, needs)
     }
 
@@ -122,6 +125,12 @@ impl<'a> Compiler<'_, 'a, '_> {
         self.count_candidates(&mut parts, pipeline, needs)?;
         while !parts.is_empty() {
             let mut order = parts.order(None, &pipeline.setting(needs));
+            if order.moves.is_empty()
+                && (self.seek(&mut parts, pipeline, needs)?
+                    || self.follow_path(&mut parts, pipeline, needs)?)
+            {
+                continue;
+            }
             if order.moves.is_empty() && pipeline.is_single && !parts.touch(&pipeline.bound) {
                 order = self.best_order(&parts, pipeline, needs)?;
                 if let Some(sort) = sort
@@ -214,6 +223,7 @@ impl<'a> Compiler<'_, 'a, '_> {
                 .map(|(a, b)| (b, a))
                 .collect(),
             conditions: exprs.into_iter().map(condition).collect(),
+            paths: Vec::new(),
         }
     }
 
@@ -289,13 +299,15 @@ impl<'a> Compiler<'_, 'a, '_> {
         else {
             return Ok(false);
         };
-        let key = match (&first.by, first.descending) {
-            (Expr::Property(way, Pick::Least), false)
-            | (Expr::Property(way, Pick::Greatest), true) => way,
+        let (key, pick) = match (&first.by, first.descending) {
+            (Expr::Property(way, pick @ (Pick::Least | Pick::OneOrAll)), false)
+            | (Expr::Property(way, pick @ (Pick::Greatest | Pick::OneOrAll)), true) => (way, *pick),
             _ => return Ok(false),
         };
         let only_key = Vars::from_iter([key.from]);
-        if first.nulls_first
+        let exprs = || parts.conditions.iter().map(|it| &it.expr);
+        let is_complete = exprs().any(|it| it.as_has_any().is_some_and(|way| key.covers(way)));
+        if first.nulls_first && !is_complete
             || key.relation.selector().edges
             || key.direction != Direction::Forward
             || !parts.patterns.is_empty()
@@ -309,7 +321,10 @@ impl<'a> Compiler<'_, 'a, '_> {
         }
         key.relation.prepare(count as u64, self.meter)?;
         let statistics = key.relation.statistics();
-        if !statistics.is_ordered || wanted as f64 * statistics.facts as f64 / count > count {
+        if !statistics.is_ordered
+            || pick == Pick::OneOrAll && !statistics.is_functional
+            || wanted as f64 * statistics.facts as f64 / count > count
+        {
             return Ok(false);
         }
         let (mut fallback, listed) = (
@@ -326,13 +341,12 @@ impl<'a> Compiler<'_, 'a, '_> {
             &mut fallback,
             &listed,
         )?;
-        let exprs = || parts.conditions.iter().map(|it| &it.expr);
         let leaders = Leaders {
             key: key.clone(),
             descending: first.descending,
             wanted,
             ties_ascend: matches!(&sort.keys[1..], [last] if matches!(last.by, Expr::Var(var) if var == key.from) && !last.descending),
-            is_complete: exprs().any(|it| it.as_has_any().is_some_and(|way| key.covers(way))),
+            is_complete,
             conditions: Expr::All(
                 exprs()
                     .filter(|it| !it.as_has_any().is_some_and(|way| way.covers(key)))
@@ -359,7 +373,7 @@ impl<'a> Compiler<'_, 'a, '_> {
         pipeline: &mut Pipeline<'a>,
         needs: &Needs,
     ) -> Result<()> {
-        let (component, vars) = parts.split_off(&pipeline.bound).ok_or_else(|| {
+        let (component, vars) = parts.split_off(&pipeline.setting(needs)).ok_or_else(|| {
             Error::new(
                 Label::Semantics,
                 "nothing in the query says which nodes a variable may be",
@@ -398,10 +412,11 @@ impl<'a> Compiler<'_, 'a, '_> {
 }
 
 impl Parts<'_> {
-    fn vars(&self) -> Vars {
+    pub(super) fn vars(&self) -> Vars {
         let mut vars =
             Vars::from_iter(self.patterns.iter().flat_map(|(pattern, _)| pattern.vars()));
         self.conditions.iter().for_each(|it| vars.add(&it.vars));
+        self.paths.iter().for_each(|it| vars.add(&it.vars()));
         vars
     }
 
@@ -410,19 +425,17 @@ impl Parts<'_> {
         (self.patterns.iter().flat_map(|(pattern, _)| pattern.vars())).any(|var| vars.contains(var))
     }
 
-    /// Takes out some parts that hang together by unbound variables, and that can be started on
-    /// their own. Gives them with their variables.
-    fn split_off(&mut self, bound: &Vars) -> Option<(Self, Vars)> {
-        let listed = self
-            .conditions
-            .iter()
-            .filter(|it| it.listing.is_some())
-            .filter_map(|it| it.vars.single());
-        let mut open = self.patterns.iter().map(|(it, _)| it.subject).chain(listed);
-        let (mut vars, mut patterns) = (
-            Vars::from_iter([open.find(|&var| !bound.contains(var))?]),
-            Vec::new(),
-        );
+    /// Takes out the parts that hang together, by unbound variables, with the start that has the
+    /// fewest rows. Gives them with their variables.
+    fn split_off(&mut self, setting: &Setting) -> Option<(Self, Vars)> {
+        let (bound, mut seeds) = (setting.bound, self.seeds(setting));
+        seeds.sort_by(|a, b| a.1.total_cmp(&b.1));
+        let mut open = seeds.iter().filter_map(|&(seed, _)| match seed {
+            Seed::Condition(at) => self.conditions[at].vars.single(),
+            Seed::Pattern(at) => Some(self.patterns[at].0.subject),
+        });
+        let first = open.find(|&var| !bound.contains(var))?;
+        let (mut vars, mut patterns) = (Vars::from_iter([first]), Vec::new());
         while let Some(at) = (self.patterns.iter()).position(|(it, _)| {
             it.vars()
                 .any(|var| vars.contains(var) && !bound.contains(var))
@@ -438,6 +451,7 @@ impl Parts<'_> {
             Self {
                 patterns,
                 conditions,
+                paths: Vec::new(),
             },
             vars,
         ))

@@ -25,8 +25,9 @@ impl<'a> Compiler<'_, 'a, '_> {
             .spend(OPERATOR_STEPS * order.moves.len() as i64)?;
         let mut conditions = Vec::from_iter(parts.conditions.drain(..).map(Some));
         let mut patterns = Vec::from_iter(parts.patterns.drain(..).map(Some));
+        let afterwards = needs.vars.clone().union(&parts.vars());
         let needed = |conditions: &[Option<Condition>], patterns: &[Option<(Pattern, _)>]| {
-            let mut vars = needs.vars.clone();
+            let mut vars = afterwards.clone();
             conditions
                 .iter()
                 .flatten()

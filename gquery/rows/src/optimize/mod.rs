@@ -7,6 +7,7 @@
 mod cache;
 mod candidates;
 mod conjunction;
+mod detour;
 mod emit;
 mod nested;
 mod order;
@@ -19,6 +20,7 @@ use smallvec::SmallVec;
 
 pub(crate) use self::cache::CacheKey;
 pub use self::cache::PlanCache;
+pub(crate) use self::nested::compile_gather;
 use crate::batch::Vars;
 use crate::operator::{Expand, Far, Kind, Operator, Repeats};
 use crate::plan::vars_of;
@@ -120,6 +122,7 @@ impl Needs {
                 };
                 (step.vars(), repeats)
             }
+            Step::Compute(var, _) if !self.vars.contains(*var) => return self.clone(),
             Step::Sort(_) | Step::Slice(_) => (step.vars().union(&self.vars), Repeats::Listed),
             _ => (step.vars().union(&self.vars), self.repeats),
         };
@@ -225,8 +228,12 @@ impl<'c, 'a, 'm> Compiler<'c, 'a, 'm> {
                     Step::Sort(sort) if sort.within.is_none() => Some(sort),
                     _ => None,
                 });
-                self.conjunction(conjunction, sort, pipeline, needs)?;
+                self.conjunction(conjunction, Vec::new(), sort, pipeline, needs)?;
             }
+            Step::MatchPaths(conjunction, paths) => {
+                self.conjunction(conjunction, paths, None, pipeline, needs)?;
+            }
+            Step::Compute(var, _) if !keep.contains(var) => pipeline.bind(var, false),
             Step::Neighbours(way, to) => {
                 let rows = rows * self.degree(&way, rows)?;
                 let (far, link) = (Far::Binds(to), None);
@@ -260,11 +267,13 @@ impl<'c, 'a, 'm> Compiler<'c, 'a, 'm> {
             Step::Apply(kind, plan) => self.apply(kind, vec![plan], pipeline, needs)?,
             Step::Union(plans) => self.apply(crate::JoinKind::Inner, plans, pipeline, needs)?,
             Step::Join(kind, plan) => self.join(kind, plan, pipeline, needs)?,
-            Step::Paths(paths) => self.paths(*paths, pipeline, needs)?,
+            Step::Paths(paths) => self.paths(*paths, false, pipeline, needs)?,
             Step::Distinct(vars) => {
                 pipeline.narrow(&vars.iter().copied().collect());
-                // A breaker would keep a limit from stopping the work early.
-                let is_limited = later.iter().any(|step| matches!(step, Step::Slice(_)));
+                // A breaker would keep a limit from stopping the work early, or undo a sort.
+                let is_limited = later.iter().any(|step| matches!(step, Step::Slice(_)))
+                    || (pipeline.operators.iter())
+                        .any(|it| matches!(it.kind, Kind::Sort(_) | Kind::Unwind(..)));
                 match vars[..] {
                     [var] if pipeline.unique == Some(var) => {}
                     [var] if pipeline.nodes.contains(var) && !is_limited => {

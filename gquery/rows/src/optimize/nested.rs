@@ -2,13 +2,13 @@
 
 use std::sync::OnceLock;
 
-use gquery_primitives::Result;
+use gquery_primitives::{Meter, Result};
 
-use super::{Compiler, Needs, Pipeline, UNKNOWN_SELECTIVITY};
+use super::{Compiler, Needs, OPERATORS_MAX, Pipeline, UNKNOWN_SELECTIVITY, check_size, depth};
 use crate::batch::Vars;
 use crate::operator::{Apply, Branch, HashJoin, Kind, Operator, PathSearch, Repeats};
 use crate::plan::vars_of;
-use crate::{Expr, Hop, JoinKind, PathKind, Paths, Plan, Step, Var};
+use crate::{Engine, Expr, Gather, Gathered, Hop, JoinKind, PathKind, Paths, Plan, Step, Var};
 
 /// Whether a row that `plan` gives may depend on other rows than the one that it extends.
 fn sees_all_rows(plan: &[Step]) -> bool {
@@ -18,6 +18,38 @@ fn sees_all_rows(plan: &[Step]) -> bool {
             Step::Distinct(_) | Step::Aggregate(_) | Step::Sort(_) | Step::Slice(_)
         )
     })
+}
+
+/// The join that finds the rows of `gather`, for batches of about so many `rows`.
+pub(crate) fn compile_gather<'a>(
+    engine: &Engine<'a>,
+    gather: &Gather<'a>,
+    rows: usize,
+    meter: &mut Meter,
+) -> Result<Apply<'a>> {
+    let (kind, item, repeats) = match gather.result {
+        Gathered::Any => (JoinKind::Semi, None, Repeats::Ignored),
+        Gathered::Count => (JoinKind::Inner, None, Repeats::Counted),
+        Gathered::List(item) => (JoinKind::Inner, Some(item), Repeats::Listed),
+    };
+    let needs = Needs {
+        vars: item.into_iter().collect(),
+        repeats,
+    };
+    let outer = Pipeline {
+        bound: gather.inputs.clone(),
+        rows: rows as f64,
+        ..Pipeline::default()
+    };
+    let in_use = vars_of(&gather.plan).union(&needs.vars);
+    let mut compiler = Compiler::new(engine, meter, &in_use);
+    let (apply, _) = compiler.branches(kind, vec![gather.plan.clone()], &outer, &needs)?;
+    check_size(
+        depth(&apply.branches[0].operators),
+        OPERATORS_MAX / 16,
+        "steps in an expression",
+    )?;
+    Ok(apply)
 }
 
 impl Needs {
@@ -109,12 +141,27 @@ impl<'a> Compiler<'_, 'a, '_> {
         outer: &mut Pipeline<'a>,
         needs: &Needs,
     ) -> Result<()> {
-        let (row, of_partners) = (self.fresh_var(), needs.of_partners(kind, &outer.bound));
+        let of_partners = needs.of_partners(kind, &outer.bound);
+        let (apply, inners) = self.branches(kind, plans, outer, &of_partners)?;
+        let rows = inners.iter().map(|inner| inner.rows).sum();
+        outer.push_join(Kind::Apply(apply), kind, &inners, rows, &needs.vars);
+        Ok(())
+    }
+
+    /// The join of the rows of `outer` with `plans`, and what is known of the rows of each.
+    fn branches(
+        &mut self,
+        kind: JoinKind,
+        plans: Vec<Plan<'a>>,
+        outer: &Pipeline<'a>,
+        of_partners: &Needs,
+    ) -> Result<(Apply<'a>, Vec<Pipeline<'a>>)> {
+        let row = self.fresh_var();
         let (mut branches, mut inners, mut inputs) = (Vec::new(), Vec::new(), Vars::default());
         for plan in plans {
             let (is_row_by_row, mut needs) = (sees_all_rows(&plan), of_partners.clone());
             let mut inner = Pipeline {
-                bound: outer.bound.intersection(&vars_of(&plan)),
+                bound: outer.bound.intersection(&vars_of(&plan).union(&needs.vars)),
                 nodes: outer.nodes.clone(),
                 rows: if is_row_by_row { 1.0 } else { outer.rows },
                 is_single: is_row_by_row,
@@ -129,6 +176,8 @@ impl<'a> Compiler<'_, 'a, '_> {
             inner.bound.remove(row);
             inner.rows *= if is_row_by_row { outer.rows } else { 1.0 };
             branches.push(Branch {
+                keeps_order: is_row_by_row
+                    || inner.operators.iter().all(|it| it.kind.keeps_order()),
                 operators: std::mem::take(&mut inner.operators),
                 is_row_by_row,
             });
@@ -145,9 +194,7 @@ impl<'a> Compiler<'_, 'a, '_> {
             outputs,
             row,
         };
-        let rows = inners.iter().map(|inner| inner.rows).sum();
-        outer.push_join(Kind::Apply(apply), kind, &inners, rows, &needs.vars);
-        Ok(())
+        Ok((apply, inners))
     }
 
     pub(super) fn join(
@@ -168,6 +215,7 @@ impl<'a> Compiler<'_, 'a, '_> {
     pub(super) fn paths(
         &mut self,
         paths: Paths<'a>,
+        is_reversed: bool,
         pipeline: &mut Pipeline<'a>,
         needs: &Needs,
     ) -> Result<()> {
@@ -176,7 +224,7 @@ impl<'a> Compiler<'_, 'a, '_> {
             to,
             hop,
             lengths,
-            kind,
+            mut kind,
         } = paths;
         let mut in_use = vars_of(&hop.forward).union(&Vars::from_iter([Hop::LABEL]));
         hop.backward
@@ -184,10 +232,27 @@ impl<'a> Compiler<'_, 'a, '_> {
             .for_each(|plan| in_use.add(&vars_of(plan)));
         let mut inner = Compiler::new(self.engine, self.meter, &in_use);
         let place = inner.fresh_var();
+        let mut around = None;
+        if kind.needs_only_ends(*lengths.start(), needs) {
+            if matches!(
+                kind,
+                PathKind::Trails {
+                    is_symmetric: true,
+                    ..
+                }
+            ) && !lengths.contains(&0)
+            {
+                around = Some(inner.hop(hop.forward.clone(), kind, place)?);
+            }
+            kind = PathKind::Reachable;
+        }
         let forward = inner.hop(hop.forward, kind, place)?;
-        let backward = hop
-            .backward
-            .filter(|_| matches!(kind, PathKind::Shortest { .. }));
+        let backward = hop.backward.filter(|_| {
+            matches!(
+                kind,
+                PathKind::Shortest { .. } | PathKind::AllShortest { .. }
+            )
+        });
         let backward = backward
             .map(|plan| inner.hop(plan, kind, place))
             .transpose()?;
@@ -195,9 +260,11 @@ impl<'a> Compiler<'_, 'a, '_> {
         let degree = forward.last().map_or(1.0, |last| last.estimate).max(1.0);
         let rows = match kind {
             PathKind::Shortest { count, .. } => pipeline.rows * count as f64,
+            PathKind::AllShortest { .. } => pipeline.rows,
             _ => pipeline.rows * degree.powi((*lengths.end()).min(4) as i32),
         };
         let is_pooled = needs.repeats == Repeats::Ignored
+            && around.is_none()
             && needs.vars.intersection(&pipeline.bound).is_empty();
         let is_unique = kind == PathKind::Reachable && pipeline.is_single;
         let search = PathSearch {
@@ -209,6 +276,8 @@ impl<'a> Compiler<'_, 'a, '_> {
             lengths,
             kind,
             is_pooled,
+            is_reversed,
+            around,
         };
         pipeline.push_multiplying(Kind::Paths(Box::new(search)), &needs.vars, rows);
         pipeline.unique = is_unique.then_some(to);

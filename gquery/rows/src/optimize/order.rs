@@ -10,7 +10,7 @@ use super::UNKNOWN_SELECTIVITY;
 use super::candidates::Listing;
 use crate::batch::Vars;
 use crate::operator::Repeats;
-use crate::{Expr, Pattern, Var};
+use crate::{Expr, Paths, Pattern, Var};
 
 /// The parts of a conjunction that have not been planned yet.
 #[derive(Clone, Default)]
@@ -18,6 +18,8 @@ pub(super) struct Parts<'a> {
     pub(super) patterns: Vec<(Pattern<'a>, Statistics)>,
     /// The cheapest to test first.
     pub(super) conditions: Vec<Condition<'a>>,
+    /// No order covers these.
+    pub(super) paths: Vec<Paths<'a>>,
 }
 
 #[derive(Clone)]
@@ -66,7 +68,7 @@ pub(super) fn degree(statistics: &Statistics, direction: Direction) -> f64 {
 
 impl Parts<'_> {
     pub(super) fn is_empty(&self) -> bool {
-        self.patterns.is_empty() && self.conditions.is_empty()
+        self.patterns.is_empty() && self.conditions.is_empty() && self.paths.is_empty()
     }
 
     /// The ways to start, each with the rows that it gives.
@@ -98,6 +100,7 @@ impl Parts<'_> {
         !setting.needed.contains(var)
             && !setting.bound.contains(var)
             && !self.conditions.iter().any(|it| it.vars.contains(var))
+            && !self.paths.iter().any(|it| [it.from, it.to].contains(&var))
             && (self.patterns.iter().flat_map(|(it, _)| it.vars()))
                 .filter(|&it| it == var)
                 .count()

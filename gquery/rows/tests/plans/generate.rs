@@ -14,8 +14,8 @@ use gquery_graph::{Direction, Languages, Literals, Range, Rel, Selector, Source,
 use gquery_primitives::Meter;
 use gquery_primitives::tree::{Operator, ValueTest};
 use gquery_rows::{
-    Aggregate, Aggregation, Expr, Function, Hop, JoinKind, Match, NodeMap, NodeSet, Page, PathKind,
-    Paths, Pattern, Pick, Plan, Sort, SortKey, Step, Var, Way,
+    Aggregate, Aggregation, Expr, Fold, Function, Gathered, Hop, JoinKind, Match, NodeMap, NodeSet,
+    Options, Page, PathKind, Paths, Pattern, Pick, Plan, Sort, SortKey, Step, Var, Way,
 };
 
 use crate::world::Predicate::{self, *};
@@ -73,6 +73,14 @@ fn rounded(argument: Expr) -> Expr {
     call("round", argument, |value| {
         let number = value.to_float().filter(|number| number.abs() < 1e6);
         number.map_or(Value::Null, |number| Value::Int(number.round() as i64))
+    })
+}
+
+fn sorted(list: Expr) -> Expr {
+    call("sort", list, |list| {
+        let mut items = items(list);
+        items.sort();
+        Value::List(items.into())
     })
 }
 
@@ -282,6 +290,7 @@ impl<'a> Generator<'_, 'a> {
             (0..3, Some(var)) => self.listing(var, scope),
             (3, Some(var)) => Expr::Exists(var),
             (4, Some(var)) => Expr::Has(self.any_way(var, scope), 0..=self.rng.u32(..3)),
+            (5, Some(var)) => Expr::HasValue(self.any_way(var, scope), self.expr(scope, 0).into()),
             (8, _) => Expr::All(self.several(&[0, 2, 2], |it| it.condition(scope, inner))),
             (9, _) => Expr::Any(self.several(&[0, 2, 2, 3], |it| it.condition(scope, inner))),
             (10 | 11, _) => Expr::Not(self.condition(scope, inner).into()),
@@ -314,10 +323,10 @@ impl<'a> Generator<'_, 'a> {
 
     fn expr(&mut self, scope: &Scope, depth: u32) -> Expr<'a> {
         let (node, inner) = (self.node_var(scope), depth.saturating_sub(1));
-        match (self.rng.u8(if depth == 0 { 0..9 } else { 0..14 }), node) {
+        match (self.rng.u8(if depth == 0 { 0..9 } else { 0..16 }), node) {
             (0..4, _) if let Some(var) = self.any_var(scope) => Expr::Var(var),
             (4..7, Some(var)) => {
-                let picks = [Pick::Least, Pick::Greatest, Pick::All];
+                let picks = [Pick::Least, Pick::Greatest, Pick::All, Pick::OneOrAll];
                 Expr::Property(self.any_way(var, scope), pick(self.rng, &picks))
             }
             (7, Some(var)) => {
@@ -334,6 +343,27 @@ impl<'a> Generator<'_, 'a> {
                 Expr::If(Box::new([self.condition(scope, inner), then, otherwise]))
             }
             (13, _) => Expr::Coalesce(self.several(&[0, 2, 3], |it| it.expr(scope, inner))),
+            (14, Some(_)) => {
+                let first_own = Var(self.next_var);
+                let (inner, plan) = self.inner(scope.vars.clone(), 1);
+                let result = match self.any_var(&inner).filter(|_| self.one_in(3)) {
+                    Some(item) => Gathered::List(item),
+                    None => pick(self.rng, &[Gathered::Any, Gathered::Count]),
+                };
+                let gather = Expr::gather(plan, first_own, result, Options::default());
+                if matches!(result, Gathered::List(_)) {
+                    sorted(gather)
+                } else {
+                    gather
+                }
+            }
+            (15, Some(var)) => {
+                let list = Expr::Property(self.any_way(var, scope), Pick::All);
+                let (initial, mut scope) = (self.expr(scope, 0), scope.clone());
+                let [total, item] = [(); 2].map(|()| self.bind(&mut scope, Type::Any));
+                let parts = [initial, list, self.expr(&scope, inner)];
+                Expr::Fold(Box::new(Fold { total, item, parts }))
+            }
             _ if self.one_in(5) => Expr::Constant(Value::Null),
             _ => Expr::Constant(self.constant(Mixed, Kind::Default)),
         }
@@ -393,6 +423,16 @@ impl<'a> Generator<'_, 'a> {
             let var = self.bind(scope, Type::Node);
             conditions.push(self.listing(var, scope));
         }
+        if self.one_in(8) {
+            // A node that can be sought by a value of the row.
+            let (value, var) = (self.expr(scope, 0), self.bind(scope, Type::Node));
+            let way = self.way(var, Self::VALUES);
+            conditions.extend([Expr::has(way.clone()), Expr::HasValue(way, value.into())]);
+        }
+        let mut paths = Vec::new();
+        if let Some(known) = self.var(scope, &[Type::Node]).filter(|_| self.one_in(8)) {
+            paths.push(self.trails(known, scope, &mut conditions));
+        }
         conditions.extend(self.several(&[0, 0, 0, 1, 1, 2], |it| it.condition(scope, 1)));
         if self.one_in(10)
             && let Some(var) = self.any_var(scope)
@@ -408,10 +448,67 @@ impl<'a> Generator<'_, 'a> {
             conditions = conditions.iter().cycle().take(70).cloned().collect();
         }
         scope.is_ordered = false;
-        Step::Match(Match {
+        let conjunction = Match {
             patterns,
             conditions,
-        })
+        };
+        match paths.is_empty() {
+            true => Step::Match(conjunction),
+            false => Step::MatchPaths(conjunction, paths),
+        }
+    }
+
+    /// Trails from or to the node `known`, perhaps along edges taken either way.
+    fn trails(
+        &mut self,
+        known: Var,
+        scope: &mut Scope,
+        conditions: &mut Vec<Expr<'a>>,
+    ) -> Paths<'a> {
+        let other = self.var(scope, &[Type::Node]).filter(|_| self.one_in(4));
+        let other = other.unwrap_or_else(|| self.bind(scope, Type::Node));
+        let (relation, is_symmetric) = (self.relation(&[Knows, Boss]).0, self.rng.bool());
+        let is_symmetric = is_symmetric && relation.selector().literals.is_none();
+        let [along, against] =
+            [[Hop::FROM, Hop::TO], [Hop::TO, Hop::FROM]].map(|[subject, object]| {
+                let (relation, link) = (relation.clone(), Some(Hop::LABEL));
+                let patterns = vec![Pattern {
+                    subject,
+                    relation,
+                    object,
+                    link,
+                }];
+                vec![Step::Match(Match {
+                    patterns,
+                    conditions: Vec::new(),
+                })]
+            });
+        let [forward, backward] = match is_symmetric {
+            true => [(); 2].map(|()| vec![Step::Union(vec![along.clone(), against.clone()])]),
+            false => [along, against],
+        };
+        if self.one_in(4) {
+            conditions.push(Expr::compare(
+                Expr::Var(known),
+                Operator::NotEqual,
+                Expr::Var(other),
+            ));
+        }
+        let [from, to] = pick(self.rng, &[[known, other], [other, known]]);
+        let labels = self.one_in(3).then(|| self.bind(scope, Type::Any));
+        Paths {
+            from,
+            to,
+            hop: Hop {
+                forward,
+                backward: Some(backward),
+            },
+            lengths: pick(self.rng, &[0, 1, 1, 1, 2])..=pick(self.rng, &[1, 2, 3, 4]),
+            kind: PathKind::Trails {
+                labels,
+                is_symmetric,
+            },
+        }
     }
 
     fn page(&mut self) -> Page {
@@ -482,7 +579,17 @@ impl<'a> Generator<'_, 'a> {
         let results = self.several(&[0, 1, 1, 1, 2, 3], |it| {
             let function = pick(
                 it.rng,
-                &[Count, Count, CountDistinct, Sum, Mean, Min, Max, Collect],
+                &[
+                    Count,
+                    Count,
+                    CountDistinct,
+                    Sum,
+                    Mean,
+                    Min,
+                    Max,
+                    Collect,
+                    CollectDistinct,
+                ],
             );
             let argument = match function {
                 Count if !it.one_in(3) => Expr::Constant(Value::Int(1)),
@@ -492,14 +599,12 @@ impl<'a> Generator<'_, 'a> {
             };
             let var = match function {
                 Count | CountDistinct | Sum => it.bind(scope, Type::Number),
-                Collect if !before.is_ordered => {
+                Collect | CollectDistinct if !before.is_ordered => {
                     let list = it.hidden_var();
-                    let sorted = call("sort", Expr::Var(list), |list| {
-                        let mut items = items(list);
-                        items.sort();
-                        Value::List(items.into())
-                    });
-                    sorts.push(Step::Compute(it.bind(scope, Type::Any), sorted));
+                    sorts.push(Step::Compute(
+                        it.bind(scope, Type::Any),
+                        sorted(Expr::Var(list)),
+                    ));
                     list
                 }
                 _ => it.bind(scope, Type::Any),
@@ -552,7 +657,11 @@ impl<'a> Generator<'_, 'a> {
     fn paths(&mut self, from: Var, scope: &mut Scope, plan: &mut Plan<'a>) {
         let lengths = pick(self.rng, &[0, 1, 1, 2, 3])..=pick(self.rng, &[0, 2, 3, 4, usize::MAX]);
         let mut measure = None;
-        let (kind, to) = match (self.rng.u8(..5), self.any_var(scope)) {
+        let (kind, to) = match (self.rng.u8(..6), self.any_var(scope)) {
+            (5, Some(to)) => {
+                let labels = self.bind(scope, Type::Any);
+                (PathKind::AllShortest { labels }, to)
+            }
             (0..2, Some(to)) => {
                 let count = pick(self.rng, &[0, 1, 1, 3, usize::MAX, usize::MAX]);
                 let [nodes, labels] = [(); 2].map(|()| self.hidden_var());
@@ -574,7 +683,14 @@ impl<'a> Generator<'_, 'a> {
             }
             (2, _) => {
                 let labels = self.rng.bool().then(|| self.bind(scope, Type::Any));
-                (PathKind::Trails { labels }, self.bind(scope, Type::Node))
+                let is_symmetric = false;
+                (
+                    PathKind::Trails {
+                        labels,
+                        is_symmetric,
+                    },
+                    self.bind(scope, Type::Node),
+                )
             }
             _ => (PathKind::Reachable, self.bind(scope, Type::Node)),
         };

@@ -135,6 +135,7 @@ fn heavy_plans<'a>(knows: &Rel<'a>, size: u32) -> Vec<(&'static str, Plan<'a>)> 
         labels,
     };
     let trails = PathKind::Trails {
+        is_symmetric: false,
         labels: Some(labels),
     };
     let to_others = vec![
@@ -300,6 +301,7 @@ fn the_first_of_a_billion_trails_come_in_bounded_memory() {
     let source = Local::new(&clique.snapshot);
     let knows = clique.relation(&source, Predicate::Knows);
     let trails = PathKind::Trails {
+        is_symmetric: false,
         labels: Some(RESULT),
     };
     let plan = vec![everyone(&knows), paths(&knows, trails, 6)];

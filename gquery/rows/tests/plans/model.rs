@@ -12,9 +12,10 @@ use std::sync::Arc;
 
 use gindex::Id;
 use gquery_graph::{Direction, Languages, Range, Rel, Selector, Value};
+use gquery_primitives::Meter;
 use gquery_rows::{
-    Aggregate, Aggregation, Expr, Hop, JoinKind, Match, Page, PathKind, Paths, Pattern, Pick, Sort,
-    SortKey, Step, Var, Way,
+    Aggregate, Aggregation, Expr, Gathered, Hop, JoinKind, Match, Page, PathKind, Paths, Pattern,
+    Pick, Sort, SortKey, Step, Var, Way,
 };
 
 use crate::world::{Graph, Object};
@@ -92,6 +93,11 @@ fn read_by(expr: &Expr, vars: &mut Vars) {
         Expr::Not(part) | Expr::IsNull(part) => std::slice::from_ref(part),
         Expr::Compare(_, parts) => &**parts,
         Expr::If(parts) => &**parts,
+        Expr::HasValue(way, part) => {
+            vars.insert(way.from);
+            std::slice::from_ref(part)
+        }
+        Expr::Gather(_) | Expr::Fold(_) => return vars.extend(expr.variables()),
         Expr::Var(var) | Expr::Among(var, _) | Expr::Exists(var) | Expr::Lookup(var, _) => {
             return vars.extend([*var]);
         }
@@ -106,7 +112,10 @@ fn read_by(expr: &Expr, vars: &mut Vars) {
 fn bound_after(plan: &[Step], mut bound: Vars) -> Vars {
     for step in plan {
         match step {
-            Step::Match(it) => {
+            Step::Match(it) | Step::MatchPaths(it, _) => {
+                if let Step::MatchPaths(_, paths) = step {
+                    paths.iter().for_each(|it| bound.extend(bound_by(it)));
+                }
                 for pattern in &it.patterns {
                     bound.extend(
                         [pattern.subject, pattern.object]
@@ -133,16 +142,22 @@ fn bound_after(plan: &[Step], mut bound: Vars) -> Vars {
                 let results = it.results.iter().map(|(var, ..)| var);
                 bound = results.chain(&it.keys).copied().collect();
             }
-            Step::Paths(paths) => bound.extend(match paths.kind {
-                PathKind::Reachable => vec![paths.to],
-                PathKind::Trails { labels } => labels.into_iter().chain([paths.to]).collect(),
-                PathKind::Shortest { nodes, labels, .. } => vec![nodes, labels],
-            }),
+            Step::Paths(paths) => bound.extend(bound_by(paths)),
             Step::Apply(..) | Step::Join(..) | Step::Filter(_) | Step::Sort(_) | Step::Slice(_) => {
             }
         }
     }
     bound
+}
+
+fn bound_by(paths: &Paths) -> Vec<Var> {
+    let lists = match paths.kind {
+        PathKind::Reachable => Vec::new(),
+        PathKind::Trails { labels, .. } => Vec::from_iter(labels),
+        PathKind::Shortest { nodes, labels, .. } => vec![nodes, labels],
+        PathKind::AllShortest { labels } => vec![labels],
+    };
+    [lists, vec![paths.from, paths.to]].concat()
 }
 
 /// What becomes of `row` and its partners, which bind the variables `new` for it.
@@ -252,7 +267,37 @@ impl<'g> Model<'g> {
             Expr::Coalesce(parts) => {
                 (values(parts)?.into_iter().find(|it| !it.is_null())).unwrap_or_default()
             }
-            Expr::Call(function, parts) => (function.apply)(&values(parts)?).unwrap(),
+            Expr::Call(function, parts) => function
+                .apply(&values(parts)?, &mut Meter::unlimited())
+                .unwrap(),
+            Expr::HasValue(way, value) => {
+                let value = self.value(value, row)?;
+                Value::Bool(self.far_ends(way, row)?.iter().any(|it| equal(it, &value)))
+            }
+            Expr::Gather(gather) => {
+                let bound = expr.variables().into_iter().collect();
+                let rows = self.run(&gather.plan, vec![row.clone()], &bound)?;
+                match gather.result {
+                    Gathered::Any => Value::Bool(!rows.is_empty()),
+                    Gathered::Count => Value::Int(rows.len() as i64),
+                    Gathered::List(item) => {
+                        Value::List(rows.iter().map(|it| it.get(item)).collect())
+                    }
+                }
+            }
+            Expr::Fold(fold) => match self.value(&fold.parts[1], row)? {
+                Value::Null => Value::Null,
+                Value::List(items) => {
+                    let step = |total, item: &Value<'a>| {
+                        let row = row.clone().with(fold.total, total);
+                        self.value(&fold.parts[2], &row.with(fold.item, item.clone()))
+                    };
+                    items
+                        .iter()
+                        .try_fold(self.value(&fold.parts[0], row)?, step)?
+                }
+                _ => self.value(&fold.parts[0], row)?,
+            },
             Expr::Among(var, set) => Value::Bool(is_among(set.nodes(), &row.get(*var))),
             Expr::Exists(var) => {
                 let node = row.get(*var).node();
@@ -270,7 +315,8 @@ impl<'g> Model<'g> {
                 (ends, _) if ends.is_empty() => Value::Null,
                 (ends, Pick::Least) => ends.into_iter().min()?,
                 (ends, Pick::Greatest) => ends.into_iter().max()?,
-                (ends, Pick::All) => Value::List(ends.into()),
+                (mut ends, Pick::OneOrAll) if ends.len() == 1 => ends.pop()?,
+                (ends, Pick::All | Pick::OneOrAll) => Value::List(ends.into()),
             },
             Expr::Lookup(var, map) => {
                 let node = row.get(*var).node();
@@ -323,7 +369,8 @@ impl<'g> Model<'g> {
             ))
         };
         match step {
-            Step::Match(conjunction) => self.conjunction(conjunction, rows, bound.clone()),
+            Step::Match(it) => self.conjunction(it, &[], rows, bound.clone()),
+            Step::MatchPaths(it, paths) => self.conjunction(it, paths, rows, bound.clone()),
             Step::Neighbours(way, to) => self.each(rows, |row| {
                 let nodes = BTreeSet::from_iter(self.far_ends(way, &row)?);
                 let nodes = nodes.into_iter().filter(|it| it.node().is_some());
@@ -387,6 +434,7 @@ impl<'g> Model<'g> {
     fn conjunction<'a>(
         &self,
         conjunction: &Match<'a>,
+        paths: &[Paths<'a>],
         mut rows: Rows<'a>,
         mut bound: Vars,
     ) -> Option<Rows<'a>> {
@@ -398,16 +446,31 @@ impl<'g> Model<'g> {
                     .chain(&pattern.link),
             );
         }
+        let every_node = |rows, var| {
+            let subjects = self.graph.facts.iter().map(|fact| fact.subject);
+            let nodes = BTreeSet::from_iter(subjects.chain(self.graph.nodes.iter().copied()));
+            self.each(rows, |row| {
+                let with = |&node: &Id| row.clone().with(var, Value::Node(node));
+                Some(nodes.iter().map(with).collect())
+            })
+        };
+        for paths in paths {
+            if bound.insert(paths.from) {
+                rows = every_node(rows, paths.from)?;
+            }
+            let has_end = bound.contains(&paths.to);
+            rows = self.each(rows, |row| {
+                let (end, mut found) = (row.get(paths.to), self.paths(paths, row)?);
+                found.retain(|it| !has_end || equal(&it.get(paths.to), &end));
+                Some(found)
+            })?;
+            bound.extend(bound_by(paths));
+        }
         for condition in &conjunction.conditions {
             let mut vars = Vars::new();
             read_by(condition, &mut vars);
             for var in vars.into_iter().filter(|&var| bound.insert(var)) {
-                let subjects = self.graph.facts.iter().map(|fact| fact.subject);
-                let nodes = BTreeSet::from_iter(subjects.chain(self.graph.nodes.iter().copied()));
-                rows = self.each(rows, |row| {
-                    let with = |&node: &Id| row.clone().with(var, Value::Node(node));
-                    Some(nodes.iter().map(with).collect())
-                })?;
+                rows = every_node(rows, var)?;
             }
             rows = self.filter(condition, rows)?;
         }
@@ -475,6 +538,11 @@ impl<'g> Model<'g> {
                         Value::Int(BTreeSet::from_iter(values).len() as i64)
                     }
                     Aggregate::Collect => Value::List(values.into()),
+                    Aggregate::CollectDistinct => {
+                        let mut seen = BTreeSet::new();
+                        values.retain(|it| seen.insert(it.clone()));
+                        Value::List(values.into())
+                    }
                     _ if values.is_empty() => Value::Null,
                     Aggregate::Sum => Value::Float(sum()),
                     Aggregate::Mean => Value::Float(sum() / values.len() as f64),
@@ -541,7 +609,18 @@ impl<'g> Model<'g> {
                     level.retain(|it| !counts || reached.insert(end_of(it)));
                     found.extend((level.iter().filter(|_| counts)).map(|it| ending_at(end_of(it))));
                 }
-                PathKind::Trails { labels } => {
+                PathKind::AllShortest { labels } => {
+                    let arrived = level
+                        .iter()
+                        .filter(|it| row.get(paths.to) == Value::Node(end_of(it)));
+                    found.extend(arrived.map(|path| row.clone().with(labels, labels_of(path))));
+                    if !found.is_empty() {
+                        break;
+                    }
+                    level.retain(|it| !reached.contains(&end_of(it)));
+                    reached.extend(level.iter().map(end_of));
+                }
+                PathKind::Trails { labels, .. } => {
                     found.extend(level.iter().filter(|_| counts).map(|path| {
                         let with_labels = |row: Row<'a>, var| row.with(var, labels_of(path));
                         (labels.into_iter()).fold(ending_at(end_of(path)), with_labels)
@@ -569,7 +648,7 @@ impl<'g> Model<'g> {
             for path in std::mem::take(&mut level) {
                 let mut steps = self.hop(&paths.hop, end_of(&path))?;
                 match paths.kind {
-                    PathKind::Reachable => {}
+                    PathKind::Reachable | PathKind::AllShortest { .. } => {}
                     PathKind::Trails { .. } => steps.retain(|it| path.iter().all(|s| s.1 != it.1)),
                     PathKind::Shortest { .. } => {
                         steps.retain(|it| it.0 != start && path.iter().all(|s| s.0 != it.0));

@@ -280,7 +280,7 @@ fn small_graphs_meet_every_operator() {
          expand, check, weigh, intersect, filter, compute, unwind, union, \
          apply inner, apply optional, apply semi, apply anti, apply mark, \
          hash join inner, hash join optional, hash join semi, hash join anti, hash join mark, \
-         reach, trails, shortest, slice, distinct, distinct of several, collapse, aggregate, \
+         seek, all shortest, reach, trails, shortest, slice, distinct, distinct of several, collapse, aggregate, \
          sort, sort within",
     );
     assert!(trial.plans_with_rows > 1_000, "{}", trial.plans_with_rows);
@@ -296,7 +296,7 @@ fn middling_graphs_are_walked_in_order() {
         rows_max: 8_000,
         batch_rows: [1, 50, Options::default().batch_rows],
     };
-    Trial::run(size, seeds(3)).assert_seen("walk, walk lost, intersect, collapse");
+    Trial::run(size, seeds(3)).assert_seen("walk, walk lost, intersect");
 }
 
 /// Its scans have several morsels, and its hubs more facts than a batch has rows.
