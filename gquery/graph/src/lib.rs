@@ -12,6 +12,7 @@ mod combined;
 pub mod csv;
 pub mod decode;
 mod facts;
+pub mod geometry;
 mod local;
 pub mod mapping;
 pub mod moment;

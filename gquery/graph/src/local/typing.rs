@@ -7,21 +7,24 @@ use gindex::{Id, Linkage, Snapshot};
 
 use crate::mapping;
 use crate::schema::Kind;
-use crate::value::{Annotation, Time, Value};
+use crate::value::{Annotation, Form, Time, Value};
 
 /// Part of each typing's id. Raise it when any literal comes to be read or ordered otherwise, so
 /// that the files of earlier releases are left aside.
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 
-// The classes of literals. The first four lie whole in their bits, and the rest are read from the log.
+// The classes of literals. The first six lie whole in their bits, and the rest are read from the log.
 pub(super) const INT: u8 = 0;
 pub(super) const FLOAT: u8 = 1;
 const BOOL: u8 = 2;
 const UTC_TIME: u8 = 3;
-const OTHER_TIME: u8 = 4;
-const EXACT_NUMBER: u8 = 5;
-const TEXT: u8 = 6;
-pub(super) const TAGGED: u8 = 7;
+const LOCAL_TIME: u8 = 4;
+const DATE: u8 = 5;
+const OTHER_TIME: u8 = 6;
+const EXACT_NUMBER: u8 = 7;
+const TEXT: u8 = 8;
+pub(super) const TAGGED: u8 = 9;
+const OTHER: u8 = 10;
 
 /// [Reads](Value::read) literals as one kind.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -50,7 +53,7 @@ impl Reading {
             Kind::Int => &[INT, FLOAT, EXACT_NUMBER],
             Kind::Float => &[FLOAT, EXACT_NUMBER],
             Kind::Bool => &[BOOL],
-            Kind::DateTime => &[UTC_TIME, OTHER_TIME],
+            Kind::DateTime => &[UTC_TIME, LOCAL_TIME, DATE, OTHER_TIME],
             _ => &[TEXT],
         };
         (unchanged.iter().chain(&[TAGGED])).fold(classes, |rest, class| rest & !(1 << class)) == 0
@@ -65,11 +68,14 @@ impl Reading {
 
     #[inline]
     pub(super) fn decode<'s>(&self, snapshot: &'s Snapshot, entry: Entry) -> Value<'s> {
+        let time = |form| Value::Time(Time::from_microseconds(form, entry.bits as i64));
         match entry.class {
             INT => Value::Int(entry.bits as i64),
             FLOAT => Value::Float(f64::from_bits(entry.bits)),
             BOOL => Value::Bool(entry.bits != 0),
-            UTC_TIME => Value::Time(Time::from_microseconds(entry.bits as i64)),
+            UTC_TIME => time(Form::ZonedDateTime),
+            LOCAL_TIME => time(Form::LocalDateTime),
+            DATE => time(Form::Date),
             TEXT => Value::Text(snapshot.value(entry.link).unwrap_or_default().into()),
             _ => self.value(snapshot, entry.link),
         }
@@ -95,13 +101,17 @@ impl Typing for Reading {
             Value::Int(number) => (INT, Some(number as u64)),
             Value::Float(number) => (FLOAT, Some(number.to_bits())),
             Value::Bool(truth) => (BOOL, Some(truth.into())),
-            Value::Time(time) => match time.to_microseconds() {
-                Some(microseconds) => (UTC_TIME, Some(microseconds as u64)),
-                None => (OTHER_TIME, None),
+            Value::Time(time) => match (time.form(), time.to_microseconds()) {
+                (Form::LocalTime | Form::ZonedTime, _) => (OTHER, None),
+                (_, None) => (OTHER_TIME, None),
+                (Form::ZonedDateTime, Some(bits)) => (UTC_TIME, Some(bits as u64)),
+                (Form::LocalDateTime, Some(bits)) => (LOCAL_TIME, Some(bits as u64)),
+                (Form::Date, Some(bits)) => (DATE, Some(bits as u64)),
             },
             Value::Text(_) => (TEXT, None),
             Value::Tagged(..) => (TAGGED, None),
-            _ => (EXACT_NUMBER, None),
+            Value::BigInt(_) | Value::Decimal(_) => (EXACT_NUMBER, None),
+            _ => (OTHER, None),
         };
         Cell {
             class,

@@ -73,13 +73,15 @@ impl<'a> Reader<'a> {
             (Annotation::Datatype(iri), Kind::Default) => Kind::of_datatype(iri),
             _ => declared,
         };
-        let (kind, text) = match Value::read(text, annotation, declared) {
-            Value::Text(text) if claimed == Kind::Binary => (Kind::Binary, text),
-            Value::Text(text) | Value::Tagged(text, _) => (Kind::String, text),
-            value => (
-                value.kind(),
-                value.spelling().into_owned().into_bytes().into(),
-            ),
+        let value = Value::read(text, annotation, declared);
+        let (kind, text) = match value.kind() {
+            kind @ (Kind::Int | Kind::Float | Kind::Bool | Kind::DateTime) => {
+                (kind, value.spelling().into_owned().into_bytes().into())
+            }
+            _ if claimed == Kind::Binary && value.language().is_none() => {
+                (Kind::Binary, text.into())
+            }
+            _ => (Kind::String, text.into()),
         };
         let language = term.and_then(|(term, tag)| (term == Term::Language).then_some(tag));
         Some(Literal {

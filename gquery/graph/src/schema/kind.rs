@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
-use crate::value::{Family, Value};
+use crate::value::{Family, Value, datatype};
 
 /// What the objects of a predicate are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -61,11 +61,11 @@ impl Kind {
     /// The IRI of the datatype with which its literals are written, if they have one.
     pub const fn datatype(self) -> Option<&'static str> {
         match self {
-            Self::Int => Some("http://www.w3.org/2001/XMLSchema#integer"),
-            Self::Float => Some("http://www.w3.org/2001/XMLSchema#double"),
-            Self::Bool => Some("http://www.w3.org/2001/XMLSchema#boolean"),
-            Self::DateTime => Some("http://www.w3.org/2001/XMLSchema#dateTime"),
-            Self::Binary => Some("http://www.w3.org/2001/XMLSchema#base64Binary"),
+            Self::Int => Some(datatype::INTEGER),
+            Self::Float => Some(datatype::DOUBLE),
+            Self::Bool => Some(datatype::BOOLEAN),
+            Self::DateTime => Some(datatype::DATE_TIME),
+            Self::Binary => Some(datatype::BASE64),
             Self::Default | Self::String | Self::Uid => None,
         }
     }
@@ -94,6 +94,7 @@ impl Kind {
             b"boolean" => Self::Bool,
             b"dateTime" | b"dateTimeStamp" | b"date" | b"gYearMonth" | b"gYear" => Self::DateTime,
             b"base64Binary" => Self::Binary,
+            _ if iri == datatype::ZONED_DATE_TIME.as_bytes() => Self::DateTime,
             _ => Self::String,
         }
     }

@@ -3,20 +3,27 @@
 //! The log keeps each literal as it was written, so a [`Value`] is only ever a reading of it, and
 //! borrows its text. A literal that is not what it claims to be, such as February 30, reads as text.
 
+pub mod datatype;
+mod list;
 mod number;
 mod read;
 mod time;
+mod write;
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use gindex::Id;
 
 pub use self::number::Operation;
 pub use self::read::Annotation;
-pub use self::time::Time;
+pub use self::time::{
+    Amount, Date, Duration, Form, SECOND_NANOS, Time, Unit, Zone, nanosecond_of_day,
+};
+use crate::geometry::Point;
 use crate::schema::Kind;
 
 /// A value in a query.
@@ -33,7 +40,7 @@ pub enum Value<'a> {
     Decimal(Cow<'a, str>),
     /// A float, which may be infinite or not a number.
     Float(f64),
-    /// A point in time.
+    /// A date, a time of day, or both.
     Time(Time),
     /// A truth value.
     Bool(bool),
@@ -51,7 +58,16 @@ pub enum Value<'a> {
     Link(Id),
     /// A node, and then the link and the far node of each hop.
     Path(Arc<[Id]>),
+    /// An amount of time.
+    Duration(Duration),
+    /// A byte string.
+    Bytes(Cow<'a, [u8]>),
+    /// A point in the plane, in space or on the Earth.
+    Point(Point),
 }
+
+// Columns and rows hold values by the million.
+const _: () = assert!(size_of::<Value>() == 32);
 
 /// The values that compare with one another. Families sort in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -60,8 +76,12 @@ pub enum Family {
     Number,
     /// The float that is not a number.
     NotANumber,
-    /// Times, by their instants.
+    /// Dates, with or without a time of day, by their instants.
     Time,
+    /// Times of day, as they are in UTC.
+    TimeOfDay,
+    /// Durations, by their average lengths.
+    Duration,
     /// False, then true.
     Bool,
     /// Nodes, by their ids.
@@ -76,6 +96,10 @@ pub enum Family {
     Link,
     /// Paths, by their ids.
     Path,
+    /// Byte strings.
+    Bytes,
+    /// Geometries.
+    Geometry,
     /// Null.
     Null,
 }
@@ -87,7 +111,11 @@ impl<'a> Value<'a> {
         match self {
             Self::Float(number) if number.is_nan() => Family::NotANumber,
             Self::Int(_) | Self::BigInt(_) | Self::Decimal(_) | Self::Float(_) => Family::Number,
-            Self::Time(_) => Family::Time,
+            Self::Time(time) if time.form().has_date() => Family::Time,
+            Self::Time(_) => Family::TimeOfDay,
+            Self::Duration(_) => Family::Duration,
+            Self::Bytes(_) => Family::Bytes,
+            Self::Point(_) => Family::Geometry,
             Self::Bool(_) => Family::Bool,
             Self::Node(_) => Family::Node,
             Self::Text(_) | Self::Tagged(..) => Family::Text,
@@ -104,10 +132,11 @@ impl<'a> Value<'a> {
         match self {
             Self::Int(_) | Self::BigInt(_) => Kind::Int,
             Self::Decimal(_) | Self::Float(_) => Kind::Float,
-            Self::Time(_) => Kind::DateTime,
+            Self::Time(time) if time.form().has_date() => Kind::DateTime,
+            Self::Bytes(_) => Kind::Binary,
             Self::Bool(_) => Kind::Bool,
             Self::Node(_) => Kind::Uid,
-            Self::Text(_) | Self::Tagged(..) => Kind::String,
+            Self::Text(_) | Self::Tagged(..) | Self::Time(_) | Self::Duration(_) => Kind::String,
             _ => Kind::Default,
         }
     }
@@ -178,13 +207,18 @@ impl<'a> Value<'a> {
         match (self, other) {
             (Self::Int(a), Value::Int(b)) => Some(a.cmp(b)),
             (Self::Float(a), Value::Float(b)) => a.partial_cmp(b),
-            (Self::Time(a), Value::Time(b)) => Some(a.instant().cmp(&b.instant())),
+            (Self::Time(a), Value::Time(b)) => {
+                (a.form().has_date() == b.form().has_date()).then(|| a.instant().cmp(&b.instant()))
+            }
             (Self::Bool(a), Value::Bool(b)) => Some(a.cmp(b)),
             (Self::Node(a), Value::Node(b)) | (Self::Link(a), Value::Link(b)) => Some(a.cmp(b)),
             (Self::Map(a), Value::Map(b)) => Some(order_maps(a, b)),
             (Self::Path(a), Value::Path(b)) => Some(a.cmp(b)),
             (Self::Text(a) | Self::Tagged(a, _), _) => Some((**a).cmp(other.text()?)),
             (Self::List(a), Value::List(b)) => Some(order_lists(a, b)),
+            (Self::Duration(a), Value::Duration(b)) => Some(a.cmp(b)),
+            (Self::Bytes(a), Value::Bytes(b)) => Some(a.cmp(b)),
+            (Self::Point(a), Value::Point(b)) => Some(a.order(*b)),
             _ => number::compare(self, other),
         }
     }
@@ -205,7 +239,8 @@ impl<'a> Value<'a> {
             Self::Time(time) => time.order_prefix(),
             Self::Bool(truth) => u64::from(*truth) << 63,
             Self::Node(node) | Self::Link(node) => u64::from(*node) << 32,
-            Self::Text(text) | Self::Tagged(text, _) => {
+            Self::Duration(duration) => duration.order_prefix(),
+            Self::Text(text) | Self::Tagged(text, _) | Self::Bytes(text) => {
                 u64::from_be_bytes(std::array::from_fn(|at| text.get(at).copied().unwrap_or(0)))
             }
             _ => self.to_float().map_or(0, number::order_prefix),
@@ -222,6 +257,12 @@ impl<'a> Value<'a> {
             Self::Int(number) => number.to_string().into(),
             Self::Float(number) => number::float_spelling(*number).into(),
             Self::Time(time) => time.to_string().into(),
+            Self::Duration(duration) => duration
+                .lexical()
+                .unwrap_or_else(|| duration.to_string())
+                .into(),
+            Self::Bytes(bytes) => BASE64_STANDARD.encode(bytes).into(),
+            Self::Point(point) => point.to_string().into(),
             Self::Bool(truth) => truth.to_string().into(),
             Self::Node(node) | Self::Link(node) => format!("{node:#x}").into(),
             Self::Path(ids) => format!("{ids:x?}").into(),
@@ -250,6 +291,9 @@ impl<'a> Value<'a> {
             Self::Decimal(digits) => Value::Decimal(digits.into_owned().into()),
             Self::Float(number) => Value::Float(number),
             Self::Time(time) => Value::Time(time),
+            Self::Duration(duration) => Value::Duration(duration),
+            Self::Bytes(bytes) => Value::Bytes(bytes.into_owned().into()),
+            Self::Point(point) => Value::Point(point),
             Self::Bool(truth) => Value::Bool(truth),
             Self::Node(node) => Value::Node(node),
             Self::Link(link) => Value::Link(link),
@@ -290,7 +334,9 @@ impl<'a> Value<'a> {
     pub fn bytes(&self) -> usize {
         let owned = match self {
             Self::BigInt(Cow::Owned(digits)) | Self::Decimal(Cow::Owned(digits)) => digits.len(),
-            Self::Text(Cow::Owned(text)) | Self::Tagged(Cow::Owned(text), _) => text.len(),
+            Self::Text(Cow::Owned(text))
+            | Self::Tagged(Cow::Owned(text), _)
+            | Self::Bytes(Cow::Owned(text)) => text.len(),
             Self::List(items) => items.iter().map(Self::bytes).sum(),
             Self::Map(entries) => (entries.iter())
                 .map(|(key, value)| size_of_val(key) + key.len() + value.bytes())
@@ -336,7 +382,11 @@ impl Ord for Value<'_> {
 impl Hash for Value<'_> {
     fn hash<H: Hasher>(&self, state: &mut H) {
         match self {
-            Self::Text(text) | Self::Tagged(text, _) => text.hash(state),
+            Self::Text(text) | Self::Tagged(text, _) | Self::Bytes(text) => text.hash(state),
+            Self::Duration(duration) => duration.hash(state),
+            Self::Point(point) => [point.x(), point.y(), point.z().unwrap_or(0.0)]
+                .map(f64::to_bits)
+                .hash(state),
             Self::List(items) => items.hash(state),
             Self::Map(entries) => entries.hash(state),
             Self::Path(ids) => ids.hash(state),

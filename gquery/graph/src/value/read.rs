@@ -1,8 +1,10 @@
 //! From the text of a literal to its value.
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use gindex::Id;
 
-use super::{Time, Value, number};
+use super::{Duration, Time, Value, datatype, list, number};
+use crate::geometry::Point;
 use crate::schema::Kind;
 
 /// What a literal says about its own text.
@@ -25,11 +27,12 @@ impl<'a> Value<'a> {
         match annotation {
             Annotation::Plain => Self::parse(reading, text),
             Annotation::Language(language) => Self::Tagged(text.into(), language),
+            Annotation::Datatype(_) if reading == Kind::String => Self::Text(text.into()),
             Annotation::Datatype(iri) => match (reading, Self::of_datatype(text, iri)) {
                 (Kind::Default, own)
                 | (Kind::Int, own @ (Self::Int(_) | Self::Float(_)))
-                | (Kind::Int | Kind::Float, own @ (Self::BigInt(_) | Self::Decimal(_)))
-                | (Kind::DateTime, own @ Self::Time(_)) => own,
+                | (Kind::Int | Kind::Float, own @ (Self::BigInt(_) | Self::Decimal(_))) => own,
+                (Kind::DateTime, Self::Time(time)) if time.form().has_date() => Self::Time(time),
                 _ => Self::parse(reading, text),
             },
         }
@@ -71,7 +74,29 @@ impl<'a> Value<'a> {
             (Kind::DateTime, _) if is(b"gYear") => {
                 Time::parse_year(text).map_or(Self::Text(text.into()), Self::Time)
             }
+            (Kind::String | Kind::Binary, Ok(string)) => {
+                Self::of_other_datatype(string, iri).unwrap_or(Self::Text(text.into()))
+            }
             (kind, _) => Self::parse(kind, text),
+        }
+    }
+
+    /// The values that no declaration makes of plain text.
+    fn of_other_datatype(text: &str, iri: &[u8]) -> Option<Self> {
+        match str::from_utf8(iri).ok()? {
+            datatype::TIME | datatype::ZONED_TIME => {
+                Time::parse_clock(text.as_bytes()).map(Self::Time)
+            }
+            datatype::DURATION
+            | datatype::MIXED_DURATION
+            | "http://www.w3.org/2001/XMLSchema#dayTimeDuration"
+            | "http://www.w3.org/2001/XMLSchema#yearMonthDuration" => {
+                Duration::parse(text).map(Self::Duration)
+            }
+            datatype::BASE64 => Some(Self::Bytes(BASE64_STANDARD.decode(text).ok()?.into())),
+            datatype::WKT => Point::parse(text).map(Self::Point),
+            datatype::LIST => list::read(text.as_bytes()),
+            _ => None,
         }
     }
 }

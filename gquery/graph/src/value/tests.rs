@@ -159,3 +159,109 @@ fn arithmetic_is_exact_until_a_float_takes_part() {
         );
     }
 }
+
+fn any_value(rng: &mut fastrand::Rng, depth_left: u32) -> Value<'static> {
+    use crate::geometry::Crs;
+    let sized = |rng: &mut fastrand::Rng, digits_max| {
+        let reach = 10i64.pow(rng.u32(0..=digits_max));
+        rng.i64(-reach + 1..reach)
+    };
+    match rng.u32(..9 + depth_left) {
+        0 => Value::Int(sized(rng, 18)),
+        1 => Value::Float(f64::from_bits(rng.u64(..))),
+        2 => Value::Float([0.0, -0.0, 3.0, 1e21, f64::NAN, f64::NEG_INFINITY][rng.usize(..6)]),
+        3 => Value::Bool(rng.bool()),
+        4 => Value::Text(
+            String::from_iter([rng.char(..), '"', '\\', '1'])
+                .into_bytes()
+                .into(),
+        ),
+        5 => Value::Bytes((0..rng.usize(..5)).map(|_| rng.u8(..)).collect()),
+        6 => {
+            use Form::*;
+            let form = [Date, LocalTime, ZonedTime, LocalDateTime, ZonedDateTime][rng.usize(..5)];
+            let zones = ["Z", "+05:45", "-17:00", "+00:00:01", "Europe/Dublin", "UTC"];
+            let zone = Zone::parse(zones[rng.usize(..zones.len())]).unwrap();
+            Value::Time(Time::from_local(form, sized(rng, 16), sized(rng, 9).abs(), zone).unwrap())
+        }
+        7 => {
+            let [months, days, seconds, nanoseconds] = [(); 4].map(|()| sized(rng, 18));
+            Value::Duration(Duration::new(months, days, seconds, nanoseconds).unwrap())
+        }
+        8 => {
+            let crs = Crs::of(rng.bool(), rng.bool());
+            let coordinates = [(); 3].map(|()| 180.0 * rng.f64() - 90.0);
+            Value::Point(Point::new(crs, &coordinates[..2 + usize::from(crs.has_z())]).unwrap())
+        }
+        _ => Value::List(
+            (0..rng.usize(..4))
+                .map(|_| any_value(rng, depth_left - 1))
+                .collect(),
+        ),
+    }
+}
+
+#[test]
+fn a_value_is_read_back_from_its_literal() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut previous = Value::Null;
+    for _ in 0..10_000 {
+        let value = any_value(&mut rng, 3);
+        let (text, datatype) = value.to_literal().unwrap();
+        let annotation = datatype.map_or(Annotation::Plain, |iri| {
+            Annotation::Datatype(iri.as_bytes())
+        });
+        let read = Value::read(&text, annotation, Kind::Default);
+        // This also tells types, forms and zones apart.
+        assert_eq!(format!("{read:?}"), format!("{value:?}"));
+        let by_prefix = value.order_prefix().cmp(&previous.order_prefix());
+        assert!(
+            by_prefix.is_eq() || by_prefix == value.order(&previous),
+            "{value:?} {previous:?}"
+        );
+        previous = value.clone();
+    }
+}
+
+#[test]
+fn some_values_cannot_be_stored() {
+    let list = |item| Value::List([item].into());
+    let deep = (0..100).fold(Value::Int(1), |inner, _| list(inner));
+    for value in [
+        Value::Null,
+        Value::Node(1),
+        list(Value::Null),
+        list(Value::map([])),
+        deep,
+    ] {
+        assert!(value.to_literal().is_none(), "{value:?}");
+    }
+}
+
+#[test]
+fn literals_have_the_documented_formats() {
+    let time = |text: &str| Value::Time(Time::parse(text.as_bytes()).unwrap());
+    let duration = |text| Value::Duration(Duration::parse(text).unwrap());
+    let mixed = Value::List([Value::Int(1), Value::Float(1.0), time("2024-02-29")].into());
+    let paris = "2024-02-29T08:15:00+01:00[Europe/Paris]";
+    for (value, text, iri) in [
+        (
+            time("2024-02-29T08:15"),
+            "2024-02-29T08:15:00",
+            datatype::DATE_TIME,
+        ),
+        (time(paris), paris, datatype::ZONED_DATE_TIME),
+        (duration("P-1Y-2D"), "-P1Y2D", datatype::DURATION),
+        (duration("P1Y-2D"), "P1Y-2D", datatype::MIXED_DURATION),
+        (
+            mixed,
+            r#"[1,1.0,{"@type":"http://www.w3.org/2001/XMLSchema#date","@value":"2024-02-29"}]"#,
+            datatype::LIST,
+        ),
+    ] {
+        assert_eq!(
+            value.to_literal(),
+            Some((text.as_bytes().into(), Some(iri)))
+        );
+    }
+}

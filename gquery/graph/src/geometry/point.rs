@@ -1,0 +1,143 @@
+//! Points, and the systems that their coordinates belong to.
+
+use std::cmp::Ordering;
+use std::fmt;
+
+/// A coordinate reference system.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Crs {
+    /// Longitude and latitude, in degrees.
+    Wgs84,
+    /// The same, and a height in metres.
+    Wgs84Height,
+    /// The plane.
+    Cartesian,
+    /// Space.
+    Cartesian3d,
+}
+
+impl Crs {
+    const ALL: [Self; 4] = [
+        Self::Wgs84,
+        Self::Wgs84Height,
+        Self::Cartesian,
+        Self::Cartesian3d,
+    ];
+
+    /// The one that is on the Earth or not, with a third coordinate or not.
+    pub fn of(is_geographic: bool, has_z: bool) -> Self {
+        Self::ALL[2 * usize::from(!is_geographic) + usize::from(has_z)]
+    }
+
+    /// The one with this number.
+    pub fn from_srid(srid: i64) -> Option<Self> {
+        Self::ALL.into_iter().find(|crs| crs.srid() == srid)
+    }
+
+    /// The one with this name, in any case.
+    pub fn from_name(name: &str) -> Option<Self> {
+        (Self::ALL.into_iter()).find(|crs| crs.name().eq_ignore_ascii_case(name))
+    }
+
+    /// Its number in Cypher and Bolt.
+    pub fn srid(self) -> i64 {
+        [4326, 4979, 7203, 9157][self as usize]
+    }
+
+    /// Its name in Cypher.
+    pub fn name(self) -> &'static str {
+        ["wgs-84", "wgs-84-3d", "cartesian", "cartesian-3d"][self as usize]
+    }
+
+    /// Whether its points lie on the Earth.
+    pub fn is_geographic(self) -> bool {
+        matches!(self, Self::Wgs84 | Self::Wgs84Height)
+    }
+
+    /// Whether its points have a third coordinate.
+    pub fn has_z(self) -> bool {
+        matches!(self, Self::Wgs84Height | Self::Cartesian3d)
+    }
+}
+
+/// A point with finite coordinates. On the Earth, x is its longitude and y its latitude.
+#[derive(Clone, Copy, Debug, PartialEq)]
+// Without padding, it fits into a value beside the tag.
+#[repr(Rust, packed(4))]
+pub struct Point {
+    coordinates: [f64; 3],
+    crs: Crs,
+}
+
+/// GeoSPARQL's WKT is on the Earth unless it starts with the IRI of another system.
+const CARTESIAN_IRI: &str = "<urn:graphd:crs:cartesian>";
+
+impl Point {
+    /// `None` unless there are as many `coordinates` as `crs` has, all finite, and a latitude lies
+    /// between the poles. A longitude is wrapped around the Earth.
+    pub fn new(crs: Crs, coordinates: &[f64]) -> Option<Self> {
+        let [mut x, y, z] = match (crs.has_z(), coordinates) {
+            (false, &[x, y]) => [x, y, 0.0],
+            (true, &[x, y, z]) => [x, y, z],
+            _ => return None,
+        };
+        if crs.is_geographic() && x.abs() > 180.0 {
+            x = (x + 180.0).rem_euclid(360.0) - 180.0;
+        }
+        let is_sound = coordinates.iter().all(|it| it.is_finite())
+            && (!crs.is_geographic() || y.abs() <= 90.0);
+        // Adding zero turns -0 into 0, so that equal points have equal bits.
+        let coordinates = [x, y, z].map(|it| it + 0.0);
+        is_sound.then_some(Self { coordinates, crs })
+    }
+
+    /// Reads what [`Display`](fmt::Display) writes.
+    pub(crate) fn parse(text: &str) -> Option<Self> {
+        let plane = text.strip_prefix(CARTESIAN_IRI);
+        let (name, rest) = plane.unwrap_or(text).split_once('(')?;
+        let numbers = rest.strip_suffix(')')?.split_whitespace();
+        let numbers: Vec<f64> = numbers.map(|it| it.parse().ok()).collect::<Option<_>>()?;
+        let crs = Crs::of(plane.is_none(), numbers.len() == 3);
+        Self::new(crs, &numbers).filter(|_| matches!(name.trim(), "POINT" | "POINT Z"))
+    }
+
+    /// The system of its coordinates.
+    pub fn crs(self) -> Crs {
+        self.crs
+    }
+
+    /// Its first coordinate.
+    pub fn x(self) -> f64 {
+        self.coordinates[0]
+    }
+
+    /// Its second coordinate.
+    pub fn y(self) -> f64 {
+        self.coordinates[1]
+    }
+
+    /// Its third coordinate, if it has one.
+    pub fn z(self) -> Option<f64> {
+        self.crs.has_z().then_some(self.coordinates[2])
+    }
+
+    pub(crate) fn order(self, other: Self) -> Ordering {
+        let key = |point: Self| (point.crs, point.coordinates);
+        key(self)
+            .partial_cmp(&key(other))
+            .unwrap_or(Ordering::Equal)
+    }
+}
+
+/// GeoSPARQL's WKT.
+impl fmt::Display for Point {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.crs.is_geographic() {
+            write!(f, "{CARTESIAN_IRI} ")?;
+        }
+        match self.z() {
+            None => write!(f, "POINT({} {})", self.x(), self.y()),
+            Some(z) => write!(f, "POINT Z({} {} {z})", self.x(), self.y()),
+        }
+    }
+}
