@@ -1,5 +1,7 @@
 //! Cypher, as a front end on the graph layer and the row engine.
 
+#[allow(dead_code, unused_imports)]
+mod functions;
 mod results;
 mod status;
 #[allow(dead_code)]

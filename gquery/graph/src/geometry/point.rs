@@ -121,6 +121,38 @@ impl Point {
         self.crs.has_z().then_some(self.coordinates[2])
     }
 
+    /// How far it is from a point of the same system. On the Earth that is along a sphere of
+    /// `radius`, at the mean of the two heights, and then up or down.
+    pub fn distance(self, other: Self, radius: f64) -> Option<f64> {
+        let ([x, y, z], [other_x, other_y, other_z]) = (self.coordinates, other.coordinates);
+        let level = match self.crs.is_geographic() {
+            true => (radius + z.midpoint(other_z)) * self.angle(other),
+            false => (other_x - x).hypot(other_y - y),
+        };
+        (self.crs == other.crs).then(|| level.hypot(other_z - z))
+    }
+
+    /// The angle between two places at the centre of the Earth, in radians, by the haversine formula.
+    pub(super) fn angle(self, other: Self) -> f64 {
+        let haversine = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
+        let narrowing = self.y().to_radians().cos() * other.y().to_radians().cos();
+        let sum = haversine(other.y() - self.y()) + narrowing * haversine(other.x() - self.x());
+        2.0 * sum.sqrt().atan2((1.0 - sum).max(0.0).sqrt())
+    }
+
+    /// Whether it lies in the box with these corners, if all three are of one system. On the Earth a box
+    /// runs east from `lower`, across the antimeridian if need be.
+    pub fn is_in_box(self, lower: Self, upper: Self) -> Option<bool> {
+        let (own, from, to) = (self.coordinates, lower.coordinates, upper.coordinates);
+        let is_between = |axis: usize| match (own[axis] >= from[axis], own[axis] <= to[axis]) {
+            (is_after, is_before) if axis == 0 && self.crs.is_geographic() && from[0] > to[0] => {
+                is_after || is_before
+            }
+            (is_after, is_before) => is_after && is_before,
+        };
+        (self.crs == lower.crs && self.crs == upper.crs).then(|| (0..3).all(is_between))
+    }
+
     pub(crate) fn order(self, other: Self) -> Ordering {
         let key = |point: Self| (point.crs, point.coordinates);
         key(self)
