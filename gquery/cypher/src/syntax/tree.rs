@@ -399,6 +399,11 @@ impl Item {
             has_alias: false,
         }
     }
+
+    /// Whether it passes on a variable under its own name.
+    pub(crate) fn is_variable(&self) -> bool {
+        matches!(&*self.expr.kind, ExprKind::Variable(name) if *name == self.name)
+    }
 }
 
 impl Call {
