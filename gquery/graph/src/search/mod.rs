@@ -1,5 +1,6 @@
 //! The functions that search text, as tests of a value that the word index helps with.
 
+mod fulltext;
 mod near;
 mod phrase;
 mod regexp;
@@ -11,6 +12,8 @@ use gindex::text::Needle;
 
 use gquery_primitives::tree::ValueTest;
 use gquery_primitives::{Meter, Result};
+
+pub use self::fulltext::{Fulltext, FulltextTerm};
 
 /// A way to search text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +33,8 @@ pub enum Search {
     },
     /// `match`, with the most edits.
     Near(u8),
+    /// A [`Fulltext`] query.
+    Fulltext,
 }
 
 impl Search {
@@ -70,6 +75,7 @@ impl Search {
             Self::Regexp { ignores_case } => {
                 Box::new(regexp::Regexp::new(text, ignores_case, meter)?)
             }
+            Self::Fulltext => Box::new(Fulltext::parse(text, meter)?),
             Self::Near(edits) => Box::new(near::Near::new(text, edits)?),
         })
     }

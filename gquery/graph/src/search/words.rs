@@ -10,7 +10,7 @@ use gquery_primitives::tree::ValueTest;
 
 /// So many words are looked for one by one, which copies nothing.
 const FEW_WORDS_MAX: usize = 4;
-const APOSTROPHE: char = '’';
+pub(super) const APOSTROPHE: char = '’';
 
 const STEMMERS: [(&str, Algorithm); 18] = {
     use Algorithm::*;
@@ -53,7 +53,7 @@ pub(super) struct Words {
 
 impl Words {
     pub(super) fn plain(text: &str, all: bool) -> Self {
-        Self::new(words(text), all, None, |word| {
+        Self::new(words(text.as_bytes()), all, None, |word| {
             Needle::for_part(word.as_bytes(), true, true)
         })
     }
@@ -69,7 +69,7 @@ impl Words {
             return Self::plain(text, all);
         };
         let (stemmer, is_english) = (Stemmer::create(algorithm), algorithm == Algorithm::English);
-        let mut words = words(text);
+        let mut words = words(text.as_bytes());
         words.retain(|word| !is_english || !STOP_WORDS.split(' ').any(|stop| stop == word));
         let stems = words.iter().map(|word| stem(&stemmer, word).into_owned());
         // The other stemmers change letters in the middle of a word, so no prefix is safe.
@@ -108,9 +108,10 @@ impl Words {
     }
 }
 
-fn words(text: &str) -> Vec<String> {
+/// The words of `text`, in lower case.
+pub(super) fn words(text: &[u8]) -> Vec<String> {
     let mut words = Vec::new();
-    all_words(text.as_bytes(), |word| {
+    all_words(text, |word| {
         words.push(word.to_owned());
         true
     });
