@@ -24,6 +24,7 @@ pub struct Snapshot {
     /// Of the segments, those that start below the horizon.
     segment_count: usize,
     has_retired: bool,
+    may_have_properties: bool,
     met_damage: AtomicBool,
 }
 
@@ -47,6 +48,7 @@ impl Snapshot {
             own_segments: None,
             segment_count: 0,
             has_retired: false,
+            may_have_properties: false,
             met_damage: false.into(),
         };
         snapshot.rewind(horizon);
@@ -69,6 +71,7 @@ impl Snapshot {
             self.own_segments = Some(own);
             self.count_segments();
         }
+        self.may_have_properties = self.segments().iter().any(|it| it.may_have_properties());
         self.has_retired = self
             .segments()
             .iter()
@@ -262,6 +265,12 @@ impl Snapshot {
             .iter()
             .map(Arc::as_ref)
             .filter(move |segment| segment.ids().end > floor)
+    }
+
+    /// False if no link is a [property](Self::is_property).
+    #[inline]
+    pub fn may_have_properties(&self) -> bool {
+        self.may_have_properties
     }
 
     /// False if every primitive is current.

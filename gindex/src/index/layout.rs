@@ -31,7 +31,9 @@ pub(super) struct Layout {
     /// Of the primitives in `start..end`.
     pub(super) heap_bytes: u64,
     /// Whether `current` was built.
-    pub(super) has_current: u64,
+    pub(super) has_current: u32,
+    /// Not 0 only if it has no link on a link, and no link that replaces a node.
+    pub(super) lacks_properties: u32,
     /// The first tombstone or later version, or `end`.
     pub(super) first_retirement: u64,
     /// How many primitives of earlier segments it supersedes.

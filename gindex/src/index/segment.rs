@@ -136,6 +136,10 @@ impl Segment {
         self.layout.start as Id..self.layout.end as Id
     }
 
+    pub(crate) fn may_have_properties(&self) -> bool {
+        self.layout.lacks_properties == 0
+    }
+
     pub(super) fn on_disk(&self) -> bool {
         self.on_disk
     }

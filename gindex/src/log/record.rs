@@ -138,6 +138,14 @@ impl Record {
         self.has(HAS_ANCESTRY)
     }
 
+    /// Whether it has a subject, a predicate and an object.
+    #[inline]
+    pub(crate) fn is_triple(&self) -> bool {
+        self.link(Linkage::Left).is_some()
+            && self.link(Linkage::Type).is_some()
+            && (self.has_value() || self.link(Linkage::Right).is_some())
+    }
+
     #[inline]
     pub(crate) fn has_foreign_guid(&self) -> bool {
         self.has(HAS_FOREIGN_GUID)

@@ -23,20 +23,25 @@ struct Table {
 /// Whether a primitive is a fact of `predicate` for as long as nothing replaces it.
 #[inline]
 pub(super) fn states_fact(record: &Record, predicate: Id) -> bool {
-    record.link(Linkage::Type) == Some(predicate)
-        && record.live()
-        && record.link(Linkage::Left).is_some()
-        && (record.has_value() || record.link(Linkage::Right).is_some())
+    record.link(Linkage::Type) == Some(predicate) && record.live() && record.is_triple()
 }
 
 impl Part {
-    /// The facts that `predicate` has in `snapshot`.
-    pub(super) fn of_predicate(snapshot: &Snapshot, predicate: Id, typing: &dyn Typing) -> Self {
+    /// The properties that `predicate` has in `snapshot`, or its other facts.
+    pub(super) fn of_predicate(
+        snapshot: &Snapshot,
+        predicate: Id,
+        of_properties: bool,
+        typing: &dyn Typing,
+    ) -> Self {
         let candidates = snapshot
             .index(Versions::Current)
             .links(Linkage::Type, predicate);
-        let is_fact =
-            |&link: &Id| states_fact(snapshot.record(link), predicate) && snapshot.is_current(link);
+        let is_fact = |&link: &Id| {
+            states_fact(snapshot.record(link), predicate)
+                && snapshot.is_current(link)
+                && snapshot.is_property(link) == of_properties
+        };
         Self::of_links(snapshot, candidates.iter().filter(is_fact), typing)
     }
 

@@ -58,6 +58,7 @@ pub(super) struct Shelf {
 
 #[derive(Clone, Debug)]
 pub(super) struct Kept {
+    /// The id of its typing, perhaps with [`OF_PROPERTIES`](super::OF_PROPERTIES).
     pub(super) typing: u32,
     /// The states that it is known to describe.
     pub(super) horizons: RangeInclusive<Horizon>,

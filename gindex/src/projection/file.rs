@@ -16,7 +16,7 @@ use crate::file::{Checked, File, Folder, Mapping};
 use crate::log::HistoryHash;
 use crate::{Error, Id, Result, Snapshot};
 
-const MAGIC: Magic = b"graphd predicate";
+const MAGIC: Magic = b"graphd relations";
 const NAME_PREFIX: &str = "predicate-";
 /// Ends the name of a file that is unlinked as soon as it is mapped.
 const TEMPORARY_SUFFIX: &str = ".past";

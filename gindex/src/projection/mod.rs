@@ -14,6 +14,9 @@
 //! the typed order, and a range of values is a range of codes. What a literal's value is, the
 //! caller says through a [`Typing`].
 //!
+//! The facts whose subjects are links, the [properties](Snapshot::is_property), are no part of it.
+//! They have a projection of their own, laid out in the same way.
+//!
 //! Nobody declares a projection. Reads that lack one [demand](Projector::demand) it, and it is built
 //! once that pays. It describes one state. Another state, earlier or later, shares its [`Layer`]s,
 //! hides the rows that it lacks, and adds a small layer for the facts that they lack.
@@ -29,6 +32,7 @@ mod layer;
 mod patch;
 mod projector;
 mod read;
+mod subjects;
 mod verify;
 mod worker;
 
@@ -89,10 +93,14 @@ impl Side {
     }
 }
 
+/// Set in the id of a [`Typing`], where that names a projection of properties.
+const OF_PROPERTIES: u32 = 1 << 31;
+
 /// Tells what the literals of a projection mean. Its answers may depend only on a link's value and
 /// on what its right is.
 pub trait Typing: Send + Sync {
-    /// Tells it from other typings. It names a file, so it must change whenever an answer does.
+    /// Tells it from other typings, and is below 2^31. It names a file, so it must change whenever
+    /// an answer does.
     fn id(&self) -> u32;
 
     /// What to keep of the literal of `link`.

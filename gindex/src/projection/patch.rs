@@ -37,6 +37,15 @@ impl Difference {
         }
     }
 
+    /// Keeps the properties, or the other facts. Of a link beyond the horizon that cannot be told,
+    /// but hiding a link that a projection lacks does nothing.
+    pub(super) fn narrow(&mut self, of_properties: bool, snapshot: &Snapshot) {
+        let belongs =
+            |&link: &Id| link >= snapshot.horizon() || snapshot.is_property(link) == of_properties;
+        self.added.retain(belongs);
+        self.removed.retain(belongs);
+    }
+
     fn over(ids: Range<Id>, snapshot: &Snapshot, predicate: Id) -> Self {
         let (mut this, mut short_lived) = (Self::default(), Vec::new());
         for id in ids.clone() {

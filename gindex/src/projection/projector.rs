@@ -11,7 +11,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::catalog::{Catalog, Kept, Shelf};
 use super::layer::Part;
 use super::patch::Difference;
-use super::{Projection, Typing};
+use super::{OF_PROPERTIES, Projection, Typing};
 use crate::{Horizon, Id, Linkage, Snapshot, Versions};
 
 /// Looking through this many records for changes costs about as much as laying out one fact.
@@ -32,6 +32,7 @@ pub struct Projector<'a> {
     pub(super) snapshot: &'a Snapshot,
     pub(super) predicate: Id,
     pub(super) typing: &'static dyn Typing,
+    pub(super) of_properties: bool,
     pub(super) catalog: &'a Catalog,
     pub(super) shelf: Arc<Shelf>,
 }
@@ -45,6 +46,7 @@ impl Snapshot {
             snapshot: self,
             predicate,
             typing,
+            of_properties: false,
             shelf: catalog.shelf(predicate)?,
             catalog,
         })
@@ -52,6 +54,19 @@ impl Snapshot {
 }
 
 impl Projector<'_> {
+    /// The way to the predicate's [properties](Snapshot::is_property), or to its other facts.
+    pub fn of_properties(self, of_properties: bool) -> Self {
+        Self {
+            of_properties,
+            ..self
+        }
+    }
+
+    /// Tells its projections from the others of the predicate.
+    pub(super) fn variant(&self) -> u32 {
+        self.typing.id() | if self.of_properties { OF_PROPERTIES } else { 0 }
+    }
+
     /// The projection, if it exists or takes only microseconds to bring up to date.
     pub fn at_hand(&self) -> Option<Arc<Projection>> {
         match self.nearest()? {
@@ -131,12 +146,12 @@ impl Projector<'_> {
         self.catalog
             .unopened
             .lock()
-            .contains(&(self.predicate, self.typing.id()))
+            .contains(&(self.predicate, self.variant()))
     }
 
     /// The projection whose state is nearest, and how many primitives lie between the two.
     pub(super) fn nearest(&self) -> Option<(Kept, Horizon)> {
-        let (horizon, typing) = (self.snapshot.horizon(), self.typing.id());
+        let (horizon, typing) = (self.snapshot.horizon(), self.variant());
         let gap = |kept: &Kept| kept.closest_to(horizon).abs_diff(horizon);
         // A snapshot that is older than a projection cannot read the links that it names.
         let log_end = self.snapshot.log().horizon();
@@ -165,7 +180,9 @@ impl Projector<'_> {
 
     fn patch(&self, from: &Kept, changes_max: usize) -> Option<Arc<Projection>> {
         let (snapshot, horizon) = (self.snapshot, self.snapshot.horizon());
-        let difference = Difference::between(from.closest_to(horizon), snapshot, self.predicate);
+        let mut difference =
+            Difference::between(from.closest_to(horizon), snapshot, self.predicate);
+        difference.narrow(self.of_properties, snapshot);
         if difference.spares(&from.projection) {
             let (start, end) = from.horizons.clone().into_inner();
             let horizons = start.min(horizon)..=end.max(horizon);
@@ -186,7 +203,12 @@ impl Projector<'_> {
     }
 
     pub(super) fn build(&self) -> Projection {
-        let part = Part::of_predicate(self.snapshot, self.predicate, self.typing);
+        let part = Part::of_predicate(
+            self.snapshot,
+            self.predicate,
+            self.of_properties,
+            self.typing,
+        );
         let ends_are_current = part.ends_are_current(self.snapshot);
         let part = self.catalog.memory.charge(part);
         Projection::of_part(part, ends_are_current, self.snapshot.horizon())
@@ -197,7 +219,7 @@ impl Projector<'_> {
         self.snapshot.check().ok()?;
         let (projection, horizon) = (Arc::new(projection), self.snapshot.horizon());
         let is_latest = self.shelf.keep(Kept {
-            typing: self.typing.id(),
+            typing: self.variant(),
             horizons: horizon..=horizon,
             projection: projection.clone(),
             last_use: self.catalog.seconds.load(Relaxed),

@@ -3,7 +3,7 @@
 use super::build::states_fact;
 use super::catalog::Kept;
 use super::patch::Fact;
-use super::{Layer, Side, file};
+use super::{Layer, OF_PROPERTIES, Side, file};
 use crate::{Id, Linkage, Snapshot};
 
 impl Snapshot {
@@ -29,6 +29,7 @@ impl Snapshot {
             let horizon = *kept.horizons.start();
             let is_fact = link < horizon
                 && states_fact(self.record(link), predicate)
+                && self.is_property(link) == (kept.typing & OF_PROPERTIES != 0)
                 && self.successor(link).is_none_or(|later| later >= horizon);
             let layers = kept.projection.layers.iter();
             // A snapshot knows nothing of later states.

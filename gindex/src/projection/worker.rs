@@ -19,6 +19,7 @@ pub(super) struct Job {
     snapshot: Snapshot,
     predicate: Id,
     typing: &'static dyn Typing,
+    of_properties: bool,
     /// Whether there is a projection already, which has drifted too far.
     is_renewal: bool,
 }
@@ -31,7 +32,8 @@ impl fmt::Debug for Job {
 
 impl Projector<'_> {
     fn is_served_by(&self, job: &Job) -> bool {
-        (job.predicate, job.typing.id()) == (self.predicate, self.typing.id())
+        (job.predicate, job.typing.id(), job.of_properties)
+            == (self.predicate, self.typing.id(), self.of_properties)
     }
 
     pub(super) fn enqueue(&self, is_renewal: bool) {
@@ -44,6 +46,7 @@ impl Projector<'_> {
                 snapshot: self.snapshot.clone(),
                 predicate: self.predicate,
                 typing: self.typing,
+                of_properties: self.of_properties,
                 is_renewal,
             });
             self.catalog.changed.notify_all();
@@ -64,7 +67,7 @@ impl Projector<'_> {
     fn work(&self, is_renewal: bool, folder: &Folder, tuning: &Tuning) {
         if !is_renewal {
             self.catalog
-                .open(folder, self.snapshot, self.predicate, self.typing.id());
+                .open(folder, self.snapshot, self.predicate, self.variant());
             if self.patch_if_cheaper().is_some() {
                 return;
             }
@@ -85,7 +88,7 @@ impl Projector<'_> {
 
     /// The same projection, mapped from a file. Only that of the latest state outlasts its readers.
     fn stored(&self, projection: &Projection, folder: &Folder) -> crate::Result<Projection> {
-        let (horizon, typing) = (self.snapshot.horizon(), self.typing.id());
+        let (horizon, typing) = (self.snapshot.horizon(), self.variant());
         let is_later = |kept: &Kept| {
             let base = &kept.projection.layers[0].part;
             kept.typing == typing && base.charge.is_none() && kept.projection.built_at > horizon
@@ -158,7 +161,11 @@ impl Worker {
                 return;
             } else if let Some(job) = job {
                 if let Some(projector) = job.snapshot.projector(job.predicate, job.typing) {
-                    projector.work(job.is_renewal, &self.folder, &self.tuning);
+                    projector.of_properties(job.of_properties).work(
+                        job.is_renewal,
+                        &self.folder,
+                        &self.tuning,
+                    );
                 }
                 catalog.queue.lock().jobs.pop_front();
                 catalog.changed.notify_all();

@@ -40,8 +40,9 @@ impl Typing for Caseless {
     }
 }
 
-fn project(snapshot: &Snapshot, predicate: Id) -> Arc<Projection> {
+fn project(snapshot: &Snapshot, predicate: Id, of_properties: bool) -> Arc<Projection> {
     let projector = snapshot.projector(predicate, &Caseless).unwrap();
+    let projector = projector.of_properties(of_properties);
     let demanded = projector.demand(1 << 40, &mut || Ok::<_, Infallible>(()));
     demanded.unwrap().unwrap()
 }
@@ -61,10 +62,34 @@ fn triples(rows: Rows) -> Vec<(u32, u32, Id)> {
 
 /// That every way to read the projection of `predicate` gives the facts of the model.
 pub(crate) fn assert_projected(model: &Model, snapshot: &Snapshot, predicate: Id) {
+    assert_part_projected(model, snapshot, predicate, false);
+}
+
+/// Whether the last of `primitives` hangs on the first version of a link.
+fn is_property(primitives: &[Primitive]) -> bool {
+    let (last, earlier) = primitives.split_last().unwrap();
+    let Some(subject) = last.links[0] else {
+        return false;
+    };
+    let is_triple = |it: &Primitive| {
+        let [left, right, of_type, _] = it.links;
+        left.and(of_type).is_some() && (right.is_some() || it.value.is_some())
+    };
+    let first = &primitives[subject as usize];
+    let second = || earlier.iter().find(|it| it.previous == Some(subject));
+    first.previous.is_none() && (is_triple(first) || second().is_some_and(is_triple))
+}
+
+fn assert_part_projected(model: &Model, snapshot: &Snapshot, predicate: Id, of_properties: bool) {
     let primitives = &model.primitives[..snapshot.horizon() as usize];
     let replaced = HashSet::<Id>::from_iter(primitives.iter().filter_map(|it| it.previous));
     let is_current = |id: Id| primitives[id as usize].live && !replaced.contains(&id);
-    let projection = project(snapshot, predicate);
+    let belongs = |link: usize| {
+        primitives[link].links[2] == Some(predicate)
+            && is_property(&primitives[..=link]) == of_properties
+    };
+    let belongs = Vec::from_iter((0..primitives.len()).map(belongs));
+    let projection = project(snapshot, predicate, of_properties);
     for side in [Side::Outgoing, Side::Incoming, Side::Values, Side::Holders] {
         // A code is checked against its link, and is then left out of the comparison.
         let plain = |(key, item, link): (u32, u32, Id)| {
@@ -81,14 +106,14 @@ pub(crate) fn assert_projected(model: &Model, snapshot: &Snapshot, predicate: Id
             (node, 0, link)
         };
         let fact = |(primitive, link): (&Primitive, Id)| {
-            let [subject, object, of_type, _] = primitive.links;
+            let [subject, object, ..] = primitive.links;
             let (key, item) = match (side, primitive.value) {
                 (Side::Outgoing, None) => (subject?, object?),
                 (Side::Incoming, None) => (object?, subject?),
                 (Side::Values | Side::Holders, Some(_)) => (subject?, 0),
                 _ => return None,
             };
-            (of_type == Some(predicate) && is_current(link)).then_some((key, item, link))
+            (belongs[link as usize] && is_current(link)).then_some((key, item, link))
         };
         let mut expected = Vec::from_iter(primitives.iter().zip(0..).filter_map(fact));
         expected.sort_unstable();
@@ -208,7 +233,8 @@ fn any_state_is_projected_whatever_was_projected_before() {
             snapshot.rewind(snapshot.horizon().saturating_sub(random.u32(..=back)));
             let predicate = Id::from(random.u8(..4) == 0);
             assert_projected(&model, &snapshot, predicate);
-            layers_max = layers_max.max(project(&snapshot, predicate).layers().len());
+            assert_part_projected(&model, &snapshot, predicate, true);
+            layers_max = layers_max.max(project(&snapshot, predicate, false).layers().len());
         }
         model.assert_starts_with(&writer.store().snapshot(), 7);
     }
@@ -270,7 +296,7 @@ fn a_file_outlasts_a_restart_and_a_damaged_or_foreign_one_is_built_again() {
             model.assert_starts_with(&snapshot, 1);
         }
         assert_projected(&model, &snapshot, 0);
-        let has_patch = project(&snapshot, 0).layers().len() > 1;
+        let has_patch = project(&snapshot, 0, false).layers().len() > 1;
         assert_eq!(has_patch, round == 0, "only a sound file is used");
     }
 }

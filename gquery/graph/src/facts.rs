@@ -83,7 +83,7 @@ impl Facts<'_> {
             std::mem::take(self).sorted_by_key(|facts, row| (facts.near[row], facts.links[row]));
     }
 
-    fn sorted_by_key<K: Ord>(self, key: impl Fn(&Self, usize) -> K) -> Self {
+    pub(crate) fn sorted_by_key<K: Ord>(self, key: impl Fn(&Self, usize) -> K) -> Self {
         if (0..self.len).is_sorted_by_key(|row| key(&self, row)) {
             return self;
         }

@@ -26,6 +26,7 @@ mod source;
 pub mod steps;
 pub mod transaction;
 pub mod value;
+mod versioned;
 
 pub use self::appender::{Appender, check_length};
 pub use self::column::{Column, Dictionary, NO_NODE};

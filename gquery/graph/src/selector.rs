@@ -22,6 +22,7 @@ pub struct Selector<'a> {
     /// Which of the other facts it takes, if any.
     pub literals: Option<Literals<'a>>,
     /// Whether it takes the properties of edges, whose subjects are links, and not the facts of nodes.
+    /// The subjects go in and come out as relations yield those links: in their latest versions.
     pub of_edges: bool,
 }
 

@@ -54,6 +54,11 @@ pub trait Source: Sync {
         link
     }
 
+    /// The last version of `link`, by which relations yield its edge.
+    fn latest(&self, link: Id) -> Id {
+        link
+    }
+
     /// The predicates that may have facts, with their names, in any order.
     fn predicates(&self, meter: &mut Meter) -> Result<Vec<(Id, &str)>>;
 
@@ -86,7 +91,7 @@ pub trait Source: Sync {
     }
 
     /// What the oldest fact of `predicate` holds: [`Kind::Uid`] for an edge, and [`Kind::Default`]
-    /// if there is none. The links that are `ignored` do not count.
+    /// if there is none. Properties of edges, and the links that are `ignored`, do not count.
     fn held_kind(
         &self,
         predicate: Id,
@@ -94,7 +99,8 @@ pub trait Source: Sync {
         meter: &mut Meter,
     ) -> Result<Kind>;
 
-    /// The names of the predicates of which `node` is a subject, ascending.
+    /// The names of the predicates of which `node` is a subject, ascending. For a link, they are the
+    /// keys of its properties.
     fn predicates_at(&self, node: Id, meter: &mut Meter) -> Result<Vec<&str>>;
 
     /// The facts that `selector` chooses. This reads none of them yet.

@@ -85,6 +85,7 @@ pub(super) fn build(log: &LogView, ids: Range<Id>, sink: &Sink) -> Result<Layout
         end: ids.end.into(),
         heap_bytes: rows.heap.len() as u64,
         has_current: left_out.is_some().into(),
+        lacks_properties: lacks_properties(log, rows).into(),
         first_retirement: ids.start as u64
             + rows
                 .records
@@ -103,6 +104,20 @@ pub(super) fn build(log: &LogView, ids: Range<Id>, sink: &Sink) -> Result<Layout
             .map(tables)
             .transpose()?
             .unwrap_or_default(),
+    })
+}
+
+/// Whether none of `rows` is a [property](crate::Snapshot::is_property), or lets a later link be one.
+fn lacks_properties(log: &LogView, rows: Rows) -> bool {
+    let is_link = |id: Id| match id.checked_sub(rows.ids().start) {
+        Some(place) => (rows.records.get(place as usize)).map(Record::is_triple),
+        None => log.record(id).ok().map(Record::is_triple),
+    };
+    let mut links = rows.ids().zip(rows.records).filter(|it| it.1.is_triple());
+    links.all(|(id, record)| {
+        let ancestry = record.has_previous().then(|| rows.entry(id).ancestry);
+        record.link(Linkage::Left).and_then(is_link) == Some(false)
+            && (ancestry.flatten()).is_none_or(|it| is_link(it.previous) == Some(true))
     })
 }
 

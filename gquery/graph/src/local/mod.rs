@@ -23,6 +23,7 @@ use crate::mapping::{self, Fact, Reader, Term};
 use crate::prefixes::Prefixes;
 use crate::schema::{self, Arity, Kind, NodeType, Schema};
 use crate::value::Annotation;
+use crate::versioned::Versioned;
 use crate::{Rel, Selector, Source, steps};
 
 /// The graph that a snapshot holds.
@@ -64,6 +65,13 @@ impl Source for Local<'_> {
     fn original(&self, link: Id) -> Id {
         match link < self.snapshot.horizon() {
             true => self.snapshot.original(link),
+            false => link,
+        }
+    }
+
+    fn latest(&self, link: Id) -> Id {
+        match link < self.snapshot.horizon() && !self.snapshot.is_current(link) {
+            true => self.snapshot.newest(link),
             false => link,
         }
     }
@@ -131,7 +139,7 @@ impl Source for Local<'_> {
         {
             meter.spend(steps::RECORD)?;
             let record = snapshot.record(link);
-            if !snapshot.is_current(link) || ignored(link) {
+            if !snapshot.is_current(link) || ignored(link) || snapshot.is_property(link) {
                 continue;
             } else if record.has_value() {
                 return Ok(match typing::annotation(snapshot, link) {
@@ -148,6 +156,7 @@ impl Source for Local<'_> {
     fn predicates_at(&self, node: Id, meter: &mut Meter) -> Result<Vec<&str>> {
         let (snapshot, namespaces) = (self.snapshot, Namespaces::find(self.snapshot));
         let mut predicates = foldhash::HashSet::default();
+        let node = self.fact(node).map_or(node, |_| snapshot.original(node));
         for link in (snapshot.index(Versions::Current).links(Linkage::Left, node)).iter() {
             meter.spend(steps::RECORD)?;
             let links = Linkage::ALL.map(|linkage| snapshot.record(link).link(linkage));
@@ -167,7 +176,8 @@ impl Source for Local<'_> {
     fn relation<'a>(&'a self, selector: Selector<'a>, meter: &mut Meter) -> Result<Rel<'a>> {
         meter.cost.index_lookups += 1;
         meter.spend(steps::NAME)?;
-        Ok(Arc::new(LocalRelation::new(self.snapshot, selector)))
+        let relation = Arc::new(LocalRelation::new(self.snapshot, selector));
+        Ok(Versioned::over(relation, self))
     }
 }
 

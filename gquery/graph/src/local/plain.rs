@@ -78,7 +78,9 @@ impl<'r, 'a> Plain<'r, 'a> {
         meter: &mut Meter,
     ) -> Result<Option<Value<'a>>> {
         let (snapshot, record) = (self.snapshot, self.snapshot.record(link));
-        if record.link(Linkage::Type) != Some(self.selector.predicate) || !snapshot.is_current(link)
+        if record.link(Linkage::Type) != Some(self.selector.predicate)
+            || !snapshot.is_current(link)
+            || snapshot.is_property(link) != self.selector.of_edges
         {
             return Ok(None);
         } else if !record.has_value() {
@@ -164,7 +166,10 @@ impl<'r, 'a> Plain<'r, 'a> {
     /// What the sizes of sets tell.
     pub(super) fn statistics(self) -> Statistics {
         let index = self.snapshot.index(Versions::Current);
-        let facts = self.all_links().len() as u64;
+        let facts = match self.selector.of_edges && !self.snapshot.may_have_properties() {
+            true => 0,
+            false => self.all_links().len() as u64,
+        };
         let ends = |linkage| {
             let sets = index.endpoints(linkage, Some(self.selector.predicate));
             sets.map(|set| set.len() as u64).sum::<u64>().min(facts)

@@ -36,11 +36,20 @@ pub(super) struct LocalRelation<'a> {
 
 type Scanning<'r, 'a> = Option<Box<dyn Morsels<'a> + 'r>>;
 
+fn projector<'a>(
+    snapshot: &'a Snapshot,
+    selector: &Selector,
+    reading: &'static Reading,
+) -> Option<Projector<'a>> {
+    let projector = snapshot.projector(selector.predicate, reading)?;
+    Some(projector.of_properties(selector.of_edges))
+}
+
 impl<'a> LocalRelation<'a> {
     pub(super) fn new(snapshot: &'a Snapshot, selector: Selector<'a>) -> Self {
         let this = Self {
             snapshot,
-            projector: snapshot.projector(selector.predicate, Reading::NATURAL),
+            projector: projector(snapshot, &selector, Reading::NATURAL),
             selector,
             projected: OnceLock::new(),
             looked_up: OnceLock::new(),
@@ -68,7 +77,7 @@ impl<'a> LocalRelation<'a> {
         let wanted = (self.selector.literals.as_ref()).map(|it| Reading::of(it.reading));
         let other = wanted.filter(|wanted| !wanted.is_natural_for(projection.classes()));
         if let Some(other) = other {
-            let projector = self.snapshot.projector(self.selector.predicate, other);
+            let projector = projector(self.snapshot, &self.selector, other);
             match projector.as_ref().map_or(Ok(None), get)? {
                 Some(own) => projection = own,
                 None => return Ok(None),
@@ -252,7 +261,11 @@ impl<'a> Relation<'a> for LocalRelation<'a> {
                     return meter.spend(steps::batch(nodes.len())).map(|()| degrees);
                 }
             }
-            (None, &[hub], Direction::Backward) if self.selector.edges => {
+            (None, &[hub], Direction::Backward)
+                if self.selector.edges
+                    && !self.selector.of_edges
+                    && !self.snapshot.may_have_properties() =>
+            {
                 let links = self.plain().likely_links(direction, hub).len();
                 if links > IdSet::BATCH {
                     self.demand(IdSet::BATCH as u64, meter)?;

@@ -33,6 +33,8 @@ pub struct Changes {
     pub(super) new: Vec<New>,
     /// The facts that it removes.
     pub(super) removed: Vec<Fact>,
+    /// Which of the links that it adds or removes are properties of other links.
+    pub(super) properties: RoaringBitmap,
     /// Stored nodes and links that must still be current at the commit.
     pub(super) relied_on: RoaringBitmap,
     pub(super) claims: Vec<Claim>,

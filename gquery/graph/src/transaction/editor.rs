@@ -187,6 +187,12 @@ impl<'a> Editor<'a> {
             literal: triple.literal.map(Arc::from),
             graph: triple.graph,
         };
+        let is_property = self.changes.link(link.subject).is_some()
+            || self.overlay.once_added_fact(link.subject).is_some()
+            || self.latest.starts_link(link.subject);
+        if is_property {
+            self.changes.properties.insert(self.changes.next_id());
+        }
         self.push(
             New::Link(link),
             LINK_BYTES - ENTRY_BYTES + text.len(),
@@ -212,6 +218,9 @@ impl<'a> Editor<'a> {
             let mut edge = fact.link;
             if is_stored(fact.link) {
                 self.rely_on(fact.link);
+                if snapshot.is_property(fact.link) {
+                    self.changes.properties.insert(fact.link);
+                }
                 edge = snapshot.original(fact.link);
                 doomed.extend(Fact::properties(snapshot, fact.link));
             }

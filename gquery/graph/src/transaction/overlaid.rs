@@ -10,6 +10,7 @@ use super::delta::{Delta, Order};
 use crate::mapping::{Fact, Term};
 use crate::schema::{Arity, Kind, NodeType, Schema};
 use crate::value::Value;
+use crate::versioned::Versioned;
 use crate::{
     BATCH_ROWS, Direction, Facts, Flow, Morsels, NO_NODE, Need, Rel, Relation, Scan, Selector,
     Source, Statistics, Wanted, count_by_expanding, steps,
@@ -32,8 +33,9 @@ impl<'s> Overlaid<'s> {
     }
 }
 
-fn everything<'a>(predicate: Id) -> Selector<'a> {
+fn everything<'a>(predicate: Id, of_edges: bool) -> Selector<'a> {
     Selector {
+        of_edges,
         edges: true,
         ..Selector::literals(predicate, Default::default())
     }
@@ -76,6 +78,10 @@ impl Source for Overlaid<'_> {
 
     fn original(&self, link: Id) -> Id {
         self.base.original(link)
+    }
+
+    fn latest(&self, link: Id) -> Id {
+        self.base.latest(link)
     }
 
     fn predicates(&self, meter: &mut Meter) -> Result<Vec<(Id, &str)>> {
@@ -129,7 +135,7 @@ impl Source for Overlaid<'_> {
         let stored = self.base.held_kind(predicate, &is_gone, meter)?;
         let delta = overlay
             .deltas
-            .get(&predicate)
+            .get(&(predicate, false))
             .filter(|_| stored == Kind::Default);
         let first_added =
             delta.and_then(|it| changes.link(it.added.iter().find(|&id| !ignored(id))?));
@@ -138,6 +144,8 @@ impl Source for Overlaid<'_> {
 
     fn predicates_at(&self, node: Id, meter: &mut Meter) -> Result<Vec<&str>> {
         let (overlay, mut names) = (self.overlay, self.base.predicates_at(node, meter)?);
+        let of_edges = self.fact(node).is_some();
+        let node = if of_edges { self.original(node) } else { node };
         if !overlay.nodes().contains(node) {
             return Ok(names);
         }
@@ -153,8 +161,10 @@ impl Source for Overlaid<'_> {
         let mut kept = Vec::new();
         for name in names {
             let predicate = self.node(Term::Predicate, name, meter)?;
-            if let Some(changed) = predicate.filter(|it| overlay.deltas.contains_key(it)) {
-                let facts = self.relation(everything(changed), meter)?;
+            if let Some(changed) =
+                predicate.filter(|&it| overlay.deltas.contains_key(&(it, of_edges)))
+            {
+                let facts = self.relation(everything(changed, of_edges), meter)?;
                 if facts.count(Direction::Forward, &[node], 1, meter)? == [0] {
                     continue;
                 }
@@ -165,7 +175,11 @@ impl Source for Overlaid<'_> {
     }
 
     fn relation<'a>(&'a self, selector: Selector<'a>, meter: &mut Meter) -> Result<Rel<'a>> {
-        let Some(delta) = self.overlay.deltas.get(&selector.predicate) else {
+        let Some(delta) = self
+            .overlay
+            .deltas
+            .get(&(selector.predicate, selector.of_edges))
+        else {
             return self.base.relation(selector, meter);
         };
         let (overlay, changes) = (self.overlay, self.overlay.changes());
@@ -188,14 +202,15 @@ impl Source for Overlaid<'_> {
                 .map_or(Path::All, |(_, list)| Path::Words(words, list));
         }
         let stored = self.base.relation(selector.clone(), meter)?;
-        Ok(Arc::new(Changed {
+        let changed = Arc::new(Changed {
             stored,
             selector,
             overlay,
             delta,
             path,
             may_add_lost_ends: !delta.added.is_empty() && self.base.may_lack_ends(),
-        }))
+        });
+        Ok(Versioned::over(changed, self.base))
     }
 
     fn is_remote(&self) -> bool {

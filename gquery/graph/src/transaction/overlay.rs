@@ -21,8 +21,8 @@ pub struct Overlay {
     /// Those of all its statements.
     changes: Changes,
     pub(super) statements: u64,
-    /// By predicate.
-    pub(super) deltas: HashMap<Id, Delta>,
+    /// By predicate, and by whether they are about properties of edges.
+    pub(super) deltas: HashMap<(Id, bool), Delta>,
     /// The stored links that it removes.
     removed: RoaringBitmap,
     /// The links that it has added, and then removed.
@@ -59,6 +59,7 @@ impl Overlay {
         let (ids, all) = (next.first_id()..next.next_id(), &mut self.changes);
         all.horizon = next.horizon;
         all.new.extend(next.new);
+        all.properties |= next.properties;
         all.relied_on |= next.relied_on;
         all.claims.extend(next.claims);
         all.conditions.extend(next.conditions);
@@ -78,14 +79,22 @@ impl Overlay {
                 self.slots.insert((link.subject, link.predicate));
                 self.nodes.insert(link.subject);
                 self.nodes.extend(link.triple().target());
-                let delta = self.deltas.entry(link.predicate).or_default();
+                let is_property = self.changes.properties.contains(id);
+                let delta = self
+                    .deltas
+                    .entry((link.predicate, is_property))
+                    .or_default();
                 delta.set_added(id, link, &self.changes, true);
             }
         }
     }
 
     fn remove(&mut self, fact: Fact) {
-        let delta = self.deltas.entry(fact.predicate).or_default();
+        let is_property = self.changes.properties.contains(fact.link);
+        let delta = self
+            .deltas
+            .entry((fact.predicate, is_property))
+            .or_default();
         self.nodes.insert(fact.subject);
         self.nodes.extend(fact.target);
         if let Some(link) = self.changes.link(fact.link) {
@@ -132,8 +141,12 @@ impl Overlay {
         predicate: Id,
         like: Option<&Identity>,
     ) -> impl Iterator<Item = (Id, Triple<'_>)> + use<'_> {
-        let links = (self.deltas.get(&predicate)).map(|it| it.added_at(direction, node, like));
-        (links.into_iter().flatten()).filter_map(|id| Some((id, self.changes.link(id)?.triple())))
+        let links = [false, true].map(|of_edges| {
+            let delta = self.deltas.get(&(predicate, of_edges));
+            delta.map(|it| it.added_at(direction, node, like))
+        });
+        (links.into_iter().flatten().flatten())
+            .filter_map(|id| Some((id, self.changes.link(id)?.triple())))
     }
 
     /// The predicates of the links that it has added at `subject`, even if it has removed them since.

@@ -387,6 +387,83 @@ fn an_overlay_reads_like_a_list_of_its_facts_and_commits_them() {
     assert!(served > 2000, "{served}");
 }
 
+/// Nodes and edges share the predicate `p`. Some edges are the next versions of empty nodes.
+#[test]
+fn properties_of_edges_are_apart_from_the_facts_of_nodes() {
+    for seed in 0..8 {
+        let (mut database, rng) = (Database::new(), &mut Rng::with_seed(seed));
+        let (nodes, reserved) = (database.nodes(12), database.nodes(3 * (seed as usize % 2)));
+        let predicate = database.term(Term::Predicate, "p");
+        let english = database.term(Term::Language, "en");
+        let (mut edges, mut model, mut states) = (Vec::new(), BTreeMap::new(), Vec::new());
+        let check = |graph: &dyn Source,
+                     model: &BTreeMap<Id, (Id, Object)>,
+                     edges: &[Id],
+                     rng: &mut Rng| {
+            let (all, meter) = ([&nodes[..], edges].concat(), &mut Meter::unlimited());
+            for _ in 0..10 {
+                let selector = Selector {
+                    of_edges: rng.bool(),
+                    ..random_selector(rng, predicate)
+                };
+                let facts = model
+                    .iter()
+                    .filter(|(_, it)| edges.contains(&it.0) == selector.of_edges);
+                let facts = Vec::from_iter(facts.filter_map(|(&link, (subject, object))| {
+                    Some((*subject, object.select(&selector, english)?, link))
+                }));
+                let relation = graph.relation(selector, meter).unwrap();
+                relation
+                    .prepare(if seed % 4 < 2 { 0 } else { 1 << 20 }, meter)
+                    .unwrap();
+                compare(&*relation, &facts, &all, rng);
+            }
+            for &edge in edges {
+                let has_any = model.values().any(|it| it.0 == edge);
+                assert_eq!(
+                    graph.predicates_at(edge, meter).unwrap(),
+                    ["p"][..has_any.into()]
+                );
+            }
+        };
+        for round in 0..6 {
+            let (snapshot, mut overlay) = (database.snapshot(), Overlay::default());
+            let local = Local::new(&snapshot);
+            let edge = edit(&snapshot, &mut overlay, |editor, meter| {
+                let edge = Object::Node(nodes[1]).add(nodes[0], "met", editor, meter);
+                edges.push(edge);
+                model.retain(|&link, _| rng.u8(..6) > 0 || editor.remove(link, meter).is_err());
+                for _ in 0..25 {
+                    let subjects = if rng.bool() { &edges } else { &nodes };
+                    let (subject, object) =
+                        (*rng.choice(subjects).unwrap(), Object::random(rng, &nodes));
+                    let link = object.add(local.original(subject), "p", editor, meter);
+                    model.insert(link, (subject, object));
+                }
+                edge
+            });
+            check(&Overlaid::new(&local, &overlay), &model, &edges, rng);
+            overlay.assign(reserved.get(round).map(|&node| (edge, node)));
+            let ids = database.commit(overlay.changes(), &snapshot).unwrap();
+            let after = database.snapshot();
+            let stored = |id| after.newest(ids.get(id));
+            edges = edges.into_iter().map(stored).collect();
+            model = (model.into_iter())
+                .map(|(link, it)| (stored(link), (stored(it.0), it.1)))
+                .collect();
+            check(&Local::new(&after), &model, &edges, rng);
+            states.push((after.horizon(), model.clone(), edges.clone()));
+        }
+        for (horizon, model, edges) in &states {
+            let mut past = database.snapshot();
+            past.rewind(*horizon);
+            check(&Local::new(&past), model, edges, rng);
+        }
+        let now = database.snapshot();
+        assert!((0..now.horizon()).all(|id| now.verify(id).is_empty()));
+    }
+}
+
 /// The steps that `work` spends.
 fn steps(work: impl FnOnce(&mut Meter)) -> u64 {
     let mut slices = 0;
