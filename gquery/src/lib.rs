@@ -21,10 +21,16 @@ pub mod read {
     pub use gquery_primitives::read::{find, lab};
 }
 
+/// Imports CSV files, through an [`rdf::Target`].
+pub mod csv {
+    pub use gquery_load::csv::{DecimalMark, IdType, Import, Table};
+}
+
 /// Loads RDF files: N-Triples, N-Quads, Turtle, TriG and GoGraph's dialect.
 pub mod rdf {
     pub use gquery_graph::decode::decompressed;
     pub use gquery_load::{
-        Encoding, Error, Event, Format, Options, Outcome, Progress, Target, TypeTable, load,
+        Encoding, Error, Event, Format, Options, Outcome, Progress, Rejects, Target, TypeTable,
+        load,
     };
 }

@@ -1,4 +1,4 @@
-//! `gload`: RDF files into a running server, or into a database that none holds.
+//! `gload`: RDF and CSV files into a running server, or into a database that none holds.
 
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
@@ -11,12 +11,11 @@ use graphd::LoadFlags;
 
 use crate::server::{ServerFlag, SizeLimits};
 
-/// Loads RDF files into graphd. After an interruption, the same command continues.
+/// Loads RDF and CSV files into graphd. After an interruption, the same command continues.
 #[derive(clap::Parser)]
 #[command(name = "gload", version)]
 pub(crate) struct Flags {
-    /// N-Triples, N-Quads, Turtle, TriG or GoGraph's dialect, perhaps compressed; - or none is
-    /// standard input
+    /// RDF in any syntax, or CSV, perhaps compressed; - or none is standard input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
     #[command(flatten)]
@@ -32,7 +31,7 @@ pub(crate) struct Flags {
 }
 
 pub(crate) fn run(mut flags: Flags) -> Result<()> {
-    if flags.files.is_empty() {
+    if flags.files.is_empty() && !flags.reading.has_tables() {
         ensure!(
             !io::stdin().is_terminal(),
             "name a file to load; --help has more"

@@ -7,10 +7,10 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use gindex::{Id, Snapshot, Versions};
+use gindex::Snapshot;
 use gquery_primitives::{Meter, Result};
 
-use crate::mapping::Term;
+use crate::mapping::{self, Term};
 use crate::{Appender, Source, steps};
 
 /// The name of the nodes that remember prefixes.
@@ -66,7 +66,8 @@ impl Default for Prefixes {
 impl Prefixes {
     /// Those that a database remembers, and the well-known ones.
     pub fn read(snapshot: &Snapshot) -> Self {
-        Self::from_records(records(snapshot).filter_map(|id| snapshot.value(id)))
+        let records = mapping::records(snapshot, PREFIX.as_bytes());
+        Self::from_records(records.into_iter().filter_map(|id| snapshot.value(id)))
     }
 
     /// The same, from the values of its [`PREFIX`] nodes, the oldest first. Anybody can write such a
@@ -151,7 +152,8 @@ pub fn remember(
     declared: &[(String, String)],
 ) -> Result<Vec<(String, String)>> {
     let mut known = Prefixes::read(appender.before());
-    let mut room = PREFIXES_MAX.saturating_sub(records(appender.before()).count());
+    let count = mapping::records(appender.before(), PREFIX.as_bytes()).len();
+    let mut room = PREFIXES_MAX.saturating_sub(count);
     let mut taken = Vec::new();
     for (name, iri) in declared {
         if room > 0 && known.add(name, iri) {
@@ -163,14 +165,6 @@ pub fn remember(
         }
     }
     Ok(taken)
-}
-
-/// The nodes that remember prefixes, the oldest first.
-pub(crate) fn records(snapshot: &Snapshot) -> impl Iterator<Item = Id> {
-    let name = PREFIX.as_bytes();
-    let ids = snapshot.index(Versions::Current).names_like(name);
-    let is_record = |&id: &Id| snapshot.name(id) == Some(name) && snapshot.is_current(id);
-    Vec::from_iter(ids.iter().filter(is_record).take(PREFIXES_MAX)).into_iter()
 }
 
 fn split(name: &str) -> Option<(&str, &str)> {

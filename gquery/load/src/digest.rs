@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3Default;
 
-use super::syntax::{Batch, Kind, Span, Statement, Term};
+use super::batch::{Batch, Kind, Role, Span, Statement, Term};
 
 /// The parser names anonymous nodes at random, with labels that are never as short as this.
 const WRITTEN_LABEL_BYTES_MAX: usize = 16;
@@ -35,7 +35,12 @@ impl Digester {
                 push_text(batch, statement.predicate, &mut bytes);
                 push_term(batch, statement.right, &mut bytes);
                 push_term(batch, statement.graph, &mut bytes);
-                bytes.push(statement.literal.is_some().into());
+                let role = match statement.role {
+                    Role::Triple => 0,
+                    Role::New => 2,
+                    Role::Mark => 4,
+                };
+                bytes.push(role + u8::from(statement.literal.is_some()));
                 if let Some(literal) = statement.literal {
                     push_text(batch, literal, &mut bytes);
                 }
@@ -64,7 +69,7 @@ fn push_term(batch: &Batch, term: Option<Term>, bytes: &mut Vec<u8>) {
     };
     bytes.push(1 + term.kind as u8);
     let mut span = term.span;
-    if term.kind == Kind::Blank {
+    if matches!(term.kind, Kind::Blank | Kind::Stored) {
         bytes.extend_from_slice(&term.number.to_le_bytes());
         if batch.bytes(span).len() > WRITTEN_LABEL_BYTES_MAX {
             span = Span::default();

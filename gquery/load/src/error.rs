@@ -3,19 +3,21 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
+use crate::rejects::Frame;
+
 /// A file that could not be loaded. It prints as `file:line:column: cause`, or as `file: cause`.
 #[derive(Debug)]
 pub struct Error {
     path: PathBuf,
-    failure: Failure,
+    failure: Box<Failure>,
     triples_kept: u64,
 }
 
 impl Error {
-    pub(crate) fn new(path: &Path, failure: Failure) -> Self {
+    pub(crate) fn new(path: &Path, mut failure: Failure) -> Self {
         Self {
-            path: path.to_owned(),
-            failure,
+            path: failure.path.take().unwrap_or(path.into()).into(),
+            failure: failure.into(),
             triples_kept: 0,
         }
     }
@@ -25,6 +27,20 @@ impl Error {
             triples_kept,
             ..self
         }
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(crate) fn frame(&self) -> &Frame {
+        self.failure.frame.as_deref().unwrap_or(&Frame::Lines)
+    }
+
+    /// Its line and its cause.
+    pub(crate) fn detail(&self) -> String {
+        let line = self.failure.position.map_or(0, |position| position.line);
+        format!("{line}: {}", harmless(&self.failure.cause))
     }
 
     /// How many of the file's first triples are known to be committed. Loading it again continues
@@ -43,21 +59,25 @@ impl fmt::Display for Error {
         if let Some(Position { line, column }) = self.failure.position {
             write!(f, "{line}:{column}:")?;
         }
-        f.write_str(" ")?;
-        // The cause may quote the file, whose control characters must not reach a terminal.
-        self.failure
-            .cause
-            .chars()
-            .try_for_each(|character| match character.is_control() {
-                true => write!(f, "{}", character.escape_default()),
-                false => write!(f, "{character}"),
-            })
+        write!(f, " {}", harmless(&self.failure.cause))
     }
+}
+
+/// A message may quote a file, whose control characters must not reach a terminal.
+pub(crate) fn harmless(message: &str) -> String {
+    let mut text = String::new();
+    for character in message.chars() {
+        match character.is_control() {
+            true => text.extend(character.escape_default()),
+            false => text.push(character),
+        }
+    }
+    text
 }
 
 impl std::error::Error for Error {}
 
-/// A place in a text. Both count from 1, and columns count characters.
+/// A place in a text. Both count from 1, and columns count characters, or the fields of CSV.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Position {
     pub(crate) line: u64,
@@ -69,6 +89,9 @@ pub(crate) struct Position {
 pub(crate) struct Failure {
     position: Option<Position>,
     cause: String,
+    /// Which of several files it is about.
+    path: Option<Box<Path>>,
+    frame: Option<Box<Frame>>,
 }
 
 pub(crate) type Result<T, E = Failure> = std::result::Result<T, E>;
@@ -88,7 +111,19 @@ impl Failure {
         Self {
             position: None,
             cause,
+            path: None,
+            frame: None,
         }
+    }
+
+    pub(crate) fn in_file(mut self, path: &Path) -> Self {
+        self.path.get_or_insert_with(|| path.into());
+        self
+    }
+
+    pub(crate) fn framed(self, frame: Frame) -> Self {
+        let frame = Some(frame.into());
+        Self { frame, ..self }
     }
 
     #[cold]

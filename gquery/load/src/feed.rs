@@ -1,30 +1,30 @@
 //! The statements of a file, parsed on a thread of their own and taken a few at a time.
 
+use std::num::NonZeroUsize;
 use std::path::Path;
 use std::sync::mpsc;
 use std::{io, thread};
 
-use gquery_graph::decode;
-
-use super::blocks::Blocks;
+use super::batch::{Batch, Emit, Notes, Statement};
 use super::digest::{Digester, Mark};
-use super::error::{Error, Failure, Result};
+use super::error::{Error, Failure, Result, harmless};
+use super::graph::Ending;
 use super::input::Input;
-use super::seen::Labels;
-use super::syntax::{self, Batch, Statement};
-use super::{Event, Options, Progress};
+use super::{Event, Progress};
 
 /// How far the parser may run ahead.
 const QUEUED_BATCHES_MAX: usize = 8;
 
 pub(crate) type Observer<'a> = dyn FnMut(Event) -> io::Result<()> + 'a;
 
-/// A file, and how it is read.
+/// A file, or several that load as one, and how to parse it.
 #[derive(Clone, Copy)]
 pub(crate) struct Source<'a> {
     pub(crate) path: &'a Path,
-    pub(crate) input: &'a Input,
-    pub(crate) options: &'a Options,
+    pub(crate) inputs: &'a [Input],
+    /// Gives the same statements on every call, with their blank nodes numbered.
+    pub(crate) parse: &'a (dyn Fn(Emit) -> Result<()> + Sync),
+    pub(crate) step_triples_max: Option<NonZeroUsize>,
 }
 
 #[derive(Default)]
@@ -50,7 +50,7 @@ impl Source<'_> {
                     self.parse(&mut |parsed| sender.send(Ok(Some(parsed))).map_err(Failure::new));
                 drop(sender.send(outcome.map(|()| None)));
             };
-            let builder = thread::Builder::new().name("rdf-parser".into());
+            let builder = thread::Builder::new().name("parser".into());
             builder.spawn_scoped(scope, parse)?;
             consume(&mut Feed {
                 source: self,
@@ -58,25 +58,22 @@ impl Source<'_> {
                 batches: Some(batches),
                 current: Parsed::default(),
                 taken: 0,
+                notes: Notes::default(),
+                progress: Progress::default(),
             })
         })
     }
 
     fn parse(self, send: &mut dyn FnMut(Parsed) -> Result<()>) -> Result<()> {
-        let (mut labels, mut digester) = (Labels::new(), Digester::default());
-        let open = || {
-            let encoding = self.options.encoding.map(|it| it.0);
-            let text = decode::text(self.input.reader(), encoding)?;
-            Ok(Blocks::new(Box::new(text)))
-        };
-        syntax::parse(self.path, self.options, &open, &mut |mut batch| {
-            labels.number(&mut batch)?;
+        let mut digester = Digester::default();
+        self.inputs.iter().for_each(Input::rewind);
+        (self.parse)(&mut |batch| {
             let before = digester.clone();
             digester.update(&batch, &batch.statements);
             send(Parsed {
                 batch,
                 before,
-                bytes_read: self.input.bytes_read(),
+                bytes_read: self.inputs.iter().map(Input::bytes_read).sum(),
             })
         })
     }
@@ -90,10 +87,13 @@ pub(crate) struct Feed<'a> {
     current: Parsed,
     /// How many statements of the current batch have been taken.
     taken: usize,
+    notes: Notes,
+    progress: Progress,
 }
 
 impl Feed<'_> {
-    /// The next statements, at most `count_max` of them, or `None` at the end of the file.
+    /// The next statements, or `None` at the end of the file. They are at most `count_max`, and
+    /// the properties of the last.
     pub(crate) fn peek(&mut self, count_max: usize) -> Result<Option<(&Batch, &[Statement])>> {
         while self.taken == self.current.batch.statements.len() {
             let Some(batches) = &self.batches else {
@@ -105,10 +105,10 @@ impl Feed<'_> {
             }
         }
         let rest = &self.current.batch.statements[self.taken..];
-        Ok(Some((
-            &self.current.batch,
-            &rest[..rest.len().min(count_max)],
-        )))
+        let count = rest.len().min(count_max);
+        let properties = rest[count..].iter().take_while(|it| it.is_property());
+        let count = count + properties.count();
+        Ok(Some((&self.current.batch, &rest[..count])))
     }
 
     /// Takes `count` of the statements that were peeked at.
@@ -144,16 +144,35 @@ impl Feed<'_> {
         digester.mark()
     }
 
+    /// Where a step ends that has taken all so far.
+    pub(crate) fn ending(&self, is_finished: bool) -> Ending {
+        Ending {
+            reached: self.mark(0),
+            notes: is_finished.then(|| self.notes.clone()),
+        }
+    }
+
+    /// Tells the user something about the file.
+    pub(crate) fn remark(&mut self, remark: &str) -> Result<()> {
+        Ok((self.observer)(Event::Remark(&harmless(remark)))?)
+    }
+
     fn begin(&mut self, mut parsed: Parsed) -> Result<()> {
         for (text, failure) in parsed.batch.rejections.drain(..) {
             let error = Error::new(self.source.path, failure);
             (self.observer)(Event::Rejected(&text, error))?;
         }
-        (self.observer)(Event::Progress(Progress {
+        let batch = &mut parsed.batch;
+        self.notes.prefixes.append(&mut batch.notes.prefixes);
+        self.notes.id_spaces.append(&mut batch.notes.id_spaces);
+        self.progress = Progress {
             bytes_read: parsed.bytes_read,
-            bytes_total: self.source.input.bytes(),
-            triples: parsed.before.triples() + parsed.batch.statements.len() as u64,
-        }))?;
+            bytes_total: self.source.inputs.iter().map(Input::bytes).sum(),
+            triples: parsed.before.triples() + batch.statements.len() as u64,
+            nodes: self.progress.nodes + batch.nodes,
+            relationships: self.progress.relationships + batch.relationships,
+        };
+        (self.observer)(Event::Progress(self.progress))?;
         (self.current, self.taken) = (parsed, 0);
         Ok(())
     }

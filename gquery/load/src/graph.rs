@@ -2,38 +2,62 @@
 
 use foldhash::HashMap;
 use gindex::{Id, IdSet, Linkage, Snapshot, Versions, Writer};
-use gquery_graph::Appender;
 use gquery_graph::mapping::{self, Triple};
+use gquery_graph::scanner::quoted;
 use gquery_graph::schema::{self, Arity};
-use gquery_primitives::{Error, Label, Result};
+use gquery_graph::value::{Annotation, datatype};
+use gquery_graph::{Appender, Value, prefixes, transaction};
+use gquery_primitives::types::Namespaces;
+use gquery_primitives::{Error, Label, Meter, Result};
+use serde::{Deserialize, Serialize};
 
+use super::batch::{Batch, Kind, Notes, Role, Statement, Term};
 use super::digest::Mark;
+use super::id_space::IdSpace;
 use super::ledger::{Entry, Heading};
 use super::seen::{NodeKey, Nodes, PREFETCHED_STATEMENTS, Triples};
-use super::syntax::{Batch, Kind, Statement, Term};
 
 /// With more links than this, a subject is a hub, whose links are not read for one new triple.
 const FEW_LINKS_MAX: u64 = 256;
+const REMARKS_MAX: usize = 100;
+
+/// Where the statements of a step end.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Ending {
+    pub(crate) reached: Mark,
+    /// What the database is to remember of the file, if that ends here too.
+    pub(crate) notes: Option<Notes>,
+}
+
+/// What a step has done.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Report {
+    /// The triples that the database lacked.
+    pub(crate) added: u64,
+    /// What the user should know.
+    pub(crate) remarks: Vec<String>,
+}
 
 /// Appends one step of a load, as one request and without committing it, or nothing on an error.
 ///
-/// `fill` adds its statements, then tells how far they reach and whether the file ends there.
-/// `blank_nodes` has the ids of the file's blank nodes by their numbers, and gets the new ones.
-/// Returns the step's entry, and the number of triples that the database lacked.
+/// `fill` adds its statements. `blank_nodes` has the ids of the file's blank nodes by their
+/// numbers, and gets the new ones.
 pub(crate) fn step<E: From<Error>>(
     writer: &mut Writer,
     heading: &Heading,
     blank_nodes: &mut Vec<Id>,
-    fill: impl FnOnce(&mut Graph) -> Result<(Mark, bool), E>,
-) -> Result<(Entry, u64), E> {
+    meter: &mut Meter,
+    fill: impl FnOnce(&mut Graph, &mut Meter) -> Result<Ending, E>,
+) -> Result<(Entry, Report), E> {
     Appender::run(writer, |appender| {
         appender.bootstrap()?;
         let before = appender.before().clone();
         let mut graph = Graph::new(appender, &before, blank_nodes);
-        let (reached, is_finished) = fill(&mut graph)?;
-        let added = graph.added;
+        let Ending { reached, notes } = fill(&mut graph, meter)?;
+        let report = graph.finish(notes.as_ref())?;
+        transaction::check_appended(appender, meter)?;
         before.check().map_err(Error::from)?;
-        Ok((heading.append(appender, reached, is_finished)?, added))
+        Ok((heading.append(appender, reached, notes.is_some())?, report))
     })
 }
 
@@ -45,7 +69,11 @@ pub(crate) struct Graph<'a, 'w> {
     nodes: Nodes,
     triples: Triples,
     predicates: HashMap<Box<[u8]>, Predicate>,
-    added: u64,
+    /// The first spelling of each of those, by its lower case.
+    spellings: HashMap<Vec<u8>, Box<[u8]>>,
+    /// The link that [`Kind::Edge`] stands for.
+    edge: Option<Id>,
+    report: Report,
     /// The nodes and triples that the database had already.
     found: u64,
     text_bytes: u64,
@@ -54,11 +82,11 @@ pub(crate) struct Graph<'a, 'w> {
 #[derive(Clone, Copy)]
 struct Predicate {
     id: Id,
-    is_list: bool,
+    arity: Arity,
 }
 
 impl<'a, 'w> Graph<'a, 'w> {
-    fn new(
+    pub(crate) fn new(
         appender: &'a mut Appender<'w>,
         before: &'a Snapshot,
         blank_nodes: &'a mut Vec<Id>,
@@ -70,7 +98,9 @@ impl<'a, 'w> Graph<'a, 'w> {
             nodes: Nodes::new(),
             triples: Triples::new(),
             predicates: HashMap::default(),
-            added: 0,
+            spellings: HashMap::default(),
+            edge: None,
+            report: Report::default(),
             found: 0,
             text_bytes: 0,
         }
@@ -101,6 +131,25 @@ impl<'a, 'w> Graph<'a, 'w> {
         Ok(())
     }
 
+    /// Ends the step, and with `notes` the file.
+    pub(crate) fn finish(mut self, notes: Option<&Notes>) -> Result<Report> {
+        if let Some(notes) = notes {
+            IdSpace::remember(&notes.id_spaces, self.appender)?;
+            for (name, iri) in prefixes::remember(self.appender, &notes.prefixes)? {
+                self.remark(format!(
+                    "in queries, the prefix {name}: still means <{iri}>"
+                ));
+            }
+        }
+        Ok(self.report)
+    }
+
+    fn remark(&mut self, remark: String) {
+        if self.report.remarks.len() < REMARKS_MAX {
+            self.report.remarks.push(remark);
+        }
+    }
+
     /// `keys` yields those of the statement's IRIs and languages, in order.
     fn add_statement(
         &mut self,
@@ -108,16 +157,13 @@ impl<'a, 'w> Graph<'a, 'w> {
         statement: &Statement,
         keys: &mut impl Iterator<Item = NodeKey>,
     ) -> Result<()> {
+        if statement.role == Role::Mark {
+            let node = self.term(batch, statement.subject, keys)?;
+            self.report.added += 1;
+            return self.appender.mark(node).map(drop);
+        }
         let predicate = self.predicate(batch.bytes(statement.predicate))?;
-        let mut node = |term: Term| match term.kind {
-            Kind::Blank => self.blank_node(term.number),
-            Kind::Stored if term.number < self.before.horizon() => Ok(term.number),
-            Kind::Stored => Err(unknown_node()),
-            Kind::Iri | Kind::Language => {
-                let key = keys.next().expect("each such term has a key");
-                self.node(key, term.kind, batch.bytes(term.span))
-            }
-        };
+        let mut node = |term| self.term(batch, term, keys);
         let triple = Triple {
             subject: node(statement.subject)?,
             predicate: predicate.id,
@@ -125,12 +171,78 @@ impl<'a, 'w> Graph<'a, 'w> {
             graph: statement.graph.map(&mut node).transpose()?,
             literal: statement.literal.map(|span| batch.bytes(span)),
         };
-        if predicate.is_list || !self.held_before(triple) && self.triples.insert(triple) {
-            self.appender.link(triple)?;
-            self.text_bytes += triple.literal.map_or(0, <[u8]>::len) as u64;
-            self.added += 1;
+        let is_list = |right: Term| batch.bytes(right.span) == datatype::LIST.as_bytes();
+        let link = match statement.role {
+            Role::New if predicate.arity != Arity::One && statement.right.is_some_and(is_list) => {
+                return self.append_items(triple, predicate.arity);
+            }
+            Role::Triple if predicate.arity != Arity::List => self.find_or_append(triple, 0)?,
+            _ => self.append(triple)?,
+        };
+        if statement.subject.kind != Kind::Edge {
+            self.edge = Some(link);
         }
         Ok(())
+    }
+
+    /// The link of `triple`, or with an `ordinal` above 0 a further one, parallel to that.
+    #[inline]
+    fn find_or_append(&mut self, triple: Triple, ordinal: u32) -> Result<Id> {
+        let stored = self.stored(triple, ordinal);
+        let next = self.appender.horizon();
+        match stored.or_else(|| self.triples.get_or_insert(triple, ordinal, next)) {
+            Some(link) => Ok(link),
+            None => self.append(triple),
+        }
+    }
+
+    #[inline]
+    fn append(&mut self, triple: Triple) -> Result<Id> {
+        self.text_bytes += triple.literal.map_or(0, <[u8]>::len) as u64;
+        self.report.added += 1;
+        self.appender.link(triple)
+    }
+
+    /// A predicate that is declared to have several values holds a list as a triple for each item.
+    fn append_items(&mut self, triple: Triple, arity: Arity) -> Result<()> {
+        let annotation = Annotation::Datatype(datatype::LIST.as_bytes());
+        let text = triple.literal.unwrap_or_default();
+        let Value::List(items) = Value::read(text, annotation, schema::Kind::Default) else {
+            return self.append(triple).map(drop);
+        };
+        for (text, datatype) in items.iter().filter_map(Value::to_literal) {
+            let item = Triple {
+                right: datatype.map(|iri| self.iri(iri.as_bytes())).transpose()?,
+                literal: Some(&text),
+                ..triple
+            };
+            match arity {
+                Arity::List => self.append(item)?,
+                _ => self.find_or_append(item, 0)?,
+            };
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn term(
+        &mut self,
+        batch: &Batch,
+        term: Term,
+        keys: &mut impl Iterator<Item = NodeKey>,
+    ) -> Result<Id> {
+        let is_stored = |id| id < self.before.horizon();
+        match (term.kind, self.edge) {
+            (Kind::Blank, _) => self.blank_node(term.number),
+            (Kind::Stored, _) if is_stored(term.number) => Ok(term.number),
+            (Kind::Edge, Some(link)) if is_stored(link) => Ok(self.before.original(link)),
+            (Kind::Edge, Some(link)) => Ok(link),
+            (Kind::Stored | Kind::Edge, _) => Err(unknown_node()),
+            (Kind::Iri | Kind::Language, _) => {
+                let key = keys.next().expect("each such term has a key");
+                self.node(key, term.kind, batch.bytes(term.span))
+            }
+        }
     }
 
     /// Blank nodes are numbered in the order of their first use.
@@ -142,6 +254,10 @@ impl<'a, 'w> Graph<'a, 'w> {
         }
         let id = self.blank_nodes.get(number as usize);
         id.copied().ok_or_else(unknown_node)
+    }
+
+    fn iri(&mut self, iri: &[u8]) -> Result<Id> {
+        self.node(self.nodes.key(Kind::Iri, iri), Kind::Iri, iri)
     }
 
     fn node(&mut self, key: NodeKey, kind: Kind, text: &[u8]) -> Result<Id> {
@@ -168,25 +284,38 @@ impl<'a, 'w> Graph<'a, 'w> {
         if let Some(&predicate) = self.predicates.get(iri) {
             return Ok(predicate);
         }
-        let id = match mapping::predicate_node(self.before, iri) {
-            Some(id) => id,
-            None => self.node(self.nodes.key(Kind::Iri, iri), Kind::Iri, iri)?,
-        };
+        let id = mapping::predicate_node(self.before, iri).map_or_else(|| self.iri(iri), Ok)?;
         self.appender.name_type(iri, id)?;
+        self.check_type_name(iri);
         let declared = schema::Predicate::find(self.before, &String::from_utf8_lossy(iri));
-        let is_list = declared.is_some_and(|declared| declared.arity == Arity::List);
-        self.predicates
-            .insert(iri.into(), Predicate { id, is_list });
-        Ok(Predicate { id, is_list })
+        let arity = declared.map_or(Arity::One, |declared| declared.arity);
+        self.predicates.insert(iri.into(), Predicate { id, arity });
+        Ok(Predicate { id, arity })
     }
 
-    /// Whether the database had `triple` before this step. Where that takes reading all links of
-    /// its subject and predicate, they go to the triples that were met, and the answer is no.
+    /// Warns if the predicate `iri` cannot be a type name, since those ignore case.
+    fn check_type_name(&mut self, iri: &[u8]) {
+        let before = self.before;
+        let stored = Namespaces::find(before)
+            .and_then(|namespaces| namespaces.name_of(before, namespaces.type_named(before, iri)?));
+        let first = self.spellings.entry(iri.to_ascii_lowercase());
+        let first = first.or_insert_with(|| stored.unwrap_or(iri).into());
+        if **first != *iri {
+            let [first, second] = [first, iri].map(|it| quoted(&String::from_utf8_lossy(it)));
+            self.remark(format!(
+                "{second} and {first} differ only in case, which templates ignore: \
+                 there, type={second} means {first}"
+            ));
+        }
+    }
+
+    /// The link that stated `triple` before this step. Where finding it takes reading all links of
+    /// its subject and predicate, they go to the triples that were met, and the answer is none.
     #[inline]
-    fn held_before(&mut self, triple: Triple) -> bool {
+    fn stored(&mut self, triple: Triple, ordinal: u32) -> Option<Id> {
         let newest = triple.links().into_iter().max().flatten();
         if newest >= Some(self.before.horizon()) {
-            return false;
+            return None;
         }
         // No statement lacks both a right and a literal, so this triple can mark the pair as read.
         let pair = Triple {
@@ -196,7 +325,7 @@ impl<'a, 'w> Graph<'a, 'w> {
             ..triple
         };
         if self.triples.contains(pair) {
-            return false;
+            return None;
         }
         let before = self.before;
         let index = before.index(Versions::Current);
@@ -207,28 +336,36 @@ impl<'a, 'w> Graph<'a, 'w> {
                 (literal, _) => index.values_like(literal.unwrap_or_default()),
             };
             if of_object.len() as u64 <= FEW_LINKS_MAX {
-                return stored_like(before, &of_object, pair).any(|stored| stored == triple);
+                let mut same = stored_like(before, &of_object, pair).filter(|it| it.1 == triple);
+                return same.nth(ordinal as usize).map(|(link, _)| link);
             }
         }
-        for stored in stored_like(before, &of_subject, pair).chain([pair]) {
-            self.found += u64::from(self.triples.insert(stored));
+        // For the first link of each triple that has several, the last ordinal that was given.
+        let mut ordinals = HashMap::<Id, u32>::default();
+        for (link, stored) in stored_like(before, &of_subject, pair).chain([(0, pair)]) {
+            self.found += 1;
+            if let Some(first) = self.triples.get_or_insert(stored, 0, link) {
+                let ordinal = ordinals.entry(first).or_default();
+                *ordinal += 1;
+                self.triples.get_or_insert(stored, *ordinal, link);
+            }
         }
-        false
+        None
     }
 }
 
-/// The current triples among `ids` that have the subject and predicate of `pair`.
+/// The current links among `ids` that have the subject and predicate of `pair`, with their triples.
 fn stored_like<'s>(
     snapshot: &'s Snapshot,
     ids: &'s IdSet,
     pair: Triple<'s>,
-) -> impl Iterator<Item = Triple<'s>> {
+) -> impl Iterator<Item = (Id, Triple<'s>)> {
     ids.iter().filter_map(move |id| {
         let link = snapshot.record(id);
         let is_like = link.link(Linkage::Left) == Some(pair.subject)
             && link.link(Linkage::Type) == Some(pair.predicate)
             && snapshot.is_current(id);
-        is_like.then(|| Triple::of(snapshot, id))?
+        Some((id, is_like.then(|| Triple::of(snapshot, id))??))
     })
 }
 

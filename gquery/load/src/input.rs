@@ -79,25 +79,32 @@ impl Input {
         self.position.load(Relaxed)
     }
 
-    /// A digest of `salt` and a file's bytes, which is much quicker to get than its triples.
-    pub(crate) fn digest(&self, salt: &str) -> io::Result<Option<Digest>> {
-        if let Medium::Pipe(_) = self.medium {
+    /// A digest of `salt` and the bytes of files, which is much quicker to get than their triples.
+    pub(crate) fn digest(inputs: &[Self], salt: &str) -> io::Result<Option<Digest>> {
+        if (inputs.iter()).any(|input| matches!(input.medium, Medium::Pipe(_))) {
             return Ok(None);
         }
         let mut hasher = Xxh3::new();
         hasher.update(salt.as_bytes());
-        let mut reader = BufReader::with_capacity(64 << 10, self.reader());
-        while let bytes @ [_, ..] = reader.fill_buf()? {
-            hasher.update(bytes);
-            let length = bytes.len();
-            reader.consume(length);
+        for input in inputs {
+            let mut reader = BufReader::with_capacity(64 << 10, input.reader());
+            while let bytes @ [_, ..] = reader.fill_buf()? {
+                hasher.update(bytes);
+                let length = bytes.len();
+                reader.consume(length);
+            }
         }
         Ok(Some(hasher.digest128()))
     }
 
+    /// Counts nothing as read.
+    pub(crate) fn rewind(&self) {
+        self.position.store(0, Relaxed);
+    }
+
     /// Reads from the start. Any earlier reader must be done.
     pub(crate) fn reader(&self) -> impl Read {
-        self.position.store(0, Relaxed);
+        self.rewind();
         Reader(self)
     }
 

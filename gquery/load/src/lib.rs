@@ -1,4 +1,4 @@
-//! Loads RDF files: N-Triples, N-Quads, Turtle, TriG and GoGraph's dialect.
+//! Loads files: RDF in its syntaxes, and CSV.
 //!
 //! One thread unpacks and parses. The caller's takes the statements to a [`Target`] in *steps*, each
 //! of them one commit, and most files are a single step. With each step the database notes a digest
@@ -7,18 +7,21 @@
 //! A step is appended by the same code in this process and in a server, and needs nothing from the
 //! steps before it but the ids of their blank nodes.
 
-mod blocks;
+mod batch;
+pub mod csv;
 mod digest;
 mod error;
 mod feed;
 mod graph;
+mod id_space;
 mod input;
 mod ledger;
 mod load;
 mod options;
+mod rdf;
+mod rejects;
 mod remote;
 mod seen;
-mod syntax;
 mod target;
 mod type_table;
 
@@ -28,6 +31,7 @@ use gindex::Writer;
 
 pub use error::Error;
 pub use options::{Encoding, Format, Options};
+pub use rejects::Rejects;
 pub use remote::Message;
 pub use target::Target;
 pub use type_table::TypeTable;
@@ -40,8 +44,12 @@ pub struct Progress {
     pub bytes_read: u64,
     /// The size of the file, or 0 if it is a pipe.
     pub bytes_total: u64,
-    /// The triples read.
+    /// The triples read. In CSV, each label, property and relationship is one.
     pub triples: u64,
+    /// The nodes read from CSV.
+    pub nodes: u64,
+    /// The relationships read from CSV.
+    pub relationships: u64,
 }
 
 /// What happens during a load.
@@ -54,6 +62,8 @@ pub enum Event<'a> {
     Resumed(u64),
     /// It has left out these lines for this reason, as [`Options::skip_errors`] allows.
     Rejected(&'a [u8], Error),
+    /// The user should know this, which is no error.
+    Remark(&'a str),
 }
 
 /// What became of a file.

@@ -1,73 +1,112 @@
 //! One file's way into a database: is it there already, in part, or not at all?
 
+use std::path::Path;
+
+use foldhash::HashSet;
+
+use super::batch::Kind;
 use super::digest::Digest;
-use super::error::{Failure, Result};
+use super::error::{Error, Failure, Result};
 use super::feed::{Feed, Observer, Source};
+use super::input::Input;
 use super::ledger::{Entry, Heading};
-use super::syntax::Kind;
 use super::target::{Destination, Load};
 use super::{Event, Outcome};
 
-/// Loads `source`, and keeps `kept` at the number of its triples that are committed.
-pub(crate) fn run(
-    destination: &mut dyn Destination,
-    source: Source,
-    observer: &mut Observer,
-    kept: &mut u64,
-) -> Result<Outcome> {
-    let stored = source.input.digest(&source.options.signature())?;
-    if let Some(stored) = stored
-        && !destination.find(stored)?.is_empty()
-    {
-        return Ok(Outcome::Skipped);
+/// What the loaders of all syntaxes share.
+pub(crate) struct Loader<'a> {
+    pub(crate) destination: &'a mut dyn Destination,
+    pub(crate) observer: &'a mut Observer<'a>,
+    /// The digest of the file's bytes, if they can be read ahead.
+    stored: Option<Digest>,
+    /// The number of its triples that are committed.
+    kept: u64,
+}
+
+impl<'a> Loader<'a> {
+    /// Lets `load` use a loader. An error that names no other file is about `path`.
+    pub(crate) fn run(
+        destination: &'a mut dyn Destination,
+        path: &Path,
+        observer: &'a mut Observer<'a>,
+        load: impl FnOnce(&mut Self) -> Result<Outcome>,
+    ) -> Result<Outcome, Error> {
+        let mut loader = Self {
+            destination,
+            observer,
+            stored: None,
+            kept: 0,
+        };
+        load(&mut loader).map_err(|failure| Error::new(path, failure).after(loader.kept))
     }
-    let Some((first, likes)) = recognise(destination, source)? else {
-        // Its every line may have been rejected, and nobody has heard of that yet.
-        source.feed(observer, |feed| feed.peek(1).map(drop))?;
-        let (triples, added) = (0, 0);
-        return Ok(Outcome::Loaded { triples, added });
-    };
-    let previous = match likes.is_empty() {
-        true => None,
-        false => source.feed(&mut without_rejections(observer), |feed| {
-            compare(feed, &likes)
-        })?,
-    };
-    if let Some(previous) = previous {
-        if previous.is_finished {
-            return Ok(Outcome::Skipped);
-        }
-        *kept = previous.reached.triples;
-        observer(Event::Resumed(*kept))?;
+
+    /// Whether these very bytes were loaded before, with the options that `signature` stands for.
+    pub(crate) fn has_loaded(&mut self, inputs: &[Input], signature: &str) -> Result<bool> {
+        self.stored = Input::digest(inputs, signature)?;
+        let entries = self.stored.map(|stored| self.destination.find(stored));
+        Ok(entries.transpose()?.is_some_and(|it| !it.is_empty()))
     }
-    let name = source.path.file_name().unwrap_or_default();
-    let mut load = Load {
-        heading: Heading {
-            name: name.to_string_lossy().into(),
-            first,
-            stored,
-            previous,
-            newest_seen: likes.iter().map(|entry| entry.id).max(),
-        },
-        blank_nodes: previous.map_or(Ok(Vec::new()), |entry| destination.blank_nodes(entry.id))?,
-        step_triples_max: (source.options.step_triples_max).map_or(usize::MAX, Into::into),
-        added: 0,
-    };
-    source.feed(observer, |feed| {
-        // By its first statement, the parser has done any rereading of its own.
-        feed.peek(1)?;
-        source.input.forgo_rereading();
-        skip_kept(feed, &load)?;
-        loop {
-            let entry = destination.step(feed, &mut load)?;
-            load.heading.previous = Some(entry);
-            *kept = entry.reached.triples;
-            if entry.is_finished {
-                let (triples, added) = (*kept, load.added);
-                return Ok(Outcome::Loaded { triples, added });
+
+    pub(crate) fn load(&mut self, source: Source) -> Result<Outcome> {
+        let Some((first, likes)) = recognise(self.destination, source)? else {
+            // Its every line may have been rejected, and nobody has heard of that yet.
+            source.feed(self.observer, |feed| feed.peek(1).map(drop))?;
+            let (triples, added) = (0, 0);
+            return Ok(Outcome::Loaded { triples, added });
+        };
+        let previous = match likes.is_empty() {
+            true => None,
+            false => source.feed(&mut without_rejections(self.observer), |feed| {
+                compare(feed, &likes)
+            })?,
+        };
+        let mut blank_nodes = Vec::new();
+        if let Some(previous) = previous {
+            if previous.is_finished {
+                return Ok(Outcome::Skipped);
             }
+            self.kept = previous.reached.triples;
+            (self.observer)(Event::Resumed(self.kept))?;
+            blank_nodes = self.destination.blank_nodes(previous.id)?;
         }
-    })
+        let name = source.path.file_name().unwrap_or_default();
+        let load = Load {
+            heading: Heading {
+                name: name.to_string_lossy().into(),
+                first,
+                stored: self.stored,
+                previous,
+                newest_seen: likes.iter().map(|entry| entry.id).max(),
+            },
+            blank_nodes,
+            step_triples_max: source.step_triples_max.map_or(usize::MAX, Into::into),
+        };
+        self.take_steps(source, load)
+    }
+
+    fn take_steps(&mut self, source: Source, mut load: Load) -> Result<Outcome> {
+        let (mut added, mut remarks) = (0, HashSet::default());
+        source.feed(self.observer, |feed| {
+            // By its first statement, the parser has done any rereading of its own.
+            feed.peek(1)?;
+            source.inputs.iter().for_each(Input::forgo_rereading);
+            skip_kept(feed, &load)?;
+            loop {
+                let (entry, report) = self.destination.step(feed, &mut load)?;
+                load.heading.previous = Some(entry);
+                (self.kept, added) = (entry.reached.triples, added + report.added);
+                for remark in report.remarks {
+                    if remarks.insert(remark.clone()) {
+                        feed.remark(&remark)?;
+                    }
+                }
+                if entry.is_finished {
+                    let triples = self.kept;
+                    return Ok(Outcome::Loaded { triples, added });
+                }
+            }
+        })
+    }
 }
 
 /// The digest of the file's first statement, if it has any, and the loads that began with the same.

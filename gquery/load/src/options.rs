@@ -5,6 +5,10 @@ use std::str::FromStr;
 
 use super::TypeTable;
 
+/// The advice for a byte that is not UTF-8.
+pub(crate) const NAME_THE_ENCODING: &str =
+    "if the file is in a legacy encoding, name it, as in --encoding windows-1252";
+
 /// How a file is read.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -56,12 +60,16 @@ pub enum Format {
 impl Format {
     /// What the extension of `path` stands for, looking past that of any compression.
     pub fn of_name(path: &Path) -> Option<Self> {
-        let name = path.file_name()?.to_string_lossy().to_ascii_lowercase();
-        let is_packed = |word: &&str| ["gz", "gzip", "bz2", "zst", "zstd", "xz"].contains(word);
-        let (_, extensions) = name.split_once('.')?;
-        let extension = extensions.rsplit('.').find(|word| !is_packed(word))?;
-        extension.parse().ok()
+        extension(path)?.parse().ok()
     }
+}
+
+/// The extension of `path` in lower case, looking past that of any compression.
+pub(crate) fn extension(path: &Path) -> Option<String> {
+    let name = path.file_name()?.to_string_lossy().to_ascii_lowercase();
+    let is_packed = |word: &&str| ["gz", "gzip", "bz2", "zst", "zstd", "xz"].contains(word);
+    let (_, extensions) = name.split_once('.')?;
+    (extensions.rsplit('.').find(|word| !is_packed(word))).map(Into::into)
 }
 
 impl FromStr for Format {

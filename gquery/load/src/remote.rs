@@ -2,9 +2,9 @@
 //!
 //! The client reads and parses the file, so the server sees statements and no path. Each request
 //! stands alone, and is a write like any other. Its string is a line of JSON, followed for a step by
-//! the statements. A statement is five fields: subject, predicate, right, literal and graph. A field
-//! is a tag byte and, unless it is absent, four bytes: a node's number, or the length of the text
-//! that follows.
+//! the statements. A statement is a byte for its role and five fields: subject, predicate, right,
+//! literal and graph. A field is a tag byte and, unless it is absent, four bytes: a node's number, or
+//! the length of the text that follows.
 
 use std::io;
 
@@ -14,12 +14,13 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::TypeTable;
-use super::digest::{Digest, Mark};
+use super::batch::{Batch, Kind, Role, Statement, Term};
+use super::digest::Digest;
 use super::error::{Failure, Result};
 use super::feed::Feed;
-use super::graph::{self, Graph};
+use super::graph::{self, Ending, Graph, Report};
+use super::id_space::{IdSpace, Page};
 use super::ledger::{self, Entry, Heading};
-use super::syntax::{Batch, Kind, Statement, Term};
 use super::target::{Destination, Load};
 use gquery_primitives::{Error, Label, Meter};
 
@@ -34,7 +35,14 @@ const WEIGHT_BYTES: usize = 48;
 const STATEMENT_STEPS: i64 = 32;
 
 /// The tags of fields, from 1. Predicates and literals are tagged like IRIs.
-const KINDS: [Kind; 4] = [Kind::Iri, Kind::Language, Kind::Blank, Kind::Stored];
+const KINDS: [Kind; 5] = [
+    Kind::Iri,
+    Kind::Language,
+    Kind::Blank,
+    Kind::Stored,
+    Kind::Edge,
+];
+const ROLES: [Role; 3] = [Role::Triple, Role::New, Role::Mark];
 const ABSENT: u8 = 0;
 
 #[derive(Serialize, Deserialize)]
@@ -43,17 +51,15 @@ enum Question {
     Declare(String),
     Find(Digest),
     BlankNodes(Id),
-    Step {
-        heading: Heading,
-        reached: Mark,
-        is_finished: bool,
-    },
+    IdSpaces,
+    Ids(IdSpace, Id),
+    Step(Heading, Ending),
 }
 
 #[derive(Serialize, Deserialize)]
 struct Stepped {
     entry: Entry,
-    added: u64,
+    report: Report,
     blank_nodes: Vec<Id>,
 }
 
@@ -89,19 +95,18 @@ impl<'a> Remote<'a> {
             let Some((batch, statements)) = feed.peek(room)? else {
                 return Ok(true);
             };
-            let fits = |statement: &&Statement| {
+            let mut count = 0;
+            for group in statements.chunk_by(|_, next| next.is_property()) {
                 let start = out.len();
-                encode(batch, statement, &load.blank_nodes, out);
-                let fits = start == 0 || out.len() <= self.step_bytes_max;
-                out.truncate(if fits { out.len() } else { start });
-                fits
-            };
-            let count = statements.iter().take_while(fits).count();
-            room = if count < statements.len() {
-                0
-            } else {
-                room - count
-            };
+                (group.iter()).for_each(|it| encode(batch, it, &load.blank_nodes, out));
+                if start > 0 && out.len() > self.step_bytes_max {
+                    out.truncate(start);
+                    room = 0;
+                    break;
+                }
+                count += group.len();
+            }
+            room = room.saturating_sub(count);
             feed.advance(count);
         }
         Ok(false)
@@ -121,17 +126,21 @@ impl Destination for Remote<'_> {
         self.ask(&Question::BlankNodes(entry), &[])
     }
 
-    fn step(&mut self, feed: &mut Feed, load: &mut Load) -> Result<Entry> {
+    fn id_spaces(&mut self) -> Result<Vec<IdSpace>> {
+        self.ask(&Question::IdSpaces, &[])
+    }
+
+    fn ids(&mut self, space: &IdSpace, start: Id) -> Result<Page> {
+        self.ask(&Question::Ids(space.clone(), start), &[])
+    }
+
+    fn step(&mut self, feed: &mut Feed, load: &mut Load) -> Result<(Entry, Report)> {
         let mut statements = Vec::new();
-        let question = Question::Step {
-            is_finished: self.fill(feed, load, &mut statements)?,
-            reached: feed.mark(0),
-            heading: load.heading.clone(),
-        };
+        let is_finished = self.fill(feed, load, &mut statements)?;
+        let question = Question::Step(load.heading.clone(), feed.ending(is_finished));
         let stepped: Stepped = self.ask(&question, &statements)?;
         load.blank_nodes.extend(stepped.blank_nodes);
-        load.added += stepped.added;
-        Ok(stepped.entry)
+        Ok((stepped.entry, stepped.report))
     }
 }
 
@@ -145,6 +154,7 @@ fn encode(batch: &Batch, statement: &Statement, earlier: &[Id], out: &mut Vec<u8
         statement.literal.map(text),
         statement.graph,
     ];
+    out.push(statement.role as u8);
     for field in fields {
         let Some(term) = field else {
             out.push(ABSENT);
@@ -154,6 +164,7 @@ fn encode(batch: &Batch, statement: &Statement, earlier: &[Id], out: &mut Vec<u8
         let (kind, number, text) = match (term.kind, earlier.get(term.number as usize)) {
             (Kind::Blank, Some(&id)) => (Kind::Stored, id, &[][..]),
             (Kind::Blank, None) => (Kind::Blank, term.number - earlier.len() as u32, &[][..]),
+            (kind @ (Kind::Stored | Kind::Edge), _) => (kind, term.number, &[][..]),
             (kind, _) => (kind, text.len() as u32, text),
         };
         out.push(1 + kind as u8);
@@ -163,18 +174,10 @@ fn encode(batch: &Batch, statement: &Statement, earlier: &[Id], out: &mut Vec<u8
 }
 
 /// The server's end: a `load` request that has been decoded, and needs only the writer.
-pub struct Message(Decoded);
-
-enum Decoded {
-    Declare(TypeTable),
-    Find(Digest),
-    BlankNodes(Id),
-    Step {
-        heading: Heading,
-        reached: Mark,
-        is_finished: bool,
-        batches: Vec<Batch>,
-    },
+pub struct Message {
+    question: Question,
+    types: Option<TypeTable>,
+    batches: Vec<Batch>,
 }
 
 impl Message {
@@ -187,31 +190,30 @@ impl Message {
         let line_end = memchr::memchr(b'\n', message).ok_or_else(malformed)?;
         meter.spend(line_end as i64)?;
         let question = serde_json::from_slice(&message[..line_end]).map_err(|_| malformed())?;
-        Ok(Self(match question {
+        let mut types = None;
+        match &question {
             Question::Declare(text) => {
-                Decoded::Declare(TypeTable::parse("".as_ref(), text).map_err(|_| malformed())?)
+                types = Some(TypeTable::parse("".as_ref(), text.clone()).map_err(|_| malformed())?);
             }
-            Question::Find(key) => Decoded::Find(key),
-            Question::BlankNodes(entry) => Decoded::BlankNodes(entry),
-            Question::Step {
-                heading,
-                reached,
-                is_finished,
-            } => {
-                check_length(heading.name.as_bytes(), value_bytes_max)?;
-                let decoder = Decoder {
-                    rest: &message[line_end + 1..],
-                    value_bytes_max,
-                    batch: Batch::default(),
-                };
-                Decoded::Step {
-                    heading,
-                    reached,
-                    is_finished,
-                    batches: decoder.batches(meter)?,
+            Question::Step(heading, ending) => {
+                let spaces = ending.notes.iter().flat_map(|it| &it.id_spaces);
+                let names = spaces.flat_map(|it| [&it.name, &it.key].into_iter().chain(&it.label));
+                for name in names.chain([&heading.name]) {
+                    check_length(name.as_bytes(), value_bytes_max)?;
                 }
             }
-        }))
+            _ => {}
+        }
+        let decoder = Decoder {
+            rest: &message[line_end + 1..],
+            value_bytes_max,
+            batch: Batch::default(),
+        };
+        Ok(Self {
+            question,
+            types,
+            batches: decoder.batches(meter)?,
+        })
     }
 
     /// Carries it out without committing it, and gives the reply's string.
@@ -221,35 +223,33 @@ impl Message {
         meter: &mut Meter,
     ) -> gquery_primitives::Result<Vec<u8>> {
         let start = writer.horizon();
-        let answer = match self.0 {
-            Decoded::Declare(types) => serde_json::to_vec(&types.append(writer)?),
-            Decoded::Find(key) => serde_json::to_vec(&ledger::find(writer.snapshot()?, key)?),
-            Decoded::BlankNodes(entry) => {
-                serde_json::to_vec(&ledger::blank_nodes(writer.snapshot()?, entry)?)
-            }
-            Decoded::Step {
-                heading,
-                reached,
-                is_finished,
-                batches,
-            } => {
+        let answer = match self.question {
+            Question::Declare(_) => json(self.types.ok_or_else(malformed)?.append(writer)?),
+            Question::Find(key) => json(ledger::find(writer.snapshot()?, key)?),
+            Question::BlankNodes(entry) => json(ledger::blank_nodes(writer.snapshot()?, entry)?),
+            Question::IdSpaces => json(IdSpace::all(writer.snapshot()?)),
+            Question::Ids(space, start) => json(space.page(writer.snapshot()?, start, meter)?),
+            Question::Step(heading, ending) => {
                 let mut blank_nodes = Vec::new();
-                let (entry, added) = graph::step(writer, &heading, &mut blank_nodes, |graph| {
-                    let added = batches
-                        .into_iter()
-                        .try_for_each(|it| add(&it, graph, meter));
-                    added.map(|()| (reached, is_finished))
-                })?;
-                serde_json::to_vec(&Stepped {
+                let fill = |graph: &mut Graph, meter: &mut Meter| {
+                    let mut batches = self.batches.into_iter();
+                    (batches.try_for_each(|it| add(&it, graph, meter))).map(|()| ending)
+                };
+                let (entry, report) = graph::step(writer, &heading, &mut blank_nodes, meter, fill)?;
+                json(Stepped {
                     entry,
-                    added,
+                    report,
                     blank_nodes,
                 })
             }
         };
         meter.cost.primitives_written += u64::from(writer.horizon() - start);
-        Ok(answer.expect("an answer has only string keys"))
+        Ok(answer)
     }
+}
+
+fn json(answer: impl Serialize) -> Vec<u8> {
+    serde_json::to_vec(&answer).expect("an answer has only string keys")
 }
 
 fn add(batch: &Batch, graph: &mut Graph, meter: &mut Meter) -> gquery_primitives::Result<()> {
@@ -283,7 +283,9 @@ impl Decoder<'_> {
     }
 
     fn statement(&mut self) -> gquery_primitives::Result<Statement> {
+        let &role = self.rest.split_off_first().ok_or_else(malformed)?;
         let statement = Statement {
+            role: *ROLES.get(usize::from(role)).ok_or_else(malformed)?,
             subject: self.field()?.ok_or_else(malformed)?,
             predicate: self.field()?.ok_or_else(malformed)?.span,
             right: self.field()?,
@@ -291,7 +293,8 @@ impl Decoder<'_> {
             graph: self.field()?,
         };
         let has_object = statement.right.is_some() || statement.literal.is_some();
-        has_object.then_some(statement).ok_or_else(malformed)
+        let is_whole = has_object != (statement.role == Role::Mark);
+        is_whole.then_some(statement).ok_or_else(malformed)
     }
 
     fn field(&mut self) -> gquery_primitives::Result<Option<Term>> {
@@ -304,7 +307,7 @@ impl Decoder<'_> {
         let number = u32::from_le_bytes(*number);
         let length = match kind {
             Kind::Iri | Kind::Language => number as usize,
-            Kind::Blank | Kind::Stored => 0,
+            Kind::Blank | Kind::Stored | Kind::Edge => 0,
         };
         let (text, rest) = rest.split_at_checked(length).ok_or_else(malformed)?;
         check_length(text, self.value_bytes_max)?;

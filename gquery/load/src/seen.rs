@@ -4,15 +4,16 @@
 //! primitives that a database can have, the chance that any two are taken for one is below 2^-64.
 //! They are cut into many small tables, so that growing never needs their memory twice.
 
+use std::collections::hash_map::Entry;
 use std::hash::{BuildHasher, RandomState};
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use gindex::Id;
 use gquery_graph::mapping::Triple;
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
+use super::batch::{Batch, Kind, Statement};
 use super::error::{Failure, Result};
-use super::syntax::{Batch, Kind, Statement};
 
 /// Few enough that the slots of their nodes stay in the cache.
 pub(crate) const PREFETCHED_STATEMENTS: usize = 64;
@@ -77,6 +78,12 @@ impl Nodes {
             shard.grow();
         }
         shard.put(Slot { key, id });
+    }
+
+    /// Changes the node of a key that it has.
+    pub(crate) fn replace(&mut self, key: NodeKey, id: Id) {
+        let shard = &mut self.shards[Self::shard_of(key)];
+        shard.slots[shard.position(key)].id = id;
     }
 }
 
@@ -186,12 +193,12 @@ impl Labels {
     }
 }
 
-/// A set of triples: 16 bytes a slot.
+/// The link of each triple: 20 bytes a slot. Parallel links are told apart by an ordinal.
 ///
 /// Neighbouring subjects share a shard, so a file that is grouped by subject works in the cache.
 pub(crate) struct Triples {
     seed: u64,
-    shards: HashMap<Id, HashSet<u128>>,
+    shards: HashMap<Id, HashMap<[u32; 4], Id>>,
 }
 
 impl Triples {
@@ -204,26 +211,35 @@ impl Triples {
         }
     }
 
-    /// Adds `triple`, and tells whether it is new.
+    /// The link that it has for `triple`. If there is none, it has `link` from now on.
     #[inline]
-    pub(crate) fn insert(&mut self, triple: Triple) -> bool {
-        let fingerprint = self.fingerprint(triple);
+    pub(crate) fn get_or_insert(&mut self, triple: Triple, ordinal: u32, link: Id) -> Option<Id> {
+        let fingerprint = self.fingerprint(triple, ordinal);
         let shard = self.shards.entry(triple.subject / Self::IDS_PER_SHARD);
-        shard.or_default().insert(fingerprint)
+        match shard.or_default().entry(fingerprint) {
+            Entry::Occupied(known) => Some(*known.get()),
+            Entry::Vacant(slot) => {
+                slot.insert(link);
+                None
+            }
+        }
     }
 
     #[inline]
     pub(crate) fn contains(&self, triple: Triple) -> bool {
         let shard = self.shards.get(&(triple.subject / Self::IDS_PER_SHARD));
-        shard.is_some_and(|shard| shard.contains(&self.fingerprint(triple)))
+        shard.is_some_and(|shard| shard.contains_key(&self.fingerprint(triple, 0)))
     }
 
-    /// The four links fill it exactly, so only a literal leaves anything to chance.
+    /// The four links fill it exactly, so only a literal or an ordinal leaves anything to chance.
     #[inline]
-    fn fingerprint(&self, triple: Triple) -> u128 {
-        let ids = triple.links().map(|id| u128::from(id.unwrap_or(VACANT)));
-        let literal = (triple.literal).map_or(0, |text| xxh3_128_with_seed(text, self.seed));
-        ids.into_iter().fold(0, |all, id| all << 32 | id) ^ literal
+    fn fingerprint(&self, triple: Triple, ordinal: u32) -> [u32; 4] {
+        let mut hash = (triple.literal).map_or(0, |text| xxh3_128_with_seed(text, self.seed));
+        if ordinal > 0 {
+            hash ^= xxh3_128_with_seed(&ordinal.to_le_bytes(), !self.seed);
+        }
+        let links = triple.links();
+        std::array::from_fn(|at| links[at].unwrap_or(VACANT) ^ (hash >> (32 * at)) as u32)
     }
 }
 

@@ -4,15 +4,18 @@ use std::io;
 use std::path::Path;
 
 use gindex::{Id, Writer};
+use gquery_primitives::Meter;
 
+use super::csv::{self, Import};
 use super::digest::Digest;
 use super::error::{Error, Result};
-use super::feed::{Feed, Source};
-use super::graph;
-use super::input::Input;
+use super::feed::Feed;
+use super::graph::{self, Report};
+use super::id_space::{IdSpace, Page};
 use super::ledger::{self, Entry, Heading};
+use super::load::Loader;
 use super::remote::Remote;
-use super::{Event, Options, Outcome, TypeTable, load};
+use super::{Event, Options, Outcome, TypeTable, rdf};
 
 /// Nearly the heaviest index segment. Lighter steps would have their segments built twice, the
 /// second time by a merge.
@@ -42,7 +45,7 @@ impl<'a> Target<'a> {
         (self.0.declare(types)).map_err(|failure| Error::new(types.path(), failure))
     }
 
-    /// Adds the triples of the file at `path` that the database lacks. `-` is standard input.
+    /// Adds the triples of the RDF file at `path` that the database lacks. `-` is standard input.
     ///
     /// `observer` is called on this thread, and its error ends the load.
     pub fn load(
@@ -51,16 +54,21 @@ impl<'a> Target<'a> {
         options: &Options,
         mut observer: impl FnMut(Event) -> io::Result<()>,
     ) -> Result<Outcome, Error> {
-        let mut kept = 0;
-        let outcome = Input::open(path).map_err(Into::into).and_then(|input| {
-            let source = Source {
-                path,
-                input: &input,
-                options,
-            };
-            load::run(&mut *self.0, source, &mut observer, &mut kept)
-        });
-        outcome.map_err(|failure| Error::new(path, failure).after(kept))
+        Loader::run(&mut *self.0, path, &mut observer, |loader| {
+            rdf::load(loader, path, options)
+        })
+    }
+
+    /// Adds the nodes and relationships of some CSV files, which load as one file does.
+    pub fn import(
+        &mut self,
+        import: &Import,
+        mut observer: impl FnMut(Event) -> io::Result<()>,
+    ) -> Result<Outcome, Error> {
+        let path = import.files().next().map_or("-".as_ref(), |it| &**it);
+        Loader::run(&mut *self.0, path, &mut observer, |loader| {
+            csv::load(loader, import)
+        })
     }
 }
 
@@ -70,8 +78,6 @@ pub(crate) struct Load {
     /// The id of each of the file's blank nodes so far, by its number.
     pub(crate) blank_nodes: Vec<Id>,
     pub(crate) step_triples_max: usize,
-    /// The triples that the database lacked.
-    pub(crate) added: u64,
 }
 
 pub(crate) trait Destination {
@@ -83,8 +89,14 @@ pub(crate) trait Destination {
     /// See [`ledger::blank_nodes`].
     fn blank_nodes(&mut self, entry: Id) -> Result<Vec<Id>>;
 
+    /// See [`IdSpace::all`].
+    fn id_spaces(&mut self) -> Result<Vec<IdSpace>>;
+
+    /// See [`IdSpace::page`].
+    fn ids(&mut self, space: &IdSpace, start: Id) -> Result<Page>;
+
     /// Takes statements from `feed` and commits them, all or none.
-    fn step(&mut self, feed: &mut Feed, load: &mut Load) -> Result<Entry>;
+    fn step(&mut self, feed: &mut Feed, load: &mut Load) -> Result<(Entry, Report)>;
 }
 
 struct Local<'a>(&'a mut Writer);
@@ -103,22 +115,30 @@ impl Destination for Local<'_> {
         Ok(ledger::blank_nodes(self.0.snapshot()?, entry)?)
     }
 
-    fn step(&mut self, feed: &mut Feed, load: &mut Load) -> Result<Entry> {
-        let mut room = load.step_triples_max;
-        let (entry, added) = graph::step(self.0, &load.heading, &mut load.blank_nodes, |graph| {
+    fn id_spaces(&mut self) -> Result<Vec<IdSpace>> {
+        Ok(IdSpace::all(self.0.snapshot()?))
+    }
+
+    fn ids(&mut self, space: &IdSpace, start: Id) -> Result<Page> {
+        Ok(space.page(self.0.snapshot()?, start, &mut Meter::unlimited())?)
+    }
+
+    fn step(&mut self, feed: &mut Feed, load: &mut Load) -> Result<(Entry, Report)> {
+        let (mut room, meter) = (load.step_triples_max, &mut Meter::unlimited());
+        let (heading, blank_nodes) = (&load.heading, &mut load.blank_nodes);
+        let stepped = graph::step(self.0, heading, blank_nodes, meter, |graph, _| {
             while room > 0 && graph.weight() < STEP_WEIGHT {
                 let Some((batch, statements)) = feed.peek(room)? else {
-                    return Ok((feed.mark(0), true));
+                    return Ok(feed.ending(true));
                 };
                 graph.add(batch, statements)?;
                 let count = statements.len();
                 feed.advance(count);
-                room -= count;
+                room = room.saturating_sub(count);
             }
-            Result::<_>::Ok((feed.mark(0), false))
+            Result::<_>::Ok(feed.ending(false))
         })?;
         self.0.commit()?;
-        load.added += added;
-        Ok(entry)
+        Ok(stepped)
     }
 }

@@ -7,8 +7,9 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use gindex::Writer;
 use gquery::Database;
+use gquery::csv::{Import, Table};
 use gquery::protocol::print;
-use gquery::rdf::{Event, Options, Outcome, Target};
+use gquery::rdf::{Error, Event, Options, Outcome, Target};
 use tempfile::TempDir;
 
 use crate::scratch::{self, execute};
@@ -16,11 +17,14 @@ use crate::scratch::{self, execute};
 pub(crate) struct Fixture {
     pub(crate) database: Database,
     pub(crate) options: Options,
+    /// How CSV is read.
+    pub(crate) csv: Import,
     /// The longest request, if files go through requests.
     pub(crate) request_bytes_max: Option<usize>,
     /// Of the last load: the lines that it rejected and why, and the triples that it kept.
     pub(crate) rejected: Vec<(String, String)>,
     pub(crate) kept: u64,
+    pub(crate) remarks: Vec<String>,
     folder: TempDir,
 }
 
@@ -30,9 +34,11 @@ impl Fixture {
         Self {
             database,
             options: Options::default(),
+            csv: Import::default(),
             request_bytes_max: None,
             rejected: Vec::new(),
             kept: 0,
+            remarks: Vec::new(),
             folder,
         }
     }
@@ -61,8 +67,46 @@ impl Fixture {
         name: &str,
         content: impl AsRef<[u8]>,
     ) -> Result<Option<u64>, String> {
-        let path = self.save(name, content);
-        let short = |error: &dyn ToString| error.to_string().replace(path.to_str().unwrap(), name);
+        let (path, options) = (self.save(name, content), self.options.clone());
+        self.run(|target, observer| target.load(&path, &options, observer))
+    }
+
+    /// The same for tables, each as its labels or type and its text. Their files are `n0.csv` and
+    /// `r0.csv`, counting up.
+    pub(crate) fn import(
+        &mut self,
+        nodes: &[(&str, &str)],
+        relationships: &[(&str, &str)],
+    ) -> Result<Option<u64>, String> {
+        self.import_bytes(nodes, relationships)
+    }
+
+    pub(crate) fn import_bytes<T: AsRef<[u8]>>(
+        &mut self,
+        nodes: &[(&str, T)],
+        relationships: &[(&str, T)],
+    ) -> Result<Option<u64>, String> {
+        let tables = |letter: char, tables: &[(&str, T)]| -> Vec<Table> {
+            let table = |(index, (name, text)): (usize, &(&str, T))| {
+                let path = self.save(&format!("{letter}{index}.csv"), text);
+                format!("{name}={}", path.display()).parse().unwrap()
+            };
+            tables.iter().enumerate().map(table).collect()
+        };
+        let mut import = self.csv.clone();
+        (import.nodes, import.relationships) = (tables('n', nodes), tables('r', relationships));
+        self.run(|target, observer| target.import(&import, observer))
+    }
+
+    fn run(
+        &mut self,
+        load: impl FnOnce(
+            &mut Target,
+            &mut dyn FnMut(Event) -> io::Result<()>,
+        ) -> Result<Outcome, Error>,
+    ) -> Result<Option<u64>, String> {
+        let folder = format!("{}/", self.folder.path().display());
+        let short = |error: &dyn ToString| error.to_string().replace(&folder, "");
         let database = &mut self.database;
         let mut target = match self.request_bytes_max {
             None => Target::writer(database.writer_mut()),
@@ -72,10 +116,14 @@ impl Fixture {
             target.declare(types).unwrap();
         }
         self.rejected.clear();
-        let outcome = target.load(&path, &self.options, |event| {
-            if let Event::Rejected(lines, error) = event {
-                self.rejected
-                    .push((String::from_utf8_lossy(lines).into(), short(&error)));
+        self.remarks.clear();
+        let outcome = load(&mut target, &mut |event| {
+            match event {
+                Event::Rejected(lines, error) => {
+                    (self.rejected).push((String::from_utf8_lossy(lines).into(), short(&error)));
+                }
+                Event::Remark(remark) => self.remarks.push(short(&remark)),
+                _ => {}
             }
             Ok(())
         });
@@ -127,6 +175,18 @@ impl Fixture {
             Some(words.into_iter().flatten().collect::<Vec<_>>().join(" "))
         });
         triples.collect()
+    }
+
+    /// The same, without the namespaces of the W3C. A link that has properties looks like a blank node.
+    pub(crate) fn facts(&mut self) -> Vec<String> {
+        let short = |word: &str| match word.split_once('#') {
+            Some((namespace, name)) if namespace.starts_with("http://www.w3.org/") => {
+                name.to_owned()
+            }
+            _ => word.to_owned(),
+        };
+        let fact = |triple: String| Vec::from_iter(triple.split(' ').map(short)).join(" ");
+        self.triples().into_iter().map(fact).collect()
     }
 
     pub(crate) fn delete(&mut self, clauses: &str) {

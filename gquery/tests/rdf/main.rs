@@ -1,5 +1,6 @@
-//! Loads RDF files, and reads back what they became.
+//! Loads RDF and CSV files, and reads back what they became.
 
+mod csv;
 mod fixture;
 mod gograph;
 mod mapping;

@@ -280,3 +280,58 @@ fn a_bad_statement_of_turtle_is_skipped_whole() {
     ];
     assert_eq!(places.collect::<Vec<_>>(), expected);
 }
+
+#[test]
+fn an_untidy_prefix_or_base_outlasts_a_bad_statement() {
+    let mut database = Fixture::new();
+    database.options.skip_errors = true;
+    let text = "@prefix x: <x:a b\\u003E/> .\n@base <x:/100%/> .\nx:a ? .\nx:a x:p <c> .\n? .\n";
+    database.load("a.ttl", text).unwrap();
+    assert_eq!(database.triples(), ["x:a b>/a x:a b>/p x:/100%/c"]);
+    assert!(
+        database.rejected[1].1.starts_with("a.ttl:5:1: "),
+        "{:?}",
+        database.rejected
+    );
+}
+
+#[test]
+fn only_strictness_refuses_a_dash_in_a_name() {
+    let (mut database, text) = (Fixture::new(), "@prefix d: <x:> . d:a d:p d:6–8 .");
+    database.options.strict = true;
+    let message = database.load("a.ttl", text).unwrap_err();
+    assert!(
+        message.starts_with("a.ttl:1:30: a prefixed name may not have `–` (U+2013)"),
+        "{message}"
+    );
+    database.options.strict = false;
+    assert_eq!(database.load("a.ttl", text), Ok(Some(1)));
+}
+
+#[test]
+fn a_load_warns_of_names_that_it_cannot_have() {
+    for mut database in Fixture::both() {
+        database
+            .load(
+                "a.ttl",
+                "@prefix e: <x:> . <a> <birthDate> 1; <Born> 2; <born> 3 .",
+            )
+            .unwrap();
+        assert!(matches!(&database.remarks[..], [it] if it.ends_with("type=`born` means `Born`")));
+        database
+            .load(
+                "b.ttl",
+                "@prefix e: <y:> . <a> <birthdate> 1; <birthDate> 2 .",
+            )
+            .unwrap();
+        assert!(database.remarks[0].starts_with("`birthdate` and `birthDate` differ only in case"));
+        assert_eq!(
+            database.remarks[1..],
+            ["in queries, the prefix e: still means <x:>"]
+        );
+        database.check(
+            r#"read (name="graphd:prefix" result=((value)))"#,
+            r#"ok (("e: x:"))"#,
+        );
+    }
+}

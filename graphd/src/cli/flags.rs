@@ -32,7 +32,7 @@ pub(super) struct Flags {
     /// `-D DIR` is short for `-D -d DIR`.
     #[arg(hide = true, value_name = "DIR")]
     bare: Vec<PathBuf>,
-    /// Load an RDF file first, unless it is loaded already (repeatable)
+    /// Load an RDF or CSV file first, unless it is loaded already (repeatable)
     #[arg(long, value_name = "FILE")]
     pub(super) load: Vec<PathBuf>,
     /// Where to listen (repeatable) [default: tcp://127.0.0.1:8100]
@@ -180,7 +180,8 @@ impl Flags {
             config.listen.push(Address::default());
         }
         self.security.apply(config);
-        self.replication.apply(config, !self.load.is_empty())?;
+        self.replication
+            .apply(config, !self.load.is_empty() || self.reading.has_tables())?;
         config.create &= !self.must_exist;
         config.sync &= !self.no_sync;
         config.poll &= !self.no_poll;

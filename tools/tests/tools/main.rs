@@ -2,6 +2,7 @@
 
 mod access;
 mod client;
+mod csv;
 mod dump;
 mod harness;
 mod manual;

@@ -12,7 +12,7 @@ fn export(site: &Site, flags: &str) -> String {
 }
 
 /// The quads, with blank nodes numbered in the order of their use.
-fn quads(site: &Site) -> String {
+pub(crate) fn quads(site: &Site) -> String {
     let (text, mut labels) = (export(site, "--format nquads"), Vec::new());
     let mut renamed = |word: &str| match word.starts_with("_:") {
         true => {
@@ -197,6 +197,42 @@ fn a_bad_line_stops_the_load_or_goes_to_a_file() {
     );
     site.run("gload missing.nt", "")
         .fails("missing.nt: No such file");
+}
+
+#[test]
+fn mended_rejects_are_the_triples_that_were_meant() {
+    let site = Site::new();
+    let trig = "@prefix r: <#> . @prefix e: <x:e/> .\nr:a e:p 'x'@ko_rm .\n<ok> e:p 'ok' .\n\
+        @base <x:/b/> . @prefix e: <x:f/> .\ne:g {\n<a> e:p 'y'@ko_rm .\n<b> e:p 'z'@ko_rm }\n\
+        <h> { <c> e:p 'w'@ko_rm .\n}\n";
+    let texts = [
+        trig,
+        "<a> <p> 'v'@ko_rm .\n<ok> <p> 1 .",
+        "<a> <p> \"u\"@ko_rm <g> .\n<a> <p> <ok> .",
+    ];
+    let (names, whole) = (["a.trig", "b.ttl", "c.nq"], Site::new());
+    for (name, text) in names.iter().zip(texts) {
+        site.save(name, text);
+        whole.run("gload", text.replace('_', "-")).ok();
+    }
+    site.run("gload --skip-errors a.trig b.ttl c.nq", "")
+        .ok()
+        .says("Rejected 4 lines");
+    for name in names {
+        let rejected = fs::read_to_string(site.path(&format!("{name}.rejected"))).unwrap();
+        site.run("gload", rejected.replace('_', "-")).ok();
+    }
+    let lines = |site| std::collections::BTreeSet::from_iter(quads(site).lines().map(String::from));
+    assert_eq!(lines(&site), lines(&whole));
+}
+
+#[test]
+fn a_file_of_nothing_but_bad_lines_is_a_failure() {
+    let site = Site::new();
+    for name in ["a.nt", "a.ttl"] {
+        site.save(name, "one\ntwo\nthree\n");
+        (site.run(&format!("gload --skip-errors {name}"), "")).fails("nothing but 3 bad lines");
+    }
 }
 
 #[test]

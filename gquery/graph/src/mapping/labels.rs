@@ -41,7 +41,7 @@ pub(crate) fn links_of(snapshot: &Snapshot, subject: Id, predicate: Id) -> Vec<F
 }
 
 /// Whether `node` has `label`, by either of the predicates that give one.
-pub(crate) fn has_label(snapshot: &Snapshot, node: Id, label: &str) -> bool {
+pub fn has_label(snapshot: &Snapshot, node: Id, label: &str) -> bool {
     let facts = |name| {
         let predicate = Term::Predicate.find(snapshot, name);
         predicate.map_or(Vec::new(), |it| links_of(snapshot, node, it))

@@ -23,8 +23,8 @@ use gindex::{Id, Linkage, Primitive, Snapshot, Timestamp, Versions};
 
 use gquery_primitives::types::Namespaces;
 
-pub use self::labels::{LABEL_PREDICATE, MARK};
-pub(crate) use self::labels::{facts_at, has_label, is_in_property_graph, links_of};
+pub use self::labels::{LABEL_PREDICATE, MARK, has_label};
+pub(crate) use self::labels::{facts_at, is_in_property_graph, links_of};
 pub use self::reader::{Literal, Reader};
 pub use self::triples::{Fact, Triple};
 use crate::value::Annotation;
@@ -41,6 +41,8 @@ pub const URL: u8 = 7;
 pub const LANGUAGE: &[u8] = b"graphd:language";
 /// The name of the nodes that record which files have been loaded.
 pub const LOADED_FILE: &[u8] = b"graphd:loaded-file";
+/// The name of the nodes that say which properties hold the ids of imported nodes.
+pub const ID_SPACE: &[u8] = b"graphd:id-space";
 
 /// What a node can stand for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -136,10 +138,10 @@ pub fn predicate_node(snapshot: &Snapshot, iri: &[u8]) -> Option<Id> {
     named.or_else(|| iri_node(snapshot, iri))
 }
 
-/// The present record of each file that has been loaded.
-pub(crate) fn loaded_files(snapshot: &Snapshot) -> Vec<Id> {
-    let ids = snapshot.index(Versions::Current).names_like(LOADED_FILE);
-    let is_record = |&id: &Id| snapshot.name(id) == Some(LOADED_FILE) && snapshot.is_current(id);
+/// The current bookkeeping nodes of this `name`, the oldest first.
+pub fn records(snapshot: &Snapshot, name: &[u8]) -> Vec<Id> {
+    let ids = snapshot.index(Versions::Current).names_like(name);
+    let is_record = |&id: &Id| snapshot.name(id) == Some(name) && snapshot.is_current(id);
     ids.iter().filter(is_record).collect()
 }
 

@@ -7,6 +7,7 @@ use roaring::RoaringBitmap;
 
 use super::{Arity, Kind, Predicate, Schema, declaration, stored};
 use crate::mapping::{self, Fact, Term, Triple};
+use crate::prefixes::PREFIX;
 use crate::scanner::quoted;
 use crate::{Appender, steps};
 
@@ -46,9 +47,11 @@ impl Alteration {
                 let links = index.with_trait(Trait::Link(Linkage::Left, true));
                 drop_facts(snapshot, &links, appender, meter, |_| Vec::new())?;
                 // So that the files can be loaded again.
-                records = mapping::loaded_files(snapshot);
+                records = mapping::records(snapshot, mapping::LOADED_FILE);
+                records.extend(mapping::records(snapshot, mapping::ID_SPACE));
                 if matches!(self, Self::DropAll) {
                     records.extend(stored::declarations(snapshot));
+                    records.extend(mapping::records(snapshot, PREFIX.as_bytes()));
                 }
             }
             Self::DropPredicate(name) => {

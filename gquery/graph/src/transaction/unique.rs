@@ -102,7 +102,7 @@ pub(crate) fn check_unique(rule: &Rule, snapshot: &Snapshot, meter: &mut Meter) 
 }
 
 /// Fails if what `appender` has appended breaks a constraint.
-pub(super) fn check_appended(appender: &mut Appender, meter: &mut Meter) -> Result<()> {
+pub fn check_appended(appender: &mut Appender, meter: &mut Meter) -> Result<()> {
     let (mut rules, start) = (Rule::all(appender.before()), appender.before().horizon());
     rules.retain(|rule| rule.kind == RuleKind::Unique);
     if rules.is_empty() {

@@ -4,13 +4,16 @@
 //! what it passed over. So the text is cut into *passages*, the fewest whole lines that hold whole
 //! statements, and each is loaded or rejected as one.
 
+use foldhash::HashMap;
+
 use super::Emit;
-use super::batch::Batch;
+use super::blocks::{Block, LINE_BYTES_MAX, line_breaks};
 use super::scanner::Scanner;
 use super::turtle::Turtle;
 use crate::Options;
-use crate::blocks::{Block, LINE_BYTES_MAX, line_breaks};
+use crate::batch::Batch;
 use crate::error::{Failure, Result};
+use crate::rejects::Frame;
 
 /// The most text that the statements of one passage may have, with their prefixes written out.
 const EXPANDED_BYTES_MAX: usize = 1 << 30;
@@ -24,6 +27,10 @@ pub(super) struct Recovery<'a> {
     opening: Block,
     /// Where in the passage such a text could begin.
     opening_start: usize,
+    /// The opening at the start of the passage, if the passage has changed that.
+    first_opening: Option<Block>,
+    /// The directives that earlier rejections were given.
+    told: HashMap<Option<String>, String>,
 }
 
 impl<'a> Recovery<'a> {
@@ -38,6 +45,8 @@ impl<'a> Recovery<'a> {
             },
             opening: Block::default(),
             opening_start: 0,
+            first_opening: None,
+            told: HashMap::default(),
         }
     }
 
@@ -63,7 +72,7 @@ impl<'a> Recovery<'a> {
 
     pub(super) fn finish(mut self, emit: Emit) -> Result<()> {
         self.settle(true, emit)?;
-        emit(self.turtle.batch)
+        emit(self.turtle.finish())
     }
 
     /// Adds `line` to the passage, and tells whether that ends with it.
@@ -85,6 +94,9 @@ impl<'a> Recovery<'a> {
     }
 
     fn note_brace(&mut self, offset: usize) {
+        if b"{}".contains(&self.passage.text[offset]) && self.first_opening.is_none() {
+            self.first_opening = Some(self.opening.clone());
+        }
         match self.passage.text[offset] {
             b'{' => {
                 self.opening = Block {
@@ -124,7 +136,12 @@ impl<'a> Recovery<'a> {
                     self.turtle.batch = first;
                 }
                 self.turtle.batch.statements.truncate(kept);
-                (self.turtle.batch).reject(self.options, &self.passage.text, failure)?;
+                let failure = failure.framed(self.frame());
+                (self.turtle.batch).reject(
+                    self.options.skip_errors,
+                    &self.passage.text,
+                    failure,
+                )?;
                 // If the graph's own name is at fault this fails, as its triples have no place.
                 self.turtle.restart(&self.opening, next_line)?;
             }
@@ -134,7 +151,29 @@ impl<'a> Recovery<'a> {
         }
         self.passage.text.clear();
         (self.passage.first_line, self.opening_start) = (next_line, 0);
-        self.scanner = Scanner::default();
+        (self.scanner, self.first_opening) = (Scanner::default(), None);
         Ok(())
+    }
+
+    /// What the passage needs around it, after the passages that were rejected before.
+    fn frame(&mut self) -> Frame {
+        let mut before = Vec::new();
+        for (name, line) in self.turtle.directives() {
+            if self.told.get(&name) != Some(&line) {
+                before.extend_from_slice(line.as_bytes());
+                self.told.insert(name, line);
+            }
+        }
+        let opening = self.first_opening.as_ref().unwrap_or(&self.opening);
+        before.extend_from_slice(opening.text.trim_ascii_start());
+        let after = if self.opening.text.is_empty() {
+            ""
+        } else {
+            "}\n"
+        };
+        Frame::Turtle {
+            before,
+            after: after.into(),
+        }
     }
 }

@@ -1,10 +1,11 @@
-//! From blocks of text to batches of statements. Knows nothing of the store.
+//! RDF: from blocks of text to batches of statements.
 
-mod batch;
+mod blocks;
 mod detect;
 mod gograph;
 mod lines;
 mod plain;
+mod quads;
 mod recovery;
 mod scanner;
 #[cfg(test)]
@@ -13,20 +14,47 @@ mod turtle;
 
 use std::path::Path;
 
-pub(super) use batch::{Batch, Kind, Span, Statement, Term};
+use blocks::Blocks;
+use gquery_graph::decode;
 use lines::Lines;
 use recovery::Recovery;
 use turtle::Turtle;
 
-use super::blocks::Blocks;
+use super::batch::Emit;
 use super::error::Result;
-use super::{Format, Options};
+use super::feed::Source;
+use super::input::Input;
+use super::load::Loader;
+use super::seen::Labels;
+use super::{Format, Options, Outcome};
 
-/// Takes each batch as it is parsed. Its error stops the parser.
-type Emit<'a> = &'a mut dyn FnMut(Batch) -> Result<()>;
+/// Loads the file at `path`.
+pub(crate) fn load(loader: &mut Loader, path: &Path, options: &Options) -> Result<Outcome> {
+    let inputs = [Input::open(path)?];
+    if loader.has_loaded(&inputs, &options.signature())? {
+        return Ok(Outcome::Skipped);
+    }
+    let open = || {
+        let text = decode::text(inputs[0].reader(), options.encoding.map(|it| it.0))?;
+        Ok(Blocks::new(Box::new(text)))
+    };
+    let parse = |emit: Emit| {
+        let mut labels = Labels::new();
+        parse(path, options, &open, &mut |mut batch| {
+            labels.number(&mut batch)?;
+            emit(batch)
+        })
+    };
+    loader.load(Source {
+        path,
+        inputs: &inputs,
+        parse: &parse,
+        step_triples_max: options.step_triples_max,
+    })
+}
 
 /// Parses the file `path`. `open` reads it from the start, and is not called after the first `emit`.
-pub(super) fn parse<'a>(
+fn parse<'a>(
     path: &Path,
     options: &Options,
     open: &dyn Fn() -> Result<Blocks<'a>>,
@@ -52,7 +80,7 @@ pub(super) fn parse<'a>(
             let mut turtle = Turtle::new(format, options)?;
             blocks.try_for_each(|block| turtle.parse(&block?, emit))?;
             turtle.end(emit)?;
-            emit(turtle.batch)
+            emit(turtle.finish())
         }
         Format::GoGraph => gograph::Survey::of(blocks, options)?.parse(open()?, emit),
     }

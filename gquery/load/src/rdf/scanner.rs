@@ -6,8 +6,9 @@
 
 use memchr::memchr2;
 
-use crate::blocks::Block;
+use super::blocks::Block;
 use crate::error::Failure;
+use crate::options::NAME_THE_ENCODING;
 
 /// A syntax error, at an offset of the text that was scanned or parsed.
 #[derive(Debug)]
@@ -32,8 +33,7 @@ pub(super) fn utf8(text: &[u8]) -> Result<&str, Fault> {
     str::from_utf8(text).map_err(|error| {
         let offset = error.valid_up_to();
         let cause = format!(
-            "byte 0x{:02X} is not UTF-8; if the file is in a legacy encoding, name it, \
-             as in --encoding windows-1252",
+            "byte 0x{:02X} is not UTF-8; {NAME_THE_ENCODING}",
             text[offset]
         );
         Fault::new(offset, cause)
@@ -47,6 +47,8 @@ pub(super) struct Scanner {
     long_quote: Option<u8>,
     /// The last byte outside comments that is no space. An IRI or a string counts as its first.
     last: u8,
+    /// Whether the word so far has a colon, as a prefixed name does.
+    is_in_name: bool,
 }
 
 impl Scanner {
@@ -59,7 +61,8 @@ impl Scanner {
         matches!(self.last, b'.' | b'{' | b'}')
     }
 
-    /// Moves `at` past the next `(`, `{`, `}` or IRI without a scheme, and returns where it starts.
+    /// Moves `at` past the next landmark, and returns where it starts. That is a `(`, `{` or `}`, an
+    /// IRI without a scheme, or a character beyond ASCII that a prefixed name has and may not have.
     pub(super) fn next_landmark(
         &mut self,
         text: &[u8],
@@ -71,6 +74,11 @@ impl Scanner {
             if self.long_quote.is_none() && !b" \t\r\n#".contains(first) {
                 self.last = *first;
             }
+            match first {
+                b':' => self.is_in_name = true,
+                ..=b' ' | b'"' | b'<' | b',' | b';' | b')' | b']' => self.is_in_name = false,
+                _ => {}
+            }
             match (self.long_quote, *first) {
                 (None, b'\\') if rest.get(1).is_some_and(u8::is_ascii_alphanumeric) => {
                     return Err(fault(
@@ -81,6 +89,7 @@ impl Scanner {
                 (Some(quote), _) if rest.starts_with(&[quote; 3]) => {
                     self.long_quote = None;
                     *at += 3;
+                    check_language(text, *at)?;
                 }
                 (None, quote @ (b'"' | b'\'')) if rest.starts_with(&[quote; 3]) => {
                     self.long_quote = Some(quote);
@@ -89,6 +98,7 @@ impl Scanner {
                 (None, b'"' | b'\'') => {
                     *at += string_length(rest)
                         .ok_or_else(|| fault("this string has no closing quote on its line"))?;
+                    check_language(text, *at)?;
                 }
                 (None, b'<') if rest.starts_with(b"<<") => {
                     return Err(fault("triples inside triples (RDF-star) are not supported"));
@@ -104,11 +114,79 @@ impl Scanner {
                     return Ok(Some(start));
                 }
                 (None, b'#') => *at += memchr2(b'\n', b'\r', rest).unwrap_or(rest.len()),
+                (None, 0x80..) => {
+                    let character = first_character(rest);
+                    *at += character.map_or(1, char::len_utf8);
+                    match character.filter(|&it| !is_name_character(it)) {
+                        Some(odd) if self.is_in_name && !odd.is_whitespace() => {
+                            return Ok(Some(start));
+                        }
+                        Some(odd) => {
+                            let odd = described(odd);
+                            return Err(fault(&format!(
+                                "{odd} can only stand in a string or an IRI"
+                            )));
+                        }
+                        None => {}
+                    }
+                }
                 _ => *at += 1,
             }
         }
         Ok(None)
     }
+}
+
+/// The character that `text` starts with, if that is UTF-8.
+pub(super) fn first_character(text: &[u8]) -> Option<char> {
+    let chunk = text[..text.len().min(4)].utf8_chunks().next()?;
+    chunk.valid().chars().next()
+}
+
+/// Its code tells a dash from a hyphen, and shows what has no shape.
+pub(super) fn described(character: char) -> String {
+    format!("`{character}` (U+{:04X})", u32::from(character))
+}
+
+/// Turtle's `PN_CHARS`, beyond ASCII.
+fn is_name_character(character: char) -> bool {
+    matches!(u32::from(character),
+        0xb7 | 0xc0..=0xd6 | 0xd8..=0xf6 | 0xf8..=0x37d | 0x37f..=0x1fff | 0x200c..=0x200d
+        | 0x203f..=0x2040 | 0x2070..=0x218f | 0x2c00..=0x2fef | 0x3001..=0xd7ff
+        | 0xf900..=0xfdcf | 0xfdf0..=0xfffd | 0x10000..=0xeffff)
+}
+
+/// Checks the language tag at `at`, if there is one. The parser would end it at the first wrong
+/// character, and complain of what follows.
+fn check_language(text: &[u8], at: usize) -> Result<(), Fault> {
+    let Some(rest) = text.get(at..).and_then(|rest| rest.strip_prefix(b"@")) else {
+        return Ok(());
+    };
+    let is_in_tag = |&index: &usize| match rest[index] {
+        b'_' => rest.get(index + 1) != Some(&b':'),
+        byte => byte.is_ascii_alphanumeric() || byte == b'-' || byte >= 0x80,
+    };
+    let tag = &rest[..(0..rest.len()).take_while(is_in_tag).count()];
+    let mut parts = tag.split(|&byte| byte == b'-');
+    let is_sound = |part: &[u8], is: fn(&u8) -> bool| !part.is_empty() && part.iter().all(is);
+    if parts
+        .next()
+        .is_some_and(|first| is_sound(first, u8::is_ascii_alphabetic))
+        && parts.all(|part| is_sound(part, u8::is_ascii_alphanumeric))
+    {
+        return Ok(());
+    }
+    let tag = String::from_utf8_lossy(tag);
+    Err(Fault::new(
+        at,
+        match tag.contains('_') {
+            true => format!(
+                "the language tag @{tag} has an underscore; write @{}",
+                tag.replace('_', "-")
+            ),
+            false => format!("@{tag} is no language tag, such as @en or @pt-BR"),
+        },
+    ))
 }
 
 /// The length of the string that starts `text`, with its quotes.

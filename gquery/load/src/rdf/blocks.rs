@@ -5,7 +5,7 @@ use std::io::Read;
 pub(crate) use gquery_graph::decode::{BYTE_ORDER_MARK, line_breaks};
 use memchr::memrchr2;
 
-use super::error::{Failure, Position, Result};
+use crate::error::{Failure, Position, Result};
 
 /// Small enough that a block is still in the cache when it is parsed.
 const BLOCK_BYTES: usize = 256 << 10;

@@ -4,7 +4,7 @@
 
 use oxrdf::vocab::xsd;
 
-use super::batch::{Kind, Span, Statement, Term};
+use crate::batch::{Kind, Role, Span, Statement, Term};
 
 /// The statement on the line at `start`, if it is plain, and where its line break is.
 #[inline]
@@ -31,6 +31,7 @@ pub(super) fn parse(text: &[u8], start: usize) -> Option<(Statement, usize)> {
         right,
         literal,
         graph,
+        role: Role::Triple,
     };
     matches!(line.peek(), None | Some(b'\n' | b'\r')).then_some((statement, line.at))
 }

@@ -14,11 +14,11 @@ pub(super) use lexer::starts;
 use lexer::{Located, Object, Triple, each_triple};
 
 use super::Emit;
-use super::batch::{Batch, Kind, Statement, Term};
 use super::scanner::Fault;
 use crate::Options;
-use crate::blocks::Block;
+use crate::batch::{Batch, Kind, Role, Statement, Term};
 use crate::error::{Failure, Result};
+use crate::rdf::blocks::Block;
 use gquery_graph::schema::{self, Arity, NodeType, Row, TYPE_PREDICATE};
 
 /// The predicates that are no fields. They come first among a survey's words.
@@ -124,7 +124,11 @@ impl<'a> Survey<'a> {
         let mut batch = Batch::default();
         each_triple(blocks, |triple, block, place| {
             if let Err(fault) = triple.and_then(|triple| self.convert(&triple, &mut batch)) {
-                batch.reject(self.options, &block.text[place], fault.within(block, 0))?;
+                batch.reject(
+                    self.options.skip_errors,
+                    &block.text[place],
+                    fault.within(block, 0),
+                )?;
             }
             match batch.is_full() {
                 true => emit(std::mem::take(&mut batch)),
@@ -198,6 +202,7 @@ impl<'a> Survey<'a> {
             right,
             literal: literal.map(|text| batch.push_text(&*text)),
             graph: None,
+            role: Role::Triple,
         };
         batch.statements.push(statement);
         Ok(())

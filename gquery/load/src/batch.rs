@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
-use oxrdf::vocab::xsd;
-use oxrdf::{GraphName, NamedOrBlankNode, Quad};
+use serde::{Deserialize, Serialize};
 
-use crate::Options;
 use crate::error::{Failure, Result};
+use crate::id_space::IdSpace;
+
+/// Takes each batch as it is parsed. Its error stops the parser.
+pub(crate) type Emit<'a> = &'a mut dyn FnMut(Batch) -> Result<()>;
 
 /// Bytes of a batch's text.
 #[derive(Clone, Copy, Debug, Default)]
@@ -29,8 +31,22 @@ pub(crate) enum Kind {
     Iri,
     Language,
     Blank,
-    /// A blank node of an earlier step. No parser makes one.
+    /// A node that the database has already, such as a blank node of an earlier step.
     Stored,
+    /// As a subject, the link of the last statement that has another. So a statement is followed by
+    /// its properties, and no batch or step ends between them.
+    Edge,
+}
+
+/// What a statement asks of the graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// To have its triple.
+    Triple,
+    /// To get a new link, even if that is parallel to another.
+    New,
+    /// To keep its subject, of which nothing else is said.
+    Mark,
 }
 
 /// Something that becomes a node.
@@ -43,6 +59,14 @@ pub(crate) struct Term {
 }
 
 impl Term {
+    pub(crate) const EDGE: Self = Self::numbered(Kind::Edge, 0);
+
+    #[inline]
+    pub(crate) const fn numbered(kind: Kind, number: u32) -> Self {
+        let span = Span { start: 0, end: 0 };
+        Self { kind, span, number }
+    }
+
     #[inline]
     pub(crate) fn new(kind: Kind, span: Span) -> Self {
         let number = 0;
@@ -60,9 +84,16 @@ pub(crate) struct Statement {
     /// The lexical form, if the object is a literal.
     pub(crate) literal: Option<Span>,
     pub(crate) graph: Option<Term>,
+    pub(crate) role: Role,
 }
 
 impl Statement {
+    /// Whether it belongs to the statement before it.
+    #[inline]
+    pub(crate) fn is_property(&self) -> bool {
+        self.subject.kind == Kind::Edge
+    }
+
     /// Its subject, right and graph.
     #[inline]
     pub(crate) fn terms(&self) -> impl Iterator<Item = &Term> {
@@ -75,12 +106,25 @@ impl Statement {
     }
 }
 
+/// What a database remembers of a file, besides its statements.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Notes {
+    /// Each as its name and its namespace.
+    pub(crate) prefixes: Vec<(String, String)>,
+    pub(crate) id_spaces: Vec<IdSpace>,
+}
+
 #[derive(Default)]
 pub(crate) struct Batch {
-    pub(super) text: Vec<u8>,
+    pub(crate) text: Vec<u8>,
     pub(crate) statements: Vec<Statement>,
     /// The lines that were left out, and why.
     pub(crate) rejections: Vec<(Vec<u8>, Failure)>,
+    pub(crate) notes: Notes,
+    /// The rows of CSV that became nodes.
+    pub(crate) nodes: u64,
+    /// Those that became relationships.
+    pub(crate) relationships: u64,
 }
 
 impl Batch {
@@ -88,15 +132,15 @@ impl Batch {
     const FULL_BYTES: usize = 1 << 20;
     const REJECTIONS_MAX: usize = 16;
 
-    pub(super) fn is_full(&self) -> bool {
+    pub(crate) fn is_full(&self) -> bool {
         self.text.len() >= Self::FULL_BYTES
             || self.statements.len() * size_of::<Statement>() >= Self::FULL_BYTES
             || self.rejections.len() >= Self::REJECTIONS_MAX
     }
 
     /// Fails for the bad lines `text`, or notes them if errors are to be skipped.
-    pub(super) fn reject(&mut self, options: &Options, text: &[u8], why: Failure) -> Result<()> {
-        if !options.skip_errors {
+    pub(crate) fn reject(&mut self, skips_errors: bool, text: &[u8], why: Failure) -> Result<()> {
+        if !skips_errors {
             return Err(why);
         }
         self.rejections.push((text.trim_ascii_end().into(), why));
@@ -106,46 +150,6 @@ impl Batch {
     #[inline]
     pub(crate) fn bytes(&self, span: Span) -> &[u8] {
         &self.text[span.start as usize..span.end as usize]
-    }
-
-    /// Adds a statement that `oxttl` parsed, dropping `iri_mark` from the IRIs that start with it.
-    pub(super) fn push_quad(&mut self, quad: &Quad, iri_mark: &str) {
-        let mut term = |kind, text: &str| {
-            let text = match kind {
-                Kind::Iri => text.strip_prefix(iri_mark).unwrap_or(text),
-                _ => text,
-            };
-            Term::new(kind, self.push_text(text))
-        };
-        let subject = match &quad.subject {
-            NamedOrBlankNode::NamedNode(iri) => term(Kind::Iri, iri.as_str()),
-            NamedOrBlankNode::BlankNode(blank) => term(Kind::Blank, blank.as_str()),
-        };
-        let predicate = term(Kind::Iri, quad.predicate.as_str()).span;
-        let graph = match &quad.graph_name {
-            GraphName::NamedNode(iri) => Some(term(Kind::Iri, iri.as_str())),
-            GraphName::BlankNode(blank) => Some(term(Kind::Blank, blank.as_str())),
-            GraphName::DefaultGraph => None,
-        };
-        let (right, literal) = match &quad.object {
-            oxrdf::Term::NamedNode(iri) => (Some(term(Kind::Iri, iri.as_str())), None),
-            oxrdf::Term::BlankNode(blank) => (Some(term(Kind::Blank, blank.as_str())), None),
-            oxrdf::Term::Literal(literal) => {
-                let right = match (literal.language(), literal.datatype()) {
-                    (Some(language), _) => Some(term(Kind::Language, language)),
-                    (None, xsd::STRING) => None,
-                    (None, datatype) => Some(term(Kind::Iri, datatype.as_str())),
-                };
-                (right, Some(self.push_text(literal.value())))
-            }
-        };
-        self.statements.push(Statement {
-            subject,
-            predicate,
-            right,
-            literal,
-            graph,
-        });
     }
 
     pub(crate) fn push_text(&mut self, text: impl AsRef<[u8]>) -> Span {

@@ -2,12 +2,14 @@ use fastrand::Rng;
 
 use super::*;
 use crate::Error;
+use crate::batch::{Batch, Kind, Statement, Term};
 
 fn render(batch: &Batch) -> Vec<String> {
     let text = |span| str::from_utf8(batch.bytes(span)).unwrap();
     let term = |term: Term| match term.kind {
         Kind::Iri => format!("<{}>", text(term.span)),
         Kind::Blank | Kind::Stored => format!("_:{}", text(term.span)),
+        Kind::Edge => "edge".into(),
         Kind::Language => format!("@{}", text(term.span)),
     };
     let statement = |statement: &Statement| {
@@ -99,9 +101,9 @@ fn the_fast_path_takes_only_what_the_parser_reads_alike() {
         let mut batch = Batch {
             text: line.clone().into_bytes(),
             statements: vec![statement],
-            rejections: Vec::new(),
+            ..Batch::default()
         };
-        batch.push_quad(&quad.unwrap(), "");
+        batch.push_quad(&quad.unwrap(), |iri| iri.into());
         let both = render(&batch);
         assert_eq!(both[0], both[1], "{line}");
     }
@@ -155,12 +157,31 @@ fn errors_name_line_and_column() {
         refused("<a> <p> <<<a> <p> <b>>> .", "1:9: triples inside triples");
         refused("<a> <p> <b> .\n<a> <p>", "2:");
         refused(
+            "<a> <p> \"x\"@ko_rm .",
+            "1:12: the language tag @ko_rm has an underscore; write @ko-rm",
+        );
+        refused("<a> <p> \"x\"@ .", "1:12: @ is no language tag");
+        refused("<a> <p> \"x\"@1en .", "1:12: @1en is no language tag");
+        refused(
+            "<a> <p> “x” .",
+            "1:9: `“` (U+201C) can only stand in a string",
+        );
+        refused("_:a\u{a0}<p> <b> .", "1:4: `\u{a0}` (U+00A0) can only");
+        refused(
             &("<a> <p> <b> .\r\n".repeat(20_000) + "<a> <p> ?"),
             "20001:9: ",
         );
     }
     assert_refused("a.ttl", r"@prefix : <x> . :a\u0041 :p :b .", "a.ttl:1:19: ");
     assert_refused("a.ttl", "<a> <p> <b> <c> <d> .", "a.ttl:1:13: ");
+}
+
+#[test]
+fn a_prefixed_name_may_have_any_character_beyond_ascii() {
+    let prefix = "@prefix d: <x:> . @prefix : <> .\n";
+    let statements = read("a.ttl", &format!("{prefix}d:Cup_2006–08 :×é d:l’a\\,….\n"));
+    assert_eq!(statements.unwrap(), ["<x:Cup_2006–08> <×é> <x:l’a,…>"]);
+    assert_refused("a.ttl", &format!("{prefix}d:a–b <p> d:– ?"), "a.ttl:2:15: ");
 }
 
 #[test]

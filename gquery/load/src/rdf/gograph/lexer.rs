@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use memchr::{memchr2, memchr3, memmem, memrchr2};
 
-use crate::blocks::{BYTE_ORDER_MARK, Block, LINE_BYTES_MAX, line_breaks};
 use crate::error::Result;
-use crate::syntax::scanner::{Fault, utf8};
+use crate::rdf::blocks::{BYTE_ORDER_MARK, Block, LINE_BYTES_MAX, line_breaks};
+use crate::rdf::scanner::{Fault, utf8};
 
 pub(super) struct Triple<'a> {
     pub(super) subject: Located<&'a str>,
@@ -24,7 +24,7 @@ pub(super) enum Object<'a> {
 }
 
 /// Whether `line` is in this dialect and in no other.
-pub(in crate::syntax) fn starts(line: &[u8]) -> bool {
+pub(in crate::rdf) fn starts(line: &[u8]) -> bool {
     let mut lexer = Lexer { text: line, at: 0 };
     let has_bare_predicate = lexer.label().is_ok()
         && lexer.skip_space(false).is_ok()

@@ -4,10 +4,10 @@ use std::path::Path;
 
 use gindex::Guid;
 
+use super::blocks::Block;
 use super::gograph;
 use super::lines::{self, Lines};
 use super::turtle::Turtle;
-use crate::blocks::Block;
 use crate::error::{Failure, Result};
 use crate::{Format, Options};
 

@@ -7,10 +7,10 @@ use oxiri::Iri;
 use oxrdf::{GraphName, Quad};
 use oxttl::{NQuadsParser, NTriplesParser, TurtleSyntaxError};
 
-use super::batch::{Batch, Kind, Span};
+use super::blocks::{BYTE_ORDER_MARK, Block};
 use super::plain;
 use super::scanner::{Fault, Scanner, has_scheme, utf8};
-use crate::blocks::{BYTE_ORDER_MARK, Block};
+use crate::batch::{Batch, Kind, Span};
 use crate::error::{Failure, Result};
 use crate::{Format, Options};
 
@@ -56,13 +56,13 @@ impl<'a> Lines<'a> {
                 at = line.end;
                 match self.parse_line(&batch.text[line.clone()]) {
                     Ok(None) => {}
-                    Ok(Some(quad)) => batch.push_quad(&quad, ""),
+                    Ok(Some(quad)) => batch.push_quad(&quad, |iri| iri.into()),
                     Err(fault) => {
                         if block.text.is_empty() {
                             block.text = batch.text[..end].to_vec();
                         }
                         let failure = fault.within(&block, line.start);
-                        batch.reject(self.options, &block.text[line], failure)?;
+                        batch.reject(self.options.skip_errors, &block.text[line], failure)?;
                     }
                 }
             }
