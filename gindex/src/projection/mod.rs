@@ -115,7 +115,7 @@ pub trait Typing: Send + Sync {
 pub struct Cell {
     /// Its type, as a number below 32.
     pub class: u8,
-    /// Its whole value, if that fits. Such literals should sort before the others, to save room.
+    /// Its whole value if that fits, or a key to search by. Such literals should sort before the others, to save room.
     pub bits: Option<u64>,
     /// A number that never contradicts [`Typing::order`].
     pub order_prefix: u64,

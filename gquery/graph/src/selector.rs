@@ -9,6 +9,7 @@ use gquery_primitives::tree::ValueTest;
 use gquery_primitives::{Meter, Result};
 use smallvec::SmallVec;
 
+use crate::geometry::Region;
 use crate::schema::Kind;
 use crate::value::{Family, Value};
 
@@ -37,6 +38,8 @@ pub struct Literals<'a> {
     pub ranges: Option<Arc<[Range<'a>]>>,
     /// If given, a literal's text passes this search.
     pub search: Option<Arc<dyn ValueTest + Send>>,
+    /// If given, a value is a geometry that passes this. [`Region::narrow`] sets it, and the ranges.
+    pub region: Option<Arc<Region>>,
 }
 
 /// Which languages a literal may have.
@@ -109,7 +112,12 @@ impl<'a> Selector<'a> {
 impl Literals<'_> {
     /// Whether it looks at more of a literal than its language.
     pub fn tests_values(&self) -> bool {
-        self.ranges.is_some() || self.search.is_some()
+        self.ranges.is_some() || self.tests_each()
+    }
+
+    /// Whether a literal of its ranges and languages may still fail.
+    pub fn tests_each(&self) -> bool {
+        self.search.is_some() || self.region.is_some()
     }
 
     /// Whether it takes the literal that reads as `value`. Only a search asks for its `text`.
@@ -122,6 +130,11 @@ impl Literals<'_> {
     ) -> Result<bool> {
         let is_taken = self.languages.admit(value.language())
             && (self.ranges.as_deref()).is_none_or(|ranges| Range::contain(ranges, value));
+        if let Some(region) = self.region.as_ref().filter(|_| is_taken)
+            && !region.admits(value, meter)?
+        {
+            return Ok(false);
+        }
         let Some(search) = self.search.as_ref().filter(|_| is_taken) else {
             return Ok(is_taken);
         };

@@ -14,6 +14,8 @@ pub const DECLARATION: i64 = 200;
 pub const APPEND: i64 = 16;
 /// Handling one value on its own: reading, hashing, comparing or computing it.
 pub const VALUE: i64 = 2;
+/// Measuring from a place to an arc on the Earth.
+pub const ARC: i64 = 12;
 
 /// One pass over so many rows of a column of ids or numbers.
 #[inline]

@@ -6,6 +6,7 @@ use crate::client::Client;
 use crate::script::{Partner, Script, hold};
 
 const MANUAL: &str = include_str!("../../../docs/dql.md");
+const PLACES: &str = include_str!("../../../docs/places.md");
 
 impl Partner for Client {
     fn fresh() -> Self {
@@ -24,7 +25,10 @@ fn scripts_get_their_replies() {
 
 #[test]
 fn documented_examples_get_their_replies() {
-    hold::<Client>(&[Script::of_page("docs/dql.md", MANUAL, "dql")]);
+    hold::<Client>(&[
+        Script::of_page("docs/dql.md", MANUAL, "dql"),
+        Script::of_page("docs/places.md", PLACES, "dql"),
+    ]);
 }
 
 #[test]

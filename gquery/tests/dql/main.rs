@@ -4,6 +4,7 @@ mod client;
 mod columns;
 mod conversation;
 mod limits;
+mod places;
 mod prepared;
 mod random;
 #[path = "../common/scratch.rs"]

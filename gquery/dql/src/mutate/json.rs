@@ -1,7 +1,7 @@
 //! `{"set": [...], "delete": [...]}`.
 
 use super::json_tree::{self, Object, Tree};
-use super::{Given, Mutation, Name, Statement, Tag, Verb, with_language};
+use super::{Given, Mutation, Name, Statement, Tag, Verb, geo, with_language};
 use crate::request::malformed;
 use gquery_graph::scanner::quoted;
 use gquery_graph::schema::Kind;
@@ -145,11 +145,7 @@ impl Reader<'_, '_> {
             }
             (_, Some(_)) => return fail("only a string has a language"),
             (Tree::Array(_), _) => return fail("a list cannot hold a list"),
-            (Tree::Object(node), _)
-                if node.contains_key("coordinates") && node.contains_key("type") =>
-            {
-                return fail("a geo value is not supported");
-            }
+            (Tree::Object(node), _) if geo::is_geometry(&node) => (geo::geojson(node), Kind::Geo),
             (Tree::Object(node), _) if node.is_empty() => return Ok(None),
             (Tree::Object(node), _) => {
                 return self.node(verb, node).map(|name| Some(Given::Node(name)));

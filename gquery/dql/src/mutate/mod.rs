@@ -1,6 +1,7 @@
 //! Mutations: from N-Quads or JSON to statements, and from those to the graph layer's changes.
 
 mod apply;
+mod geo;
 mod json;
 mod json_tree;
 mod nquads;

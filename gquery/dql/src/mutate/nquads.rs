@@ -113,10 +113,10 @@ fn tag(scanner: &mut Scanner) -> Result<Tag> {
         return Err(scanner.unexpected("a datatype in `<>`"));
     }
     match scanner.iri()? {
-        iri if matches!(&*iri, "geo:geojson" | "xs:password") => {
-            Err(scanner.unsupported(offset, format_args!("`<{iri}>`")))
+        iri if iri == "xs:password" => Err(scanner.unsupported(offset, format_args!("`<{iri}>`"))),
+        iri if iri.starts_with("xs:") || iri == "geo:geojson" => {
+            Ok(Tag::Kind(Kind::of_datatype(iri.as_bytes())))
         }
-        iri if iri.starts_with("xs:") => Ok(Tag::Kind(Kind::of_datatype(iri.as_bytes()))),
         iri => Ok(Tag::Datatype(iri.into())),
     }
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 use gindex::Id;
+use gquery_graph::geometry;
 use gquery_graph::mapping::Term;
 use gquery_graph::scanner::quoted;
 use gquery_graph::schema::{Arity, Kind, is_reserved};
@@ -213,6 +214,14 @@ impl<'m> Resolver<'_, 'm, '_, '_> {
             None if declared == Kind::Default && is_big_integer(kind, text) => Cow::from(text),
             // What does not suit its type can only have been loaded, and must be deletable.
             None if !self.creates => Cow::from(text),
+            // GeoSPARQL allows more than is understood here, such as places on the Moon.
+            None if declared == Kind::Default && kind == Kind::Geo && datatype.is_some() => {
+                Cow::from(text)
+            }
+            None if let (Kind::Geo, Err(problem)) = (kind, geometry::parse(text)) => {
+                let misfit = misfit(name, kind, &quoted(text));
+                return Err(refusal(format!("{}: {problem}", misfit.message())));
+            }
             None => return Err(misfit(name, kind, &quoted(text))),
         };
         let identity = Identity::Literal(usual.as_bytes().into(), None);

@@ -115,9 +115,14 @@ impl<'a> Run<'a, '_, '_> {
     ) -> Result<Expr<'a>> {
         let property = self.property(attribute)?;
         let kind = self.kind(&property)?;
-        if kind == Kind::Uid {
+        if kind == Kind::Uid || property.declared_kind() == Some(Kind::Geo) {
+            let what = if kind == Kind::Uid {
+                "an edge"
+            } else {
+                "a place"
+            };
             return Err(senseless(format!(
-                "{} is an edge, which is no sort key",
+                "{} is {what}, which is no sort key",
                 quoted(&attribute.key())
             )));
         }

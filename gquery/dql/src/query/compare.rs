@@ -45,6 +45,7 @@ pub(super) fn family(kind: Kind) -> Family {
         Kind::Int | Kind::Float => Family::Number,
         Kind::Bool => Family::Bool,
         Kind::DateTime => Family::Time,
+        Kind::Geo => Family::Geometry,
         _ => Family::Text,
     }
 }

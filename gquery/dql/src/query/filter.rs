@@ -71,6 +71,7 @@ impl<'a> Run<'a, '_, '_> {
                 self.edge_way(var, &property)?
                     .map(|way| Expr::LeadsTo(way, nodes))
             }
+            Function::Place(attribute, place) => self.place(var, attribute, place)?,
             Function::Search(attribute, search, text) => {
                 let search = search.shared_test(text, attribute.languages, self.meter)?;
                 let property = self.property(attribute)?;

@@ -18,6 +18,7 @@ mod cascade;
 mod compare;
 mod expand;
 mod filter;
+mod geo;
 mod group;
 mod literals;
 mod math;

@@ -42,7 +42,10 @@ fn print_value(value: &Value, json: &mut Json) {
         Value::BigInt(_) | Value::Decimal(_) | Value::Bool(_) | Value::Null => {
             json.raw(&value.spelling())
         }
-        _ => json.string(value.spelling().as_bytes()),
+        _ => match gquery_graph::geometry::to_geojson(value) {
+            Some(geometry) => json.raw(&geometry),
+            None => json.string(value.spelling().as_bytes()),
+        },
     };
 }
 

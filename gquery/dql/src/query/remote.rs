@@ -117,7 +117,9 @@ impl<'a> Filter<'a> {
                 Function::UidIn(edge, _) => Some((edge, Part::Edges(None))),
                 Function::Has(attribute) => Some((attribute, Part::Count)),
                 Function::Equal(operand, _) | Function::Within(operand, ..) => operand.read(),
-                Function::Search(attribute, ..) => Some((attribute, Part::Literals)),
+                Function::Search(attribute, ..) | Function::Place(attribute, _) => {
+                    Some((attribute, Part::Literals))
+                }
             }),
         }
     }

@@ -25,18 +25,12 @@ const FUNCTIONS: &[&str] = &[
     "alloftext",
     "regexp",
     "match",
-];
-const UNSUPPORTED: &[&str] = &[
     "near",
     "within",
     "contains",
     "intersects",
-    "checkpwd",
-    "similar_to",
-    "ngram",
-    "anyof",
-    "allof",
 ];
+const UNSUPPORTED: &[&str] = &["checkpwd", "similar_to", "ngram", "anyof", "allof"];
 
 impl<'a> Parser<'a> {
     pub(super) fn filter(&mut self) -> Result<Filter<'a>> {
@@ -151,6 +145,7 @@ impl<'a> Parser<'a> {
     fn search(&mut self, name: &str, attribute: Attribute<'a>) -> Result<Function<'a>> {
         let (search, text) = match name {
             "uid_in" => return Ok(Function::UidIn(attribute, self.node_list()?)),
+            "near" | "within" | "contains" | "intersects" => return self.place(name, attribute),
             "regexp" => self.regexp()?,
             "match" => {
                 let text = self.text()?;

@@ -12,6 +12,7 @@
 mod blocks;
 mod fields;
 mod functions;
+mod geo;
 mod math;
 mod parameters;
 mod variables;
@@ -20,6 +21,8 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::ops::Bound;
 
+pub use self::geo::Place;
+pub(crate) use self::geo::PlaceTest;
 use self::parameters::Bindings;
 use self::variables::Mentions;
 use gquery_graph::scanner::Scanner;
@@ -276,6 +279,8 @@ pub enum Function<'a> {
     Within(Operand<'a>, Bound<Argument<'a>>, Bound<Argument<'a>>),
     /// A search for a text or a pattern.
     Search(Attribute<'a>, Search, Cow<'a, str>),
+    /// `near`, `within`, `contains` and `intersects`.
+    Place(Attribute<'a>, Place),
 }
 
 /// What a value is compared with.

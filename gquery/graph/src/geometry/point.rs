@@ -1,8 +1,5 @@
 //! Points, and the systems that their coordinates belong to.
 
-use std::cmp::Ordering;
-use std::fmt;
-
 /// A coordinate reference system.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Crs {
@@ -61,16 +58,13 @@ impl Crs {
 }
 
 /// A point with finite coordinates. On the Earth, x is its longitude and y its latitude.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 // Without padding, it fits into a value beside the tag.
 #[repr(Rust, packed(4))]
 pub struct Point {
     coordinates: [f64; 3],
     crs: Crs,
 }
-
-/// GeoSPARQL's WKT is on the Earth unless it starts with the IRI of another system.
-const CARTESIAN_IRI: &str = "<urn:graphd:crs:cartesian>";
 
 impl Point {
     /// `None` unless there are as many `coordinates` as `crs` has, all finite, and a latitude lies
@@ -91,14 +85,12 @@ impl Point {
         is_sound.then_some(Self { coordinates, crs })
     }
 
-    /// Reads what [`Display`](fmt::Display) writes.
-    pub(crate) fn parse(text: &str) -> Option<Self> {
-        let plane = text.strip_prefix(CARTESIAN_IRI);
-        let (name, rest) = plane.unwrap_or(text).split_once('(')?;
-        let numbers = rest.strip_suffix(')')?.split_whitespace();
-        let numbers: Vec<f64> = numbers.map(|it| it.parse().ok()).collect::<Option<_>>()?;
-        let crs = Crs::of(plane.is_none(), numbers.len() == 3);
-        Self::new(crs, &numbers).filter(|_| matches!(name.trim(), "POINT" | "POINT Z"))
+    /// A place whose degrees are known to be in range.
+    pub(super) fn on_earth(longitude: f64, latitude: f64) -> Self {
+        Self {
+            coordinates: [longitude, latitude, 0.0],
+            crs: Crs::Wgs84,
+        }
     }
 
     /// The system of its coordinates.
@@ -151,25 +143,5 @@ impl Point {
             (is_after, is_before) => is_after && is_before,
         };
         (self.crs == lower.crs && self.crs == upper.crs).then(|| (0..3).all(is_between))
-    }
-
-    pub(crate) fn order(self, other: Self) -> Ordering {
-        let key = |point: Self| (point.crs, point.coordinates);
-        key(self)
-            .partial_cmp(&key(other))
-            .unwrap_or(Ordering::Equal)
-    }
-}
-
-/// GeoSPARQL's WKT.
-impl fmt::Display for Point {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if !self.crs.is_geographic() {
-            write!(f, "{CARTESIAN_IRI} ")?;
-        }
-        match self.z() {
-            None => write!(f, "POINT({} {})", self.x(), self.y()),
-            Some(z) => write!(f, "POINT Z({} {} {z})", self.x(), self.y()),
-        }
     }
 }

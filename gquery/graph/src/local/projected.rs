@@ -9,7 +9,7 @@ use gquery_primitives::{Meter, Result};
 use smallvec::{SmallVec, smallvec};
 
 use super::account;
-use super::typing::{FLOAT, INT, Reading, TAGGED};
+use super::typing::{FLOAT, GEOMETRY, INT, Reading, TAGGED};
 use crate::value::Value;
 use crate::{
     BATCH_ROWS, Column, Dictionary, Direction, Facts, Languages, Literals, Selector, Statistics,
@@ -63,8 +63,7 @@ impl<'a> Projected<'a> {
 
     /// Whether its codes alone do not tell if a literal is taken.
     pub(super) fn reads_literals(&self) -> bool {
-        (self.literals.as_ref())
-            .is_some_and(|it| it.search.is_some() || it.languages != Languages::Any)
+        (self.literals.as_ref()).is_some_and(|it| it.tests_each() || it.languages != Languages::Any)
     }
 
     pub(super) fn has_ranges(&self) -> bool {
@@ -90,6 +89,9 @@ impl<'a> Projected<'a> {
         };
         let mut rest = layer.codes();
         let find = |range: &crate::Range| {
+            if let Some(cells) = range.cells() {
+                return codes_of_cells(layer, cells, &mut rest);
+            }
             let place = |code| range.place(&self.reading.decode(self.snapshot, layer.entry(code)));
             let start = first_code(rest.clone(), |code| place(code).is_ge());
             rest.start = first_code(start..rest.end, |code| place(code).is_gt());
@@ -326,6 +328,12 @@ impl<'a> Projected<'a> {
         if literals.languages == Languages::Untagged && !literals.tests_values() {
             return Ok(entry.class != TAGGED);
         }
+        if let (GEOMETRY, Some(region), None) = (entry.class, &literals.region, &literals.search)
+            && literals.languages.admit(None)
+            && let Some(is_taken) = region.admits_cell(entry.bits)
+        {
+            return meter.spend(steps::ARC).map(|()| is_taken);
+        }
         let text = || self.snapshot.value(entry.link).unwrap_or_default();
         literals.admit(text, &self.reading.decode(self.snapshot, entry), meter)
     }
@@ -351,6 +359,18 @@ impl<'a> Projected<'a> {
     fn prefers_comparing(&self, literals: usize) -> bool {
         literals <= COMPARED_LITERALS_MAX && self.codes.get().is_none()
     }
+}
+
+/// Takes the codes of the geometries in `cells` off the start of `rest`. No literal is read.
+fn codes_of_cells(layer: &Layer, cells: Range<u64>, rest: &mut Range<u32>) -> Range<u32> {
+    // Geometries sort after all other literals.
+    let reaches = |code, cell| {
+        let entry = layer.entry(code);
+        entry.class == GEOMETRY && entry.bits >= cell
+    };
+    let start = first_code(rest.clone(), |code| reaches(code, cells.start));
+    rest.start = first_code(start..rest.end, |code| reaches(code, cells.end));
+    start..rest.start
 }
 
 /// The first of `codes` for which `is_past` holds, given that it then holds for the rest.

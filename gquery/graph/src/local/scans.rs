@@ -63,7 +63,7 @@ impl<'a> FactScan<'a> {
         let is_searched = projected
             .literals
             .as_ref()
-            .is_some_and(|it| it.search.is_some());
+            .is_some_and(|it| it.tests_each());
         if is_selective || is_searched {
             let rows = |(at, codes): &(usize, Range<u32>)| {
                 (*at, Side::Holders, layers[*at].rows_of(codes.clone()))

@@ -11,7 +11,7 @@ use crate::value::{Annotation, Form, Time, Value};
 
 /// Part of each typing's id. Raise it when any literal comes to be read or ordered otherwise, so
 /// that the files of earlier releases are left aside.
-const VERSION: u32 = 3;
+const VERSION: u32 = 4;
 
 // The classes of literals. The first six lie whole in their bits, and the rest are read from the log.
 pub(super) const INT: u8 = 0;
@@ -25,6 +25,8 @@ const EXACT_NUMBER: u8 = 7;
 const TEXT: u8 = 8;
 pub(super) const TAGGED: u8 = 9;
 const OTHER: u8 = 10;
+/// Its bits are its cell.
+pub(super) const GEOMETRY: u8 = 11;
 
 /// [Reads](Value::read) literals as one kind.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,6 +43,7 @@ impl Reading {
             Kind::Float => &Self(Kind::Float),
             Kind::Bool => &Self(Kind::Bool),
             Kind::DateTime => &Self(Kind::DateTime),
+            Kind::Geo => &Self(Kind::Geo),
             Kind::String | Kind::Binary | Kind::Uid => &Self(Kind::String),
         }
     }
@@ -54,6 +57,7 @@ impl Reading {
             Kind::Float => &[FLOAT, EXACT_NUMBER],
             Kind::Bool => &[BOOL],
             Kind::DateTime => &[UTC_TIME, LOCAL_TIME, DATE, OTHER_TIME],
+            Kind::Geo => &[GEOMETRY],
             _ => &[TEXT],
         };
         (unchanged.iter().chain(&[TAGGED])).fold(classes, |rest, class| rest & !(1 << class)) == 0
@@ -90,6 +94,7 @@ impl Typing for Reading {
             Kind::Float => 2,
             Kind::Bool => 3,
             Kind::DateTime => 4,
+            Kind::Geo => 6,
             _ => 5,
         };
         10 * VERSION + kind
@@ -111,6 +116,7 @@ impl Typing for Reading {
             Value::Text(_) => (TEXT, None),
             Value::Tagged(..) => (TAGGED, None),
             Value::BigInt(_) | Value::Decimal(_) => (EXACT_NUMBER, None),
+            Value::Point(_) | Value::Shape(_) => (GEOMETRY, value.cell()),
             _ => (OTHER, None),
         };
         Cell {

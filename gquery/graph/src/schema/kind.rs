@@ -6,6 +6,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::value::{Family, Value, datatype};
 
+/// GeoSPARQL's two, and Dgraph's.
+const GEO_DATATYPES: [&str; 3] = [
+    datatype::WKT,
+    "http://www.opengis.net/ont/geosparql#geoJSONLiteral",
+    "geo:geojson",
+];
+
 /// What the objects of a predicate are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -28,6 +35,8 @@ pub enum Kind {
     Binary,
     /// Nodes.
     Uid,
+    /// Points, lines and polygons.
+    Geo,
 }
 
 /// How many objects a node may have for a predicate.
@@ -55,6 +64,7 @@ impl Kind {
             Self::DateTime => "datetime",
             Self::Binary => "binary",
             Self::Uid => "uid",
+            Self::Geo => "geo",
         }
     }
 
@@ -66,6 +76,7 @@ impl Kind {
             Self::Bool => Some(datatype::BOOLEAN),
             Self::DateTime => Some(datatype::DATE_TIME),
             Self::Binary => Some(datatype::BASE64),
+            Self::Geo => Some(datatype::WKT),
             Self::Default | Self::String | Self::Uid => None,
         }
     }
@@ -95,6 +106,7 @@ impl Kind {
             b"dateTime" | b"dateTimeStamp" | b"date" | b"gYearMonth" | b"gYear" => Self::DateTime,
             b"base64Binary" => Self::Binary,
             _ if iri == datatype::ZONED_DATE_TIME.as_bytes() => Self::DateTime,
+            _ if GEO_DATATYPES.iter().any(|it| it.as_bytes() == iri) => Self::Geo,
             _ => Self::String,
         }
     }
@@ -106,7 +118,7 @@ impl Kind {
             Self::Binary => return is_base64(text).then_some(text.into()),
             Self::Uid => return None,
             Self::Int => text.parse::<i64>().ok()?.to_string(),
-            Self::Float | Self::Bool | Self::DateTime => {
+            Self::Float | Self::Bool | Self::DateTime | Self::Geo => {
                 let value = Value::parse(self, text.as_bytes());
                 let suits = !matches!(value.family(), Family::Text | Family::NotANumber);
                 suits.then(|| value.spelling().into_owned())?

@@ -4,14 +4,16 @@ use super::{Arity, Field, Kind, NodeType, Predicate, Schema, TYPE_PREDICATE, is_
 use crate::scanner::{Scanner, quoted};
 use gquery_primitives::Result;
 
-const KINDS: [Kind; 8] = {
+const KINDS: [Kind; 9] = {
     use Kind::*;
-    [Default, String, Int, Float, Bool, DateTime, Binary, Uid]
+    [
+        Default, String, Int, Float, Bool, DateTime, Binary, Uid, Geo,
+    ]
 };
 const FLAGS: [&str; 4] = ["reverse", "count", "lang", "upsert"];
-const TOKENIZERS: [&str; 13] = [
-    "exact", "hash", "term", "fulltext", "trigram", "int", "float", "bool", "year", "month", "day",
-    "hour", "sha256",
+const TOKENIZERS: [&str; 14] = [
+    "geo", "exact", "hash", "term", "fulltext", "trigram", "int", "float", "bool", "year", "month",
+    "day", "hour", "sha256",
 ];
 
 impl Schema {
@@ -54,7 +56,7 @@ fn predicate(scanner: &mut Scanner, name: String) -> Result<Predicate> {
         .find(|kind| kind.name().eq_ignore_ascii_case(word))
     {
         Some(&kind) => kind,
-        None if matches!(word, "geo" | "password" | "float32vector" | "bigfloat") => {
+        None if matches!(word, "password" | "float32vector" | "bigfloat") => {
             return Err(scanner.unsupported(offset, format_args!("the type `{word}`")));
         }
         None => return Err(scanner.unknown(offset, "type", word, &KINDS.map(Kind::name))),

@@ -25,9 +25,9 @@ use crate::{Direction, Range, steps};
 const KEPT_WORDS_PER_LINK_MAX: u64 = 16;
 
 /// The ways to read a literal that give different values.
-const READINGS: [Kind; 6] = {
+const READINGS: [Kind; 7] = {
     use Kind::*;
-    [String, Default, Int, Float, Bool, DateTime]
+    [String, Default, Int, Float, Bool, DateTime, Geo]
 };
 
 #[derive(Clone, Default)]

@@ -19,11 +19,12 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use gindex::Id;
 
 pub use self::number::Operation;
+pub(crate) use self::number::order_prefix as float_order;
 pub use self::read::Annotation;
 pub use self::time::{
     Amount, Date, Duration, Form, SECOND_NANOS, Time, Unit, Zone, nanosecond_of_day,
 };
-use crate::geometry::Point;
+use crate::geometry::{self, Point, Shape};
 use crate::schema::Kind;
 
 /// A value in a query.
@@ -64,6 +65,8 @@ pub enum Value<'a> {
     Bytes(Cow<'a, [u8]>),
     /// A point in the plane, in space or on the Earth.
     Point(Point),
+    /// Any other geometry.
+    Shape(Arc<Shape>),
 }
 
 // Columns and rows hold values by the million.
@@ -98,7 +101,7 @@ pub enum Family {
     Path,
     /// Byte strings.
     Bytes,
-    /// Geometries.
+    /// Geometries, by their cells.
     Geometry,
     /// Null.
     Null,
@@ -115,7 +118,7 @@ impl<'a> Value<'a> {
             Self::Time(_) => Family::TimeOfDay,
             Self::Duration(_) => Family::Duration,
             Self::Bytes(_) => Family::Bytes,
-            Self::Point(_) => Family::Geometry,
+            Self::Point(_) | Self::Shape(_) => Family::Geometry,
             Self::Bool(_) => Family::Bool,
             Self::Node(_) => Family::Node,
             Self::Text(_) | Self::Tagged(..) => Family::Text,
@@ -134,6 +137,7 @@ impl<'a> Value<'a> {
             Self::Decimal(_) | Self::Float(_) => Kind::Float,
             Self::Time(time) if time.form().has_date() => Kind::DateTime,
             Self::Bytes(_) => Kind::Binary,
+            Self::Point(_) | Self::Shape(_) => Kind::Geo,
             Self::Bool(_) => Kind::Bool,
             Self::Node(_) => Kind::Uid,
             Self::Text(_) | Self::Tagged(..) | Self::Time(_) | Self::Duration(_) => Kind::String,
@@ -218,7 +222,7 @@ impl<'a> Value<'a> {
             (Self::List(a), Value::List(b)) => Some(order_lists(a, b)),
             (Self::Duration(a), Value::Duration(b)) => Some(a.cmp(b)),
             (Self::Bytes(a), Value::Bytes(b)) => Some(a.cmp(b)),
-            (Self::Point(a), Value::Point(b)) => Some(a.order(*b)),
+            (Self::Point(_) | Self::Shape(_), _) => geometry::order(self, other),
             _ => number::compare(self, other),
         }
     }
@@ -240,6 +244,7 @@ impl<'a> Value<'a> {
             Self::Bool(truth) => u64::from(*truth) << 63,
             Self::Node(node) | Self::Link(node) => u64::from(*node) << 32,
             Self::Duration(duration) => duration.order_prefix(),
+            Self::Point(_) | Self::Shape(_) => self.cell().unwrap_or(0),
             Self::Text(text) | Self::Tagged(text, _) | Self::Bytes(text) => {
                 u64::from_be_bytes(std::array::from_fn(|at| text.get(at).copied().unwrap_or(0)))
             }
@@ -263,6 +268,7 @@ impl<'a> Value<'a> {
                 .into(),
             Self::Bytes(bytes) => BASE64_STANDARD.encode(bytes).into(),
             Self::Point(point) => point.to_string().into(),
+            Self::Shape(shape) => shape.to_string().into(),
             Self::Bool(truth) => truth.to_string().into(),
             Self::Node(node) | Self::Link(node) => format!("{node:#x}").into(),
             Self::Path(ids) => format!("{ids:x?}").into(),
@@ -294,6 +300,7 @@ impl<'a> Value<'a> {
             Self::Duration(duration) => Value::Duration(duration),
             Self::Bytes(bytes) => Value::Bytes(bytes.into_owned().into()),
             Self::Point(point) => Value::Point(point),
+            Self::Shape(shape) => Value::Shape(shape),
             Self::Bool(truth) => Value::Bool(truth),
             Self::Node(node) => Value::Node(node),
             Self::Link(link) => Value::Link(link),
@@ -342,6 +349,7 @@ impl<'a> Value<'a> {
                 .map(|(key, value)| size_of_val(key) + key.len() + value.bytes())
                 .sum(),
             Self::Path(ids) => size_of_val(&**ids),
+            Self::Shape(shape) => shape.bytes(),
             _ => 0,
         };
         size_of::<Self>() + owned

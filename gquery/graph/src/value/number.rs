@@ -199,7 +199,7 @@ fn digits<'v>(number: &'v Value) -> Cow<'v, str> {
 
 /// The bits of a float, made to ascend with it.
 #[inline]
-pub(super) fn order_prefix(number: f64) -> u64 {
+pub(crate) fn order_prefix(number: f64) -> u64 {
     // Adding zero turns -0 into 0.
     match (number + 0.0).to_bits() {
         _ if number.is_nan() => 0,

@@ -4,7 +4,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use gindex::Id;
 
 use super::{Duration, Time, Value, datatype, list, number};
-use crate::geometry::Point;
+use crate::geometry;
 use crate::schema::Kind;
 
 /// What a literal says about its own text.
@@ -27,7 +27,9 @@ impl<'a> Value<'a> {
         match annotation {
             Annotation::Plain => Self::parse(reading, text),
             Annotation::Language(language) => Self::Tagged(text.into(), language),
-            Annotation::Datatype(_) if reading == Kind::String => Self::Text(text.into()),
+            Annotation::Datatype(_) if matches!(reading, Kind::String | Kind::Geo) => {
+                Self::parse(reading, text)
+            }
             Annotation::Datatype(iri) => match (reading, Self::of_datatype(text, iri)) {
                 (Kind::Default, own)
                 | (Kind::Int, own @ (Self::Int(_) | Self::Float(_)))
@@ -47,6 +49,7 @@ impl<'a> Value<'a> {
             Kind::Float => string().and_then(number::float).map(Self::Float),
             Kind::Bool => string().and_then(boolean).map(Self::Bool),
             Kind::DateTime => Time::parse(text).map(Self::Time),
+            Kind::Geo => string().and_then(|text| geometry::parse(text).ok()),
             _ => None,
         };
         typed.unwrap_or(Self::Text(text.into()))
@@ -94,7 +97,6 @@ impl<'a> Value<'a> {
                 Duration::parse(text).map(Self::Duration)
             }
             datatype::BASE64 => Some(Self::Bytes(BASE64_STANDARD.decode(text).ok()?.into())),
-            datatype::WKT => Point::parse(text).map(Self::Point),
             datatype::LIST => list::read(text.as_bytes()),
             _ => None,
         }

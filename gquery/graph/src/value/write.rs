@@ -18,7 +18,7 @@ impl Value<'_> {
             Self::Float(_) => spelled(datatype::DOUBLE),
             Self::Bool(_) => spelled(datatype::BOOLEAN),
             Self::Bytes(_) => spelled(datatype::BASE64),
-            Self::Point(_) => spelled(datatype::WKT),
+            Self::Point(_) | Self::Shape(_) => spelled(datatype::WKT),
             Self::Time(time) => {
                 let offset = time.offset_seconds().unwrap_or(0);
                 let suits_xsd =

@@ -13,7 +13,7 @@ use crate::table::{Attr, Item, Key, Role};
 pub(crate) const OWNER: &str = "Owner";
 const GRAPHS: &str = "#Graph";
 
-const KINDS: [(Kind, &str); 8] = [
+const KINDS: [(Kind, &str); 9] = [
     (Kind::String, "S"),
     (Kind::Int, "I"),
     (Kind::Float, "F"),
@@ -23,6 +23,7 @@ const KINDS: [(Kind, &str); 8] = [
     // Only what DQL says of a predicate needs these.
     (Kind::Uid, "Nd"),
     (Kind::Default, "Any"),
+    (Kind::Geo, "Geo"),
 ];
 const ARITIES: [(Arity, &str); 3] = [(Arity::One, ""), (Arity::Set, "S"), (Arity::List, "L")];
 

@@ -86,7 +86,8 @@ impl Part {
             Self::Term(index) => return terms[*index].needles().to_vec(),
             Self::Group(parts) => parts,
         };
-        let those = |wanted| (parts.iter().filter(move |it| it.0 == wanted)).map(|it| it.1.needles(terms));
+        let those =
+            |wanted| (parts.iter().filter(move |it| it.0 == wanted)).map(|it| it.1.needles(terms));
         match parts.iter().any(|it| it.0 == Occurrence::Required) {
             true => those(Occurrence::Required).flatten().collect(),
             false => {
@@ -100,7 +101,8 @@ impl Part {
 impl ValueTest for Fulltext {
     fn passes(&self, value: &[u8]) -> bool {
         let words = super::words::words(value);
-        self.score(&|index| self.terms[index].weight_among(&words)).is_some()
+        self.score(&|index| self.terms[index].weight_among(&words))
+            .is_some()
     }
 
     fn steps(&self, bytes: usize) -> u64 {
@@ -131,7 +133,18 @@ mod tests {
                 assert_eq!(parsed(query).unwrap().passes(text), passes, "{query}");
             }
         }
-        for query in ["(a", "a)", "\"a", "a AND", "a~3", "\"a b\"~2", "[a TO b]", "/a/", "a^x", "key:"] {
+        for query in [
+            "(a",
+            "a)",
+            "\"a",
+            "a AND",
+            "a~3",
+            "\"a b\"~2",
+            "[a TO b]",
+            "/a/",
+            "a^x",
+            "key:",
+        ] {
             assert!(parsed(query).is_err(), "{query}");
         }
         assert!(parsed(&"(".repeat(100_000)).is_err() && parsed(&"a ".repeat(100_000)).is_err());
@@ -139,19 +152,29 @@ mod tests {
 
     #[test]
     fn needles_find_whatever_passes() {
-        const PIECES: &[&str] = &["te", "a", "et", "Él", "él", "00", "7", "’", "s", "\u{212a}", "k"];
-        const IN_QUERIES: &[&str] = &["", "", "", "", " ", "*", "?", "~1 ", "~ ", " AND ", " -", "-"];
+        const PIECES: &[&str] = &[
+            "te", "a", "et", "Él", "él", "00", "7", "’", "s", "\u{212a}", "k",
+        ];
+        const IN_QUERIES: &[&str] = &[
+            "", "", "", "", " ", "*", "?", "~1 ", "~ ", " AND ", " -", "-",
+        ];
         let mut rng = fastrand::Rng::with_seed(1);
         let mut text = |glue: &[&'static str]| -> String {
             let pieces = 0..rng.usize(1..5);
-            pieces.flat_map(|_| [*rng.choice(PIECES).unwrap(), rng.choice(glue).unwrap()]).collect()
+            pieces
+                .flat_map(|_| [*rng.choice(PIECES).unwrap(), rng.choice(glue).unwrap()])
+                .collect()
         };
         let mut helped = 0;
         for _ in 0..1_500 {
             let query = text(IN_QUERIES);
             let Ok(test) = parsed(&query) else { continue };
             for value in (0..60).map(|_| text(&["", "", " "])) {
-                for needles in test.needles().iter().filter(|_| test.passes(value.as_bytes())) {
+                for needles in test
+                    .needles()
+                    .iter()
+                    .filter(|_| test.passes(value.as_bytes()))
+                {
                     let is_found = needles.iter().any(|needle| needle.finds(value.as_bytes()));
                     assert!(is_found, "{query:?} {value:?} {needles:?}");
                     helped += 1;

@@ -32,13 +32,16 @@ struct Parser<'t> {
 impl Parser<'_> {
     /// Takes `sign` if it comes next, without any space before it.
     fn eat(&mut self, sign: &str) -> bool {
-        (self.rest.strip_prefix(sign)).inspect(|rest| self.rest = rest).is_some()
+        (self.rest.strip_prefix(sign))
+            .inspect(|rest| self.rest = rest)
+            .is_some()
     }
 
     /// Skips spaces, and takes an operator in either spelling.
     fn eat_operator(&mut self, word: &str, sign: &str) -> bool {
         self.rest = self.rest.trim_start();
-        let is_word = (self.rest.strip_prefix(word)).is_some_and(|it| it.chars().next().is_none_or(ends_word));
+        let is_word = (self.rest.strip_prefix(word))
+            .is_some_and(|it| it.chars().next().is_none_or(ends_word));
         self.eat(if is_word { word } else { sign })
     }
 
@@ -86,19 +89,29 @@ impl Parser<'_> {
             false => self.term(key)?,
         };
         if self.eat("^") {
-            let boost = self.run(ends_word).parse().ok().filter(|it: &f64| it.is_finite());
+            let boost = self
+                .run(ends_word)
+                .parse()
+                .ok()
+                .filter(|it: &f64| it.is_finite());
             let boost = boost.ok_or_else(|| self.error("expected a number after `^`"))?;
-            self.terms[first..].iter_mut().for_each(|term| term.boost *= boost);
+            self.terms[first..]
+                .iter_mut()
+                .for_each(|term| term.boost *= boost);
         }
         Ok((self.terms.len() > first).then_some((occurrence, part)))
     }
 
     fn group(&mut self, key: Option<&str>, depth: usize) -> Result<Part> {
         if depth > DEPTH_MAX {
-            return Err(self.error(&format!("there are more than {DEPTH_MAX} levels of parentheses")));
+            return Err(self.error(&format!(
+                "there are more than {DEPTH_MAX} levels of parentheses"
+            )));
         }
         let group = self.any(key, depth)?;
-        self.eat(")").then_some(group).ok_or_else(|| self.error("expected `)`"))
+        self.eat(")")
+            .then_some(group)
+            .ok_or_else(|| self.error("expected `)`"))
     }
 
     fn term(&mut self, key: Option<&str>) -> Result<Part> {
@@ -118,7 +131,9 @@ impl Parser<'_> {
             () => self.edits(&text)?,
         };
         if self.terms.len() == TERMS_MAX || text.len() > TERM_BYTES_MAX {
-            return Err(self.error(&format!("it may have {TERMS_MAX} terms of {TERM_BYTES_MAX} bytes")));
+            return Err(self.error(&format!(
+                "it may have {TERMS_MAX} terms of {TERM_BYTES_MAX} bytes"
+            )));
         }
         let (index, term) = (self.terms.len(), FulltextTerm::new(key, &text, edits));
         self.terms.extend((!term.is_empty()).then_some(term));
@@ -144,7 +159,11 @@ impl Parser<'_> {
         while let Some(character) = characters.next().filter(|&it| !ends(it)) {
             match character {
                 // An escaped wildcard is punctuation like any other.
-                '\\' => text.extend(characters.next().map(|it| if "*?".contains(it) { ' ' } else { it })),
+                '\\' => text.extend(
+                    characters
+                        .next()
+                        .map(|it| if "*?".contains(it) { ' ' } else { it }),
+                ),
                 _ => text.push(character),
             }
             self.rest = characters.as_str();
@@ -153,8 +172,14 @@ impl Parser<'_> {
     }
 
     fn error(&self, message: &str) -> Error {
-        let place = self.text[..self.text.len() - self.rest.len()].chars().count() + 1;
-        Error::new(Label::Semantics, format!("at character {place} of the search: {message}"))
+        let place = self.text[..self.text.len() - self.rest.len()]
+            .chars()
+            .count()
+            + 1;
+        Error::new(
+            Label::Semantics,
+            format!("at character {place} of the search: {message}"),
+        )
     }
 }
 

@@ -21,8 +21,11 @@ pub struct FulltextTerm {
 
 impl FulltextTerm {
     pub(super) fn new(key: Option<&str>, text: &str, edits: usize) -> Self {
-        let is_part = |it: char| it.is_alphanumeric() || it == APOSTROPHE || WILDCARDS.contains(&it);
-        let runs = text.split(|it| !is_part(it)).map(|run| run.trim_matches(APOSTROPHE));
+        let is_part =
+            |it: char| it.is_alphanumeric() || it == APOSTROPHE || WILDCARDS.contains(&it);
+        let runs = text
+            .split(|it| !is_part(it))
+            .map(|run| run.trim_matches(APOSTROPHE));
         let words = Vec::from_iter(runs.filter(|run| !run.is_empty()).map(str::to_lowercase));
         let needles = |word: &String| match edits {
             0 => needle(word, true).map(|needle| vec![needle]),
@@ -53,7 +56,11 @@ impl FulltextTerm {
 
     pub(super) fn weight_among(&self, words: &[String]) -> Option<f64> {
         let closeness = |run: &[String]| {
-            let edits = self.words.iter().zip(run).map(|(wanted, word)| self.distance(wanted, word));
+            let edits = self
+                .words
+                .iter()
+                .zip(run)
+                .map(|(wanted, word)| self.distance(wanted, word));
             Some(0.25_f64.powi(edits.sum::<Option<usize>>()? as i32))
         };
         let hits: f64 = words.windows(self.words.len()).filter_map(closeness).sum();
@@ -124,5 +131,7 @@ fn fuzzy_needles(word: &str, edits: usize) -> Option<Vec<Needle>> {
     let characters = Vec::from_iter(word.chars());
     let cut = |piece: usize| piece * (characters.len() + 1) / (edits + 1);
     let piece = |piece| characters.get(cut(piece)..cut(piece + 1).checked_sub(1)?);
-    (0..=edits).map(|it| needle(&String::from_iter(piece(it)?), false)).collect()
+    (0..=edits)
+        .map(|it| needle(&String::from_iter(piece(it)?), false))
+        .collect()
 }
