@@ -111,3 +111,100 @@ pub struct Notification {
     /// The place in the statement's text, in bytes.
     pub offset: usize,
 }
+
+impl Cell<'_> {
+    /// The same cell, without a borrow.
+    pub fn into_owned(self) -> Cell<'static> {
+        match self {
+            Self::Scalar(value) => Cell::Scalar(value.into_owned()),
+            Self::List(items) => Cell::List(items.into_iter().map(Self::into_owned).collect()),
+            Self::Map(entries) => Cell::Map(owned_entries(entries)),
+            Self::Node(node) => Cell::Node(node.into_owned()),
+            Self::Relationship(relationship) => Cell::Relationship(relationship.into_owned()),
+            Self::Path(nodes, relationships) => Cell::Path(
+                nodes.into_iter().map(Node::into_owned).collect(),
+                (relationships.into_iter().map(Relationship::into_owned)).collect(),
+            ),
+        }
+    }
+
+    /// About the memory that it would hold without a borrow.
+    pub(crate) fn bytes(&self) -> usize {
+        let of_entries = |entries: &Entries| -> usize {
+            let entry = |(key, cell): &(Cow<str>, Cell)| key.len() + cell.bytes();
+            size_of::<Self>() + entries.iter().map(entry).sum::<usize>()
+        };
+        match self {
+            Self::Scalar(value) => size_of::<Self>() + value.text().map_or(0, <[u8]>::len),
+            Self::List(items) => size_of::<Self>() + items.iter().map(Self::bytes).sum::<usize>(),
+            Self::Map(entries)
+            | Self::Node(Node { properties: entries, .. })
+            | Self::Relationship(Relationship { properties: entries, .. }) => of_entries(entries),
+            Self::Path(nodes, relationships) => (nodes.iter().map(|it| &it.properties))
+                .chain(relationships.iter().map(|it| &it.properties))
+                .map(of_entries)
+                .sum(),
+        }
+    }
+
+    /// Changes every id in it by `id`.
+    pub(crate) fn renumber(&mut self, id: &impl Fn(u64) -> u64) {
+        let renumber = |it: &mut Relationship| {
+            (it.id, it.start, it.end) = (id(it.id), id(it.start), id(it.end));
+        };
+        match self {
+            Self::Scalar(_) => {}
+            Self::List(items) => items.iter_mut().for_each(|it| it.renumber(id)),
+            Self::Map(entries) => entries.iter_mut().for_each(|it| it.1.renumber(id)),
+            Self::Node(node) => node.id = id(node.id),
+            Self::Relationship(relationship) => renumber(relationship),
+            Self::Path(nodes, relationships) => {
+                nodes.iter_mut().for_each(|node| node.id = id(node.id));
+                relationships.iter_mut().for_each(renumber);
+            }
+        }
+    }
+}
+
+impl Node<'_> {
+    fn into_owned(self) -> Node<'static> {
+        Node {
+            id: self.id,
+            labels: (self.labels.into_iter().map(|it| it.into_owned().into())).collect(),
+            properties: owned_entries(self.properties),
+        }
+    }
+}
+
+impl Relationship<'_> {
+    fn into_owned(self) -> Relationship<'static> {
+        Relationship {
+            id: self.id,
+            start: self.start,
+            end: self.end,
+            kind: self.kind.into_owned().into(),
+            properties: owned_entries(self.properties),
+        }
+    }
+}
+
+fn owned_entries(entries: Entries) -> Entries<'static> {
+    let owned = |(key, cell): (Cow<str>, Cell)| (key.into_owned().into(), cell.into_owned());
+    entries.into_iter().map(owned).collect()
+}
+
+impl std::ops::AddAssign for Counters {
+    fn add_assign(&mut self, other: Self) {
+        self.nodes_created += other.nodes_created;
+        self.nodes_deleted += other.nodes_deleted;
+        self.relationships_created += other.relationships_created;
+        self.relationships_deleted += other.relationships_deleted;
+        self.properties_set += other.properties_set;
+        self.labels_added += other.labels_added;
+        self.labels_removed += other.labels_removed;
+        self.indexes_added += other.indexes_added;
+        self.indexes_removed += other.indexes_removed;
+        self.constraints_added += other.constraints_added;
+        self.constraints_removed += other.constraints_removed;
+    }
+}

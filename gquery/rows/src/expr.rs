@@ -184,8 +184,8 @@ impl<'a> Expr<'a> {
         Self::Compare(operator, Box::new([left, right]))
     }
 
-    /// What `plan` gives. Its variables from `first_own` on are its own, and the others the row's.
-    pub fn gather(plan: Plan<'a>, first_own: Var, result: Gathered, mut options: Options) -> Self {
+    /// What `plan` gives. Some of its variables are its `own`, and the others the row's.
+    pub fn gather(plan: Plan<'a>, own: impl Fn(Var) -> bool, result: Gathered, mut options: Options) -> Self {
         let mut vars = vars_of(&plan);
         if let Gathered::List(item) = result {
             vars.insert(item);
@@ -193,11 +193,21 @@ impl<'a> Expr<'a> {
         options.explains = false;
         Self::Gather(Arc::new(Gather {
             plan,
-            inputs: vars.iter().filter(|&var| var < first_own).collect(),
+            inputs: vars.iter().filter(|&var| !own(var)).collect(),
             result,
             options,
             compiled: OnceLock::new(),
         }))
+    }
+
+    /// Whether it says that these two variables are not equal.
+    pub fn tells_apart(&self, [a, b]: [Var; 2]) -> bool {
+        let (operator, compared) = match self {
+            Self::Not(inner) => (Operator::Equal, &**inner),
+            _ => (Operator::NotEqual, self),
+        };
+        matches!(compared, Self::Compare(own, sides) if *own == operator
+            && matches!(**sides, [Self::Var(x), Self::Var(y)] if [x, y] == [a, b] || [y, x] == [a, b]))
     }
 
     /// Its way, if it asks only whether the node has any of the facts.

@@ -191,10 +191,13 @@ impl<'a> Expr<'a> {
                 values.into()
             }
             Self::Call(function, parts) => {
-                let columns = parts.iter().map(|part| part.evaluate(source, batch, meter));
-                let columns = columns.collect::<Result<Vec<_>>>()?;
+                let mut column = |part: &Self| match (part, &function.body) {
+                    (Self::Constant(_), Body::Row(_)) => Ok(Column::Absent),
+                    _ => part.evaluate(source, batch, meter),
+                };
+                let columns = parts.iter().map(&mut column).collect::<Result<Vec<_>>>()?;
                 match &function.body {
-                    Body::Row(apply) => call(&**apply, columns, len, meter)?,
+                    Body::Row(apply) => call(&**apply, parts, columns, len, meter)?,
                     Body::Columns(apply) => apply(columns, meter)?,
                 }
             }
@@ -304,18 +307,24 @@ pub(super) fn prefetch<'e, 'a: 'e>(
     Ok(batch.retain(&rows, &vars))
 }
 
+/// Those of `parts` that are constant need no column.
 fn call<'a>(
     apply: &dyn Fn(&[Value<'a>]) -> Result<Value<'a>>,
+    parts: &[Expr<'a>],
     columns: Vec<Column<'a>>,
     len: usize,
     meter: &mut Meter,
 ) -> Result<Column<'a>> {
     let columns = Vec::from_iter(columns.into_iter().map(Column::into_decoded));
     let (mut values, mut held) = (Vec::with_capacity(len), super::Held::default());
-    let mut arguments = Vec::with_capacity(columns.len());
+    let mut arguments = Vec::from_iter(parts.iter().map(|part| match part {
+        Expr::Constant(value) => value.clone(),
+        _ => Value::Null,
+    }));
     for row in 0..len {
-        arguments.clear();
-        arguments.extend(columns.iter().map(|column| column.get(row)));
+        for (argument, column) in arguments.iter_mut().zip(&columns).filter(|it| !it.1.is_empty()) {
+            *argument = column.get(row);
+        }
         let value = apply(&arguments)?;
         // What is long has taken long to read or to make. A list is not gone through to find out.
         let size = |value: &Value| match value {

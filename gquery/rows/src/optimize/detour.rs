@@ -3,7 +3,7 @@
 
 use gquery_graph::{Direction, NO_NODE};
 use gquery_primitives::Result;
-use gquery_primitives::tree::Operator::{Equal, NotEqual};
+use gquery_primitives::tree::Operator::Equal;
 
 use super::order::{Parts, degree};
 use super::{Compiler, Needs, Pipeline};
@@ -43,7 +43,7 @@ impl<'a> Compiler<'_, 'a, '_> {
         // Without its start among its ends, no search needs to look for a cycle.
         if let PathKind::Trails { is_symmetric, .. } = &mut paths.kind {
             let ends = [paths.from, paths.to];
-            *is_symmetric &= !parts.conditions.iter().any(|it| differ(&it.expr, ends));
+            *is_symmetric &= !parts.conditions.iter().any(|it| it.expr.tells_apart(ends));
         }
         let is_open = matches!(paths.kind, PathKind::Trails { .. } | PathKind::Reachable);
         let end = (is_open && pipeline.bound.contains(paths.to)).then(|| {
@@ -110,14 +110,4 @@ impl PathKind {
             && needs.repeats == Repeats::Ignored
             && length_min <= 1
     }
-}
-
-/// Whether `condition` says that the two are not equal.
-fn differ(condition: &Expr, [a, b]: [Var; 2]) -> bool {
-    let (operator, compared) = match condition {
-        Expr::Not(inner) => (Equal, &**inner),
-        _ => (NotEqual, condition),
-    };
-    matches!(compared, Expr::Compare(own, sides) if *own == operator
-        && matches!(**sides, [Expr::Var(x), Expr::Var(y)] if [x, y] == [a, b] || [y, x] == [a, b]))
 }

@@ -164,7 +164,7 @@ impl<'a> Compiler<'_, 'a, '_> {
                 bound: outer.bound.intersection(&vars_of(&plan).union(&needs.vars)),
                 nodes: outer.nodes.clone(),
                 rows: if is_row_by_row { 1.0 } else { outer.rows },
-                is_single: is_row_by_row,
+                is_single: is_row_by_row || outer.is_single,
                 ..Pipeline::default()
             };
             inputs.add(&inner.bound);

@@ -350,7 +350,7 @@ impl<'a> Generator<'_, 'a> {
                     Some(item) => Gathered::List(item),
                     None => pick(self.rng, &[Gathered::Any, Gathered::Count]),
                 };
-                let gather = Expr::gather(plan, first_own, result, Options::default());
+                let gather = Expr::gather(plan, |it| it >= first_own, result, Options::default());
                 if matches!(result, Gathered::List(_)) {
                     sorted(gather)
                 } else {
