@@ -138,8 +138,14 @@ impl Cell<'_> {
             Self::Scalar(value) => size_of::<Self>() + value.text().map_or(0, <[u8]>::len),
             Self::List(items) => size_of::<Self>() + items.iter().map(Self::bytes).sum::<usize>(),
             Self::Map(entries)
-            | Self::Node(Node { properties: entries, .. })
-            | Self::Relationship(Relationship { properties: entries, .. }) => of_entries(entries),
+            | Self::Node(Node {
+                properties: entries,
+                ..
+            })
+            | Self::Relationship(Relationship {
+                properties: entries,
+                ..
+            }) => of_entries(entries),
             Self::Path(nodes, relationships) => (nodes.iter().map(|it| &it.properties))
                 .chain(relationships.iter().map(|it| &it.properties))
                 .map(of_entries)

@@ -55,15 +55,17 @@ impl AsOf {
     }
 
     fn parse_second(text: &[u8]) -> Option<Self> {
-        let seconds = match Time::parse(text) {
-            Some(time) => u64::try_from(time.instant().0).ok(),
-            None => Some(timestamp::parse(text)?.ticks() / Timestamp::TICKS_PER_SECOND),
-        };
+        Some(Self::second(match Time::parse(text) {
+            Some(time) => time.instant().0,
+            None => (timestamp::parse(text)?.ticks() / Timestamp::TICKS_PER_SECOND) as i64,
+        }))
+    }
+
+    /// The end of the second that starts so many `seconds` after 1970 began.
+    pub fn second(seconds: i64) -> Self {
         let last_tick =
             |seconds: u64| (seconds + 1).saturating_mul(Timestamp::TICKS_PER_SECOND) - 1;
-        Some(Self::Time(
-            seconds.map(last_tick).map(Timestamp::from_ticks),
-        ))
+        Self::Time((u64::try_from(seconds).ok().map(last_tick)).map(Timestamp::from_ticks))
     }
 
     /// It may lie beyond `snapshot`. `None` if no primitive has its GUID.

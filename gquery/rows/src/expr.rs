@@ -171,6 +171,8 @@ impl<'a> Function<'a> {
 }
 
 impl<'a> Expr<'a> {
+    /// Null.
+    pub const NULL: Self = Self::Constant(Value::Null);
     /// Never true.
     pub const FALSE: Self = Self::Constant(Value::Bool(false));
 
@@ -185,7 +187,12 @@ impl<'a> Expr<'a> {
     }
 
     /// What `plan` gives. Some of its variables are its `own`, and the others the row's.
-    pub fn gather(plan: Plan<'a>, own: impl Fn(Var) -> bool, result: Gathered, mut options: Options) -> Self {
+    pub fn gather(
+        plan: Plan<'a>,
+        own: impl Fn(Var) -> bool,
+        result: Gathered,
+        mut options: Options,
+    ) -> Self {
         let mut vars = vars_of(&plan);
         if let Gathered::List(item) = result {
             vars.insert(item);

@@ -44,7 +44,10 @@ impl<'a> Graph<'a> {
     /// What `columns` mention.
     pub(crate) fn mentioned(&self, columns: &[Vec<Value>], meter: &mut Meter) -> Result<Mentioned> {
         let mut mentioned = Mentioned::default();
-        for run in columns.iter().flat_map(|it| it.chunk_by(Value::shares_with)) {
+        for run in columns
+            .iter()
+            .flat_map(|it| it.chunk_by(Value::shares_with))
+        {
             mentioned.add(&run[0]);
         }
         for ids in [&mut mentioned.nodes, &mut mentioned.links] {
@@ -57,13 +60,20 @@ impl<'a> Graph<'a> {
 
     /// Every id that the cells of `mentioned` will show.
     pub(crate) fn shown_ids(&self, mentioned: &Mentioned) -> Vec<Id> {
-        let links = mentioned.links.iter().filter_map(|&it| self.relationship(it));
+        let links = mentioned
+            .links
+            .iter()
+            .filter_map(|&it| self.relationship(it));
         let ids = links.flat_map(|(fact, end)| [fact.link, fact.subject, end]);
         ids.chain(mentioned.nodes.iter().copied()).collect()
     }
 
     /// Reads what is `mentioned`.
-    pub(crate) fn entities(&self, mentioned: &Mentioned, meter: &mut Meter) -> Result<Entities<'a>> {
+    pub(crate) fn entities(
+        &self,
+        mentioned: &Mentioned,
+        meter: &mut Meter,
+    ) -> Result<Entities<'a>> {
         let mut entities = Entities {
             nodes: HashMap::default(),
             relationships: HashMap::default(),
@@ -71,10 +81,20 @@ impl<'a> Graph<'a> {
         let Mentioned { nodes, links } = mentioned;
         let told = |node| u64::from(self.identities.told(node));
         if !nodes.is_empty() {
-            let (labels, properties) = (self.labels(nodes, meter)?, self.properties(nodes, false, meter)?);
+            let (labels, properties) = (
+                self.labels(nodes, meter)?,
+                self.properties(nodes, false, meter)?,
+            );
             for ((&node, labels), properties) in nodes.iter().zip(labels).zip(properties) {
                 let (id, properties) = (told(node), entities.entries(properties));
-                entities.nodes.insert(node, Node { id, labels, properties });
+                entities.nodes.insert(
+                    node,
+                    Node {
+                        id,
+                        labels,
+                        properties,
+                    },
+                );
             }
         }
         for (&link, properties) in links.iter().zip(self.properties(links, true, meter)?) {
@@ -95,13 +115,18 @@ impl<'a> Graph<'a> {
 
 impl<'a> Entities<'a> {
     fn entries(&self, properties: Properties<'a>) -> Entries<'a> {
-        (properties.into_iter().map(|(key, value)| (key, self.shallow(value)))).collect()
+        (properties
+            .into_iter()
+            .map(|(key, value)| (key, self.shallow(value))))
+        .collect()
     }
 
     /// The cell of a stored value, which mentions no entity.
     fn shallow(&self, value: Value<'a>) -> Cell<'a> {
         match value {
-            Value::List(items) => Cell::List(items.iter().map(|it| self.shallow(it.clone())).collect()),
+            Value::List(items) => {
+                Cell::List(items.iter().map(|it| self.shallow(it.clone())).collect())
+            }
             Value::Tagged(text, _) => Cell::Scalar(Value::Text(text)),
             Value::BigInt(_) | Value::Decimal(_) => {
                 Cell::Scalar(value.to_float().map_or(Value::Null, Value::Float))
@@ -121,13 +146,22 @@ impl<'a> Entities<'a> {
             }
             Value::Map(entries) => {
                 let entry = |(key, value): (Cow<'a, str>, _)| Ok((key, self.cell(value, meter)?));
-                return entries.iter().cloned().map(entry).collect::<Result<_>>().map(Cell::Map);
+                return entries
+                    .iter()
+                    .cloned()
+                    .map(entry)
+                    .collect::<Result<_>>()
+                    .map(Cell::Map);
             }
             Value::Node(id) => node(&id).map(Cell::Node),
             Value::Link(id) => relationship(&id).map(Cell::Relationship),
             Value::Path(ids) => Some(Cell::Path(
                 ids.iter().step_by(2).filter_map(node).collect(),
-                ids.iter().skip(1).step_by(2).filter_map(relationship).collect(),
+                ids.iter()
+                    .skip(1)
+                    .step_by(2)
+                    .filter_map(relationship)
+                    .collect(),
             )),
             _ => Some(self.shallow(value)),
         };

@@ -27,7 +27,10 @@ impl<'a> Graph<'a> {
         let by_edge = self.label_predicate(meter)?.map(Selector::edges);
         let by_value = self.common(Common::LabelValues, meter)?;
         let mut labels = vec![Vec::new(); nodes.len()];
-        for selector in by_edge.into_iter().chain(by_value.map(|it| Selector::literals(it, as_text))) {
+        for selector in by_edge
+            .into_iter()
+            .chain(by_value.map(|it| Selector::literals(it, as_text)))
+        {
             let way = forward(ENTITY, self.source.relation(selector, meter)?);
             let facts = way.facts(nodes, Wanted::ENDS, meter)?;
             meter.spend(steps::RECORD * facts.len as i64)?;
@@ -83,7 +86,11 @@ impl<'a> Graph<'a> {
     ) -> Result<Vec<Properties<'a>>> {
         let mut holders = BTreeMap::<&str, Vec<usize>>::new();
         for (place, &id) in ids.iter().enumerate().filter(|it| *it.1 != NO_NODE) {
-            let subject = if of_edges { self.source.original(id) } else { id };
+            let subject = if of_edges {
+                self.source.original(id)
+            } else {
+                id
+            };
             for name in self.source.predicates_at(subject, meter)? {
                 holders.entry(name).or_default().push(place);
             }
@@ -105,7 +112,11 @@ impl<'a> Graph<'a> {
     /// Makes null of whatever among `ids` is no node.
     pub(crate) fn keep_nodes(&self, ids: &mut [Id], meter: &mut Meter) -> Result<()> {
         let mut doubtful = vec![NO_NODE; ids.len()];
-        for (id, doubtful) in ids.iter_mut().zip(&mut doubtful).filter(|it| *it.0 != NO_NODE) {
+        for (id, doubtful) in ids
+            .iter_mut()
+            .zip(&mut doubtful)
+            .filter(|it| *it.0 != NO_NODE)
+        {
             if self.source.fact(*id).is_some() {
                 *id = NO_NODE;
             } else if self.source.predicates_at(*id, meter)?.is_empty() {
@@ -115,8 +126,11 @@ impl<'a> Graph<'a> {
         // Only those without a fact of their own take a look at every predicate.
         let places = rows_where(&doubtful, |&id| id != NO_NODE);
         if !places.is_empty() {
-            let batch = Batch::of_nodes(ENTITY, places.iter().map(|&it| ids[it as usize]).collect());
-            let truths = self.is_node(ENTITY, meter)?.evaluate(self.source, &batch, meter)?;
+            let batch =
+                Batch::of_nodes(ENTITY, places.iter().map(|&it| ids[it as usize]).collect());
+            let truths = self
+                .is_node(ENTITY, meter)?
+                .evaluate(self.source, &batch, meter)?;
             for (place, truth) in places.into_iter().zip(truths.into_values()) {
                 if !matches!(truth, Value::Bool(true)) {
                     ids[place as usize] = NO_NODE;

@@ -4,8 +4,6 @@
 //! its id before that, an empty node is appended to reserve one. Nobody sees that node, unless the
 //! commit makes it the new node, or the first version of the new relationship.
 
-use std::sync::mpsc;
-
 use foldhash::{HashMap, HashSet};
 use gindex::Id;
 use gquery_graph::transaction::{Store, is_provisional};
@@ -15,6 +13,7 @@ use parking_lot::RwLock;
 
 use super::Graph;
 use crate::status::Mistake;
+use crate::transaction::on_writer;
 
 #[derive(Default)]
 pub(crate) struct Identities {
@@ -46,18 +45,19 @@ impl Identities {
             return Ok(());
         }
         meter.hold(4 * size_of_val(&*ids))?;
-        let ((sender, receiver), count) = (mpsc::channel(), ids.len());
+        let count = ids.len();
         let append = move |writer: &mut _, meter: &mut Meter| {
             Appender::run(writer, |appender| {
                 meter.spend(steps::APPEND * count as i64)?;
                 appender.bootstrap()?;
-                let _ = sender.send(appender.horizon());
-                (0..count).try_for_each(|_| appender.blank_node().map(drop))
+                (0..count)
+                    .map(|_| appender.blank_node())
+                    .collect::<Result<Vec<_>>>()
             })
         };
-        store.write(Box::new(append), meter)?;
+        let nodes = on_writer(append, store, meter)?;
         let mut reserved = self.reserved.write();
-        for (provisional, real) in ids.into_iter().zip(receiver.try_iter().flat_map(|it| it..)) {
+        for (provisional, real) in ids.into_iter().zip(nodes) {
             reserved.by_provisional.insert(provisional, real);
             reserved.by_real.insert(real, provisional);
         }
@@ -82,7 +82,13 @@ impl Identities {
     /// The id that is reserved for `id`, or else `id` itself.
     pub(crate) fn told(&self, id: Id) -> Id {
         match is_provisional(id) {
-            true => self.reserved.read().by_provisional.get(&id).copied().unwrap_or(id),
+            true => self
+                .reserved
+                .read()
+                .by_provisional
+                .get(&id)
+                .copied()
+                .unwrap_or(id),
             false => id,
         }
     }

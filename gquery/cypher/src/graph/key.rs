@@ -23,11 +23,16 @@ pub(crate) struct Key<'a> {
 
 impl<'a> Graph<'a> {
     /// The IRI of the predicate of the key `name`, and the language that it picks.
-    pub(crate) fn split_key(&self, name: &str, meter: &mut Meter) -> Result<(String, Option<String>)> {
+    pub(crate) fn split_key(
+        &self,
+        name: &str,
+        meter: &mut Meter,
+    ) -> Result<(String, Option<String>)> {
         let is_tag = |tag: &str| {
             let mut parts = tag.split('-');
-            (parts.next()).is_some_and(|it| (2..=3).contains(&it.len()) && it.bytes().all(|it| it.is_ascii_alphabetic()))
-                && parts.all(|it| !it.is_empty() && it.bytes().all(|it| it.is_ascii_alphanumeric()))
+            (parts.next()).is_some_and(|it| {
+                (2..=3).contains(&it.len()) && it.bytes().all(|it| it.is_ascii_alphabetic())
+            }) && parts.all(|it| !it.is_empty() && it.bytes().all(|it| it.is_ascii_alphanumeric()))
         };
         let (name, tag) = match name.rsplit_once('@') {
             Some((stem, tag))
@@ -39,17 +44,29 @@ impl<'a> Graph<'a> {
             }
             _ => (name, None),
         };
-        Ok((self.resolve(Term::Predicate, name, meter)?.into_owned(), tag))
+        Ok((
+            self.resolve(Term::Predicate, name, meter)?.into_owned(),
+            tag,
+        ))
     }
 
     /// The languages whose values stand in where there is none without a language, the better first.
     pub(crate) fn fallback_languages(&self, meter: &mut Meter) -> Result<Vec<Id>> {
         let multilingual = self.common(Common::Multilingual, meter)?;
-        Ok(Vec::from_iter(multilingual.into_iter().chain(self.common(Common::English, meter)?)))
+        Ok(Vec::from_iter(
+            multilingual
+                .into_iter()
+                .chain(self.common(Common::English, meter)?),
+        ))
     }
 
     /// The key `name`, unless nothing has ever had it.
-    pub(crate) fn key(&self, name: &str, of_edges: bool, meter: &mut Meter) -> Result<Option<Key<'a>>> {
+    pub(crate) fn key(
+        &self,
+        name: &str,
+        of_edges: bool,
+        meter: &mut Meter,
+    ) -> Result<Option<Key<'a>>> {
         let (name, tag) = self.split_key(name, meter)?;
         let Some(predicate) = self.source.node(Term::Predicate, &name, meter)? else {
             return Ok(None);
@@ -77,7 +94,11 @@ impl<'a> Graph<'a> {
             fallbacks: Vec::new(),
             is_list: arity != Arity::One,
         };
-        for language in self.fallback_languages(meter)?.into_iter().filter(|_| tag.is_none()) {
+        for language in self
+            .fallback_languages(meter)?
+            .into_iter()
+            .filter(|_| tag.is_none())
+        {
             let is_used = key.in_language(language, self, meter)?.statistics().facts > 0;
             key.fallbacks.extend(is_used.then_some(language));
         }
@@ -88,7 +109,11 @@ impl<'a> Graph<'a> {
 impl<'a> Key<'a> {
     /// Its value at the node or relationship of `var`.
     pub(crate) fn value(&self, var: Var, graph: &Graph<'a>, meter: &mut Meter) -> Result<Expr<'a>> {
-        let pick = if self.is_list { Pick::All } else { Pick::OneOrAll };
+        let pick = if self.is_list {
+            Pick::All
+        } else {
+            Pick::OneOrAll
+        };
         let own = Expr::Property(forward(var, self.own.clone()), pick);
         if self.fallbacks.is_empty() {
             return Ok(own);

@@ -15,9 +15,7 @@ use std::sync::{Arc, OnceLock};
 use gindex::{Id, Snapshot};
 use gquery_graph::mapping::{Fact, LABEL_PREDICATE, MARK, Term};
 use gquery_graph::schema::{Kind, TYPE_PREDICATE};
-use gquery_graph::{
-    Direction, Literals, Range, Rel, Selector, Source, Value, combine, prefixes,
-};
+use gquery_graph::{Direction, Literals, Range, Rel, Selector, Source, Value, combine, prefixes};
 use gquery_primitives::{Meter, Result};
 use gquery_rows::{Expr, NodeSet, Var, Way};
 
@@ -123,7 +121,10 @@ impl<'a> Graph<'a> {
     ) -> Result<Option<Expr<'a>>> {
         let mut tests = Vec::new();
         if let Some(predicate) = self.label_predicate(meter)? {
-            let way = forward(node, self.source.relation(Selector::edges(predicate), meter)?);
+            let way = forward(
+                node,
+                self.source.relation(Selector::edges(predicate), meter)?,
+            );
             match name {
                 None => tests.push(Expr::has(way)),
                 Some(name) => tests.extend(
@@ -140,7 +141,10 @@ impl<'a> Graph<'a> {
                 ..Literals::default()
             };
             let selector = Selector::literals(predicate, literals);
-            tests.push(Expr::has(forward(node, self.source.relation(selector, meter)?)));
+            tests.push(Expr::has(forward(
+                node,
+                self.source.relation(selector, meter)?,
+            )));
         }
         Ok(match tests.len() {
             0 | 1 => tests.pop(),
@@ -152,7 +156,9 @@ impl<'a> Graph<'a> {
     pub(crate) fn types(&self, types: Option<&Labels>, meter: &mut Meter) -> Result<Vec<Id>> {
         let mut predicates = Vec::new();
         match types {
-            Some(Labels::Name(name)) => predicates.extend(self.find(Term::Predicate, name, meter)?),
+            Some(Labels::Name(name)) => {
+                predicates.extend(self.find(Term::Predicate, name, meter)?)
+            }
             Some(Labels::Any(parts)) => {
                 for part in parts {
                     predicates.extend(self.types(Some(part), meter)?);
@@ -206,7 +212,10 @@ impl<'a> Graph<'a> {
                 edges: true,
                 ..Selector::literals(predicate, Literals::default())
             };
-            tests.push(Expr::has(forward(node, self.source.relation(everything, meter)?)));
+            tests.push(Expr::has(forward(
+                node,
+                self.source.relation(everything, meter)?,
+            )));
         }
         tests.push(Expr::has(Way {
             from: node,

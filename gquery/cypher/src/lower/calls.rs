@@ -23,8 +23,14 @@ pub(super) const WORD_SEARCH: Search = Search::Words {
 };
 
 impl<'a> Lowerer<'_, 'a, '_> {
-    pub(super) fn function(&mut self, name: &str, arguments: &[syntax::Expr], at: usize) -> Result<Typed<'a>> {
-        let unknown = || Mistake::Syntax.error_at(self.call.statement.text(), at, "no such function");
+    pub(super) fn function(
+        &mut self,
+        name: &str,
+        arguments: &[syntax::Expr],
+        at: usize,
+    ) -> Result<Typed<'a>> {
+        let unknown =
+            || Mistake::Syntax.error_at(self.call.statement.text(), at, "no such function");
         let builtin = functions::find(name).ok_or_else(unknown)?;
         let Some(apply) = builtin.apply else {
             return self.graph_function(name, arguments)?.ok_or_else(unknown);
@@ -38,7 +44,11 @@ impl<'a> Lowerer<'_, 'a, '_> {
         }))
     }
 
-    fn graph_function(&mut self, name: &str, arguments: &[syntax::Expr]) -> Result<Option<Typed<'a>>> {
+    fn graph_function(
+        &mut self,
+        name: &str,
+        arguments: &[syntax::Expr],
+    ) -> Result<Option<Typed<'a>>> {
         let graph = self.graph;
         if name == "coalesce" {
             return self.coalesce(arguments).map(Some);
@@ -46,7 +56,11 @@ impl<'a> Lowerer<'_, 'a, '_> {
         let mut arguments = self.values(arguments)?;
         let (function, holds) = match name {
             "exists" => return Ok(arguments.pop().map(|it| Typed::any(not(is_null(it))))),
-            "properties" => return Ok(arguments.pop().map(|it| Typed::any(self.all_properties(it)))),
+            "properties" => {
+                return Ok(arguments
+                    .pop()
+                    .map(|it| Typed::any(self.all_properties(it))));
+            }
             "keys" => {
                 arguments = Vec::from_iter(arguments.pop().map(|it| self.all_properties(it)));
                 (unary("keys", |map| Ok(keys(map))), Holds::Any)
@@ -67,7 +81,10 @@ impl<'a> Lowerer<'_, 'a, '_> {
     }
 
     fn coalesce(&mut self, arguments: &[syntax::Expr]) -> Result<Typed<'a>> {
-        let parts = arguments.iter().map(|it| self.typed(it)).collect::<Result<Vec<_>>>()?;
+        let parts = arguments
+            .iter()
+            .map(|it| self.typed(it))
+            .collect::<Result<Vec<_>>>()?;
         let are_nodes = parts.iter().all(|it| it.holds == Holds::Node);
         Ok(Typed {
             expr: Expr::Coalesce(parts.into_iter().map(Typed::into_value).collect()),
@@ -93,7 +110,10 @@ fn keys<'a>(map: &Value<'a>) -> Value<'a> {
 fn labels<'a>(graph: &'a Graph<'a>) -> Function<'a> {
     Function::of_columns("labels", move |mut columns, meter| {
         let values = columns.swap_remove(0).into_values();
-        if let Some(misfit) = values.iter().find(|it| !matches!(it, Value::Node(_) | Value::Null)) {
+        if let Some(misfit) = values
+            .iter()
+            .find(|it| !matches!(it, Value::Node(_) | Value::Null))
+        {
             return Err(mismatch("a node", misfit));
         }
         let (rows, nodes) = entities_among(graph, &values, false)?;
@@ -104,17 +124,21 @@ fn labels<'a>(graph: &'a Graph<'a>) -> Function<'a> {
 }
 
 fn id<'a>(graph: &'a Graph<'a>, is_number: bool) -> Function<'a> {
-    metered("id", move |entity, _| match entity.id().map(|id| graph.public_id(id)) {
-        Some(id) if is_number => Ok(Value::Int(id.into())),
-        Some(id) => Ok(text(id.to_string().into())),
-        None if entity.is_null() => Ok(Value::Null),
-        None => Err(mismatch("a node or a relationship", &entity)),
+    metered("id", move |entity, _| {
+        match entity.id().map(|id| graph.public_id(id)) {
+            Some(id) if is_number => Ok(Value::Int(id.into())),
+            Some(id) => Ok(text(id.to_string().into())),
+            None if entity.is_null() => Ok(Value::Null),
+            None => Err(mismatch("a node or a relationship", &entity)),
+        }
     })
 }
 
 fn type_name<'a>(graph: &'a Graph<'a>) -> Function<'a> {
     metered("type", move |link, meter| match link {
-        Value::Link(link) => Ok(graph.type_name(link, meter)?.map_or(Value::Null, |it| text(it.into()))),
+        Value::Link(link) => Ok(graph
+            .type_name(link, meter)?
+            .map_or(Value::Null, |it| text(it.into()))),
         Value::Null => Ok(Value::Null),
         _ => Err(mismatch("a relationship", &link)),
     })
@@ -132,7 +156,9 @@ fn end<'a>(graph: &'a Graph<'a>, is_start: bool) -> Function<'a> {
 
 fn iri<'a>(graph: &'a Graph<'a>) -> Function<'a> {
     metered("iri", move |node, meter| match node {
-        Value::Node(node) => Ok(graph.iri(node, meter)?.map_or(Value::Null, |it| Value::Text(it.into()))),
+        Value::Node(node) => Ok(graph
+            .iri(node, meter)?
+            .map_or(Value::Null, |it| Value::Text(it.into()))),
         Value::Null => Ok(Value::Null),
         _ => Err(mismatch("a node", &node)),
     })
@@ -144,12 +170,16 @@ pub(super) fn node<'a>(graph: &'a Graph<'a>) -> Function<'a> {
         let mut nodes = Vec::new();
         for iri in columns.swap_remove(0).into_values() {
             nodes.push(match iri.text() {
-                Some(_) => graph.find(Term::Iri, &iri.spelling(), meter)?.unwrap_or(NO_NODE),
+                Some(_) => graph
+                    .find(Term::Iri, &iri.spelling(), meter)?
+                    .unwrap_or(NO_NODE),
                 None if iri.is_null() => NO_NODE,
                 None => return Err(mismatch("a string", &iri)),
             });
         }
-        graph.keep_nodes(&mut nodes, meter).map(|()| Column::Nodes(nodes))
+        graph
+            .keep_nodes(&mut nodes, meter)
+            .map(|()| Column::Nodes(nodes))
     })
 }
 
@@ -163,11 +193,17 @@ fn search<'a>() -> Function<'a> {
             let held = meter.cost.memory_bytes;
             let test = match &run[0] {
                 Value::Null => None,
-                words if words.text().is_some() => Some(WORD_SEARCH.test(&words.spelling(), None, meter)?),
+                words if words.text().is_some() => {
+                    Some(WORD_SEARCH.test(&words.spelling(), None, meter)?)
+                }
                 other => return Err(mismatch("a string of words", other)),
             };
             for value in texts.by_ref().take(run.len()) {
-                let all = if let Value::List(items) = &value { &items[..] } else { std::slice::from_ref(&value) };
+                let all = if let Value::List(items) = &value {
+                    &items[..]
+                } else {
+                    std::slice::from_ref(&value)
+                };
                 let mut truth = None;
                 for (text, test) in all.iter().filter_map(|it| it.text().zip(test.as_ref())) {
                     meter.spend(test.steps(text.len()) as i64)?;

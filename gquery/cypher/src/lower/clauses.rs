@@ -8,7 +8,7 @@ use gquery_primitives::{Error, Label, Meter, Result};
 use gquery_rows::{Expr, Function, JoinKind, Plan, Step};
 
 use super::expressions::item_at;
-use super::{Binding, Holds, Lowerer, NULL, PART_STEPS, is_null, metered, mismatch, not};
+use super::{Binding, Holds, Lowerer, PART_STEPS, is_null, metered, mismatch, not};
 use crate::procedures::Scene;
 use crate::status::Mistake;
 use crate::syntax::{Call, Clause, ClauseKind, LoadCsv, Query, Subquery};
@@ -23,7 +23,11 @@ impl<'a> Lowerer<'_, 'a, '_> {
         for clause in clauses {
             self.meter.spend(PART_STEPS)?;
             match &clause.kind {
-                ClauseKind::Match { is_optional, patterns, condition } => {
+                ClauseKind::Match {
+                    is_optional,
+                    patterns,
+                    condition,
+                } => {
                     self.joined(*is_optional, plan, |this, plan| {
                         this.matching(patterns, condition.as_ref(), plan)
                     })?;
@@ -36,13 +40,19 @@ impl<'a> Lowerer<'_, 'a, '_> {
                 ClauseKind::Return(projection) => columns = self.project(projection, plan)?,
                 ClauseKind::Subquery(subquery) => self.call_subquery(subquery, plan)?,
                 ClauseKind::Call(call) => {
-                    self.joined(call.is_optional, plan, |this, plan| this.call_procedure(call, plan))?;
+                    self.joined(call.is_optional, plan, |this, plan| {
+                        this.call_procedure(call, plan)
+                    })?;
                 }
                 ClauseKind::LoadCsv(load) => self.load_csv(load, plan)?,
                 ClauseKind::Finish => {}
                 _ => {
                     let text = self.call.statement.text();
-                    return Err(Mistake::Syntax.error_at(text, clause.at, "nothing can be written here"));
+                    return Err(Mistake::Syntax.error_at(
+                        text,
+                        clause.at,
+                        "nothing can be written here",
+                    ));
                 }
             }
         }
@@ -81,14 +91,29 @@ impl<'a> Lowerer<'_, 'a, '_> {
         }
         let mut united = parts.first().map_or(Columns::new(), |it| it.1.clone());
         for (name, binding) in &mut united {
-            let is_alike = |(_, columns): &(_, Columns)| columns.iter().any(|it| it.0 == *name && it.1.holds == binding.holds);
-            let holds = if parts.iter().all(is_alike) { binding.holds } else { Holds::Any };
-            *binding = Binding { var: self.scope.fresh(), holds };
+            let is_alike = |(_, columns): &(_, Columns)| {
+                columns
+                    .iter()
+                    .any(|it| it.0 == *name && it.1.holds == binding.holds)
+            };
+            let holds = if parts.iter().all(is_alike) {
+                binding.holds
+            } else {
+                Holds::Any
+            };
+            *binding = Binding {
+                var: self.scope.fresh(),
+                holds,
+            };
         }
         let branches = parts.into_iter().map(|(mut plan, columns)| {
             for (name, own) in columns {
                 if let Some((_, all)) = united.iter().find(|it| it.0 == name) {
-                    let value = if all.holds == own.holds { own.typed().expr } else { own.typed().into_value() };
+                    let value = if all.holds == own.holds {
+                        own.typed().expr
+                    } else {
+                        own.typed().into_value()
+                    };
                     plan.push(Step::Compute(all.var, value));
                 }
             }
@@ -126,15 +151,24 @@ impl<'a> Lowerer<'_, 'a, '_> {
             let var = self.scope.bind(&name, column.holds);
             inner.push(Step::Compute(var, Expr::Var(column.var)));
         }
-        let kind = if subquery.is_optional { JoinKind::Optional } else { JoinKind::Inner };
+        let kind = if subquery.is_optional {
+            JoinKind::Optional
+        } else {
+            JoinKind::Inner
+        };
         plan.push(Step::Apply(kind, inner));
         Ok(())
     }
 
     fn call_procedure(&mut self, call: &Call, plan: &mut Plan<'a>) -> Result<()> {
         let environment = self.call.environment;
-        let unknown = || Mistake::ProcedureNotFound.error(format!("there is no procedure {}", call.procedure));
-        let procedure = environment.procedures.find(&call.procedure).ok_or_else(unknown)?;
+        let unknown = || {
+            Mistake::ProcedureNotFound.error(format!("there is no procedure {}", call.procedure))
+        };
+        let procedure = environment
+            .procedures
+            .find(&call.procedure)
+            .ok_or_else(unknown)?;
         let scene = Scene {
             source: self.graph.source,
             snapshot: self.graph.snapshot,
@@ -143,7 +177,11 @@ impl<'a> Lowerer<'_, 'a, '_> {
         };
         let rows = metered("procedure", move |arguments, meter| {
             let rows = procedure.run(&scene, super::expressions::items(&arguments)?, meter)?;
-            Ok(Value::List(rows.into_iter().map(|row| Value::List(row.into())).collect()))
+            Ok(Value::List(
+                rows.into_iter()
+                    .map(|row| Value::List(row.into()))
+                    .collect(),
+            ))
         });
         let arguments = self.values(call.arguments.iter().flatten())?;
         let rows = Expr::Call(rows, vec![self.list_of(arguments)]);
@@ -156,22 +194,33 @@ impl<'a> Lowerer<'_, 'a, '_> {
         plan.push(Step::Unwind(row, rows));
         for (output, name) in &call.yields {
             let place = procedure.outputs().position(|it| it == output);
-            let value = place.map_or(NULL, |place| item_at(Expr::Var(row), place));
-            plan.push(Step::Compute(self.scope.bind(&name.text, Holds::Any), value));
+            let value = place.map_or(Expr::NULL, |place| item_at(Expr::Var(row), place));
+            plan.push(Step::Compute(
+                self.scope.bind(&name.text, Holds::Any),
+                value,
+            ));
         }
-        call.condition.as_ref().map_or(Ok(()), |it| self.filter(it, plan))
+        call.condition
+            .as_ref()
+            .map_or(Ok(()), |it| self.filter(it, plan))
     }
 
     fn load_csv(&mut self, load: &LoadCsv, plan: &mut Plan<'a>) -> Result<()> {
-        let folder = self.call.environment.import_folder.as_deref().ok_or_else(|| {
-            let message = "LOAD CSV reads only under a folder that `--import-folder` names";
-            Error::new(Label::Denied, message)
-        })?;
+        let folder = self
+            .call
+            .environment
+            .import_folder
+            .as_deref()
+            .ok_or_else(|| {
+                let message = "LOAD CSV reads only under a folder that `--import-folder` names";
+                Error::new(Label::Denied, message)
+            })?;
         let (has_headers, delimiter) = (load.has_headers, load.delimiter);
         let rows = Function::of_columns("load csv", move |mut columns, meter| {
             let (held, mut files) = (meter.cost.memory_bytes, Vec::new());
             for url in columns.swap_remove(0).into_values() {
-                url.text().ok_or_else(|| mismatch("the name of a file", &url))?;
+                url.text()
+                    .ok_or_else(|| mismatch("the name of a file", &url))?;
                 let records = csv::open(folder, &url.spelling(), delimiter)?;
                 files.push(csv_rows(records, has_headers, meter)?);
             }
@@ -180,7 +229,10 @@ impl<'a> Lowerer<'_, 'a, '_> {
             Ok(Column::Values(files))
         });
         let rows = Expr::Call(rows, vec![self.value(&load.url)?]);
-        plan.push(Step::Unwind(self.scope.bind(&load.row.text, Holds::Any), rows));
+        plan.push(Step::Unwind(
+            self.scope.bind(&load.row.text, Holds::Any),
+            rows,
+        ));
         Ok(())
     }
 }
@@ -191,14 +243,21 @@ fn csv_rows<'a>(
     has_headers: bool,
     meter: &mut Meter,
 ) -> Result<Value<'a>> {
-    let keys = if has_headers { records.next().transpose()? } else { None };
+    let keys = if has_headers {
+        records.next().transpose()?
+    } else {
+        None
+    };
     let mut rows = Vec::new();
     for record in records {
-        let field = |it: Option<String>| it.map_or(Value::Null, |it| Value::Text(it.into_bytes().into()));
+        let field =
+            |it: Option<String>| it.map_or(Value::Null, |it| Value::Text(it.into_bytes().into()));
         let fields = record?.into_iter().map(field);
         let row = match &keys {
             Some(keys) => {
-                let entries = keys.iter().zip(fields.chain(std::iter::repeat(Value::Null)));
+                let entries = keys
+                    .iter()
+                    .zip(fields.chain(std::iter::repeat(Value::Null)));
                 Value::map(entries.filter_map(|(key, it)| Some((Cow::Owned(key.clone()?), it))))
             }
             None => Value::List(fields.collect()),

@@ -74,10 +74,16 @@ impl<'a> Lowerer<'_, 'a, '_> {
         Ok(())
     }
 
-    pub(super) fn condition(&mut self, condition: &syntax::Expr, into: &mut Conditions<'a>) -> Result<()> {
+    pub(super) fn condition(
+        &mut self,
+        condition: &syntax::Expr,
+        into: &mut Conditions<'a>,
+    ) -> Result<()> {
         let volatile_calls = self.volatile_calls;
         let narrowing = self.narrowing(condition)?;
-        if let (None, ExprKind::Binary(Operator::Equal, left, right)) = (&narrowing, &*condition.kind) {
+        if let (None, ExprKind::Binary(Operator::Equal, left, right)) =
+            (&narrowing, &*condition.kind)
+        {
             for (property, other) in [(left, right), (right, left)] {
                 if let Some((node, name)) = self.node_property(property)
                     && !has_subquery(other)
@@ -128,15 +134,28 @@ impl<'a> Lowerer<'_, 'a, '_> {
         Ok(())
     }
 
-    pub(super) fn label_condition(&mut self, var: Var, labels: &Labels, at: usize, into: &mut Conditions<'a>) -> Result<()> {
+    pub(super) fn label_condition(
+        &mut self,
+        var: Var,
+        labels: &Labels,
+        at: usize,
+        into: &mut Conditions<'a>,
+    ) -> Result<()> {
         into.tests.push(self.has_labels(var, labels, at)?);
         into.listed.extend(can_list(labels).then_some(var));
         Ok(())
     }
 
     /// Lets the optimizer seek `node` by a `value` that differs from row to row.
-    fn seek(&mut self, node: Var, key: &Key<'a>, value: Expr<'a>, into: &mut Conditions<'a>) -> Result<()> {
-        if !key.is_list && !matches!(value, Expr::Constant(_)) && !value.variables().contains(&node) {
+    fn seek(
+        &mut self,
+        node: Var,
+        key: &Key<'a>,
+        value: Expr<'a>,
+        into: &mut Conditions<'a>,
+    ) -> Result<()> {
+        if !key.is_list && !matches!(value, Expr::Constant(_)) && !value.variables().contains(&node)
+        {
             let way = forward(node, key.candidates(|_| {}, self.graph, self.meter)?);
             into.last_resorts.push((node, Expr::has(way.clone())));
             into.tests.push(Expr::HasValue(way, Box::new(value)));
@@ -147,7 +166,9 @@ impl<'a> Lowerer<'_, 'a, '_> {
     /// Makes tests of the ranges, once no other can narrow them further.
     pub(super) fn close_ranges(&mut self, conditions: &mut Conditions<'a>) -> Result<()> {
         for (var, key, range) in std::mem::take(&mut conditions.ranges) {
-            conditions.tests.push(self.listing(var, Test::Range(key, range))?);
+            conditions
+                .tests
+                .push(self.listing(var, Test::Range(key, range))?);
         }
         Ok(())
     }
@@ -174,7 +195,11 @@ impl<'a> Lowerer<'_, 'a, '_> {
 
     fn node_variable(&self, expr: &syntax::Expr) -> Option<Binding> {
         match &*expr.kind {
-            ExprKind::Variable(name) => self.scope.get(name).ok().filter(|it| it.holds == Holds::Node),
+            ExprKind::Variable(name) => self
+                .scope
+                .get(name)
+                .ok()
+                .filter(|it| it.holds == Holds::Node),
             _ => None,
         }
     }
@@ -185,13 +210,18 @@ impl<'a> Lowerer<'_, 'a, '_> {
         property: &syntax::Expr,
         other: &syntax::Expr,
     ) -> Result<Option<(Var, Key<'a>, Value<'a>)>> {
-        let Some((node, name)) = self.node_property(property).filter(|_| !has_subquery(other)) else {
+        let Some((node, name)) = self
+            .node_property(property)
+            .filter(|_| !has_subquery(other))
+        else {
             return Ok(None);
         };
         let Expr::Constant(value) = self.value(other)? else {
             return Ok(None);
         };
-        Ok(self.key(node, name, property.at)?.map(|key| (node.var, key, value)))
+        Ok(self
+            .key(node, name, property.at)?
+            .map(|key| (node.var, key, value)))
     }
 
     fn narrowing(&mut self, condition: &syntax::Expr) -> Result<Option<Narrowing<'a>>> {
@@ -204,7 +234,11 @@ impl<'a> Lowerer<'_, 'a, '_> {
                 let Some(node) = self.node_variable(of) else {
                     return Ok(None);
                 };
-                Ok(Some(Narrowing::listing(node.var, self.has_labels(node.var, labels, of.at)?, true)))
+                Ok(Some(Narrowing::listing(
+                    node.var,
+                    self.has_labels(node.var, labels, of.at)?,
+                    true,
+                )))
             }
             ExprKind::Not(inner) if let ExprKind::IsNull(property) = &*inner.kind => {
                 let Some((node, name)) = self.node_property(property) else {
@@ -214,14 +248,20 @@ impl<'a> Lowerer<'_, 'a, '_> {
                     return Ok(Some(Narrowing::listing(node.var, Expr::FALSE, true)));
                 };
                 let facts = key.candidates(|_| {}, self.graph, self.meter)?;
-                Ok(Some(Narrowing::listing(node.var, Expr::has(forward(node.var, facts)), !key.has_fallbacks())))
+                Ok(Some(Narrowing::listing(
+                    node.var,
+                    Expr::has(forward(node.var, facts)),
+                    !key.has_fallbacks(),
+                )))
             }
             ExprKind::Binary(operator, left, right) => {
                 if let Some((var, key, value)) = self.against_constant(left, right)? {
                     return self.comparison(var, key, *operator, value);
                 }
                 match (operator.mirrored(), self.against_constant(right, left)?) {
-                    (Some(operator), Some((var, key, value))) => self.comparison(var, key, operator, value),
+                    (Some(operator), Some((var, key, value))) => {
+                        self.comparison(var, key, operator, value)
+                    }
                     // One of a list that is stored as a triple for each item.
                     (None, Some((var, key, value))) if *operator == Operator::In && key.is_list => {
                         self.comparison(var, key, Operator::Equal, value)
@@ -229,11 +269,14 @@ impl<'a> Lowerer<'_, 'a, '_> {
                     _ => Ok(None),
                 }
             }
-            ExprKind::Function(name, arguments) if let ("graphd.search", [text, words]) = (&**name, &arguments[..]) => {
+            ExprKind::Function(name, arguments)
+                if let ("graphd.search", [text, words]) = (&**name, &arguments[..]) =>
+            {
                 match self.against_constant(text, words)? {
                     Some((var, key, words @ Value::Text(_))) => {
                         let is_exact = !key.has_fallbacks();
-                        self.search(var, &key, WORD_SEARCH, &words.spelling(), is_exact).map(Some)
+                        self.search(var, &key, WORD_SEARCH, &words.spelling(), is_exact)
+                            .map(Some)
                     }
                     _ => Ok(None),
                 }
@@ -257,9 +300,16 @@ impl<'a> Lowerer<'_, 'a, '_> {
         Ok(var.map(|var| Narrowing::listing(var, Expr::Any(tests), is_exact)))
     }
 
-    fn comparison(&mut self, var: Var, key: Key<'a>, operator: Operator, value: Value<'a>) -> Result<Option<Narrowing<'a>>> {
+    fn comparison(
+        &mut self,
+        var: Var,
+        key: Key<'a>,
+        operator: Operator,
+        value: Value<'a>,
+    ) -> Result<Option<Narrowing<'a>>> {
         // A stored decimal counts as the nearest float, and may lie on either side of that.
-        let is_sharp = |it: &Value| is_simple(it) && !matches!(it, Value::Float(it) if it.fract() != 0.0);
+        let is_sharp =
+            |it: &Value| is_simple(it) && !matches!(it, Value::Float(it) if it.fract() != 0.0);
         let is_exact = key.is_plain();
         let (lower, upper) = match (operator, &value) {
             (Operator::In, Value::List(items)) if items.iter().all(is_sharp) => {
@@ -271,7 +321,9 @@ impl<'a> Lowerer<'_, 'a, '_> {
             {
                 let escape = |it: char| format!("\\x{{{:x}}}", u32::from(it));
                 let pattern = String::from_iter(value.spelling().chars().take(64).map(escape));
-                let search = Search::Regexp { ignores_case: false };
+                let search = Search::Regexp {
+                    ignores_case: false,
+                };
                 return self.search(var, &key, search, &pattern, false).map(Some);
             }
             (Operator::StartsWith, Value::Text(start)) => {
@@ -279,8 +331,17 @@ impl<'a> Lowerer<'_, 'a, '_> {
                 let end = Value::Text([start, &[0xff][..]].concat().into());
                 (Included(value.clone()), Excluded(end))
             }
-            _ if !matches!(value.family(), Family::Number | Family::Text | Family::Bool | Family::Time) => return Ok(None),
-            (Operator::Equal, _) => (widened(&value, f64::next_down, Included), widened(&value, f64::next_up, Included)),
+            _ if !matches!(
+                value.family(),
+                Family::Number | Family::Text | Family::Bool | Family::Time
+            ) =>
+            {
+                return Ok(None);
+            }
+            (Operator::Equal, _) => (
+                widened(&value, f64::next_down, Included),
+                widened(&value, f64::next_up, Included),
+            ),
             (Operator::Less, _) => (Unbounded, widened(&value, f64::next_up, Excluded)),
             (Operator::LessOrEqual, _) => (Unbounded, widened(&value, f64::next_up, Included)),
             (Operator::Greater, _) => (widened(&value, f64::next_down, Excluded), Unbounded),
@@ -290,29 +351,58 @@ impl<'a> Lowerer<'_, 'a, '_> {
         Ok(Some(Narrowing {
             var,
             is_exact: is_exact && is_sharp(&value),
-            test: Test::Range(key, Range { family: value.family(), lower, upper }),
+            test: Test::Range(
+                key,
+                Range {
+                    family: value.family(),
+                    lower,
+                    upper,
+                },
+            ),
         }))
     }
 
-    fn search(&mut self, var: Var, key: &Key<'a>, search: Search, text: &str, is_exact: bool) -> Result<Narrowing<'a>> {
+    fn search(
+        &mut self,
+        var: Var,
+        key: &Key<'a>,
+        search: Search,
+        text: &str,
+        is_exact: bool,
+    ) -> Result<Narrowing<'a>> {
         let test = search.shared_test(text, None, self.meter)?;
         let narrow = |it: &mut gquery_graph::Literals<'a>| {
             (it.search, it.ranges) = (Some(test), Some([Range::whole(Family::Text)].into()));
         };
         let facts = key.candidates(narrow, self.graph, self.meter)?;
-        Ok(Narrowing::listing(var, Expr::has(forward(var, facts)), is_exact))
+        Ok(Narrowing::listing(
+            var,
+            Expr::has(forward(var, facts)),
+            is_exact,
+        ))
     }
 }
 
 impl<'a> Narrowing<'a> {
     pub(super) fn listing(var: Var, test: Expr<'a>, is_exact: bool) -> Self {
-        Self { var, test: Test::Listing(test), is_exact }
+        Self {
+            var,
+            test: Test::Listing(test),
+            is_exact,
+        }
     }
 }
 
 impl<'a> Conditions<'a> {
     /// Takes `narrowing` in, and tells whether it is exact.
-    fn narrow(&mut self, Narrowing { var, test, is_exact }: Narrowing<'a>) -> bool {
+    fn narrow(
+        &mut self,
+        Narrowing {
+            var,
+            test,
+            is_exact,
+        }: Narrowing<'a>,
+    ) -> bool {
         self.listed.push(var);
         let (key, range) = match test {
             Test::Listing(test) => {
@@ -327,7 +417,10 @@ impl<'a> Conditions<'a> {
         };
         let mut alike = (self.ranges.iter_mut())
             .filter(|it| it.0 == var && it.2.family == range.family && is_same(&it.1));
-        match alike.next().and_then(|it| Some((closed(&it.2, &range)?, it))) {
+        match alike
+            .next()
+            .and_then(|it| Some((closed(&it.2, &range)?, it)))
+        {
             Some((closed, known)) => known.2 = closed,
             None => self.ranges.push((var, key, range)),
         }
@@ -338,19 +431,33 @@ impl<'a> Conditions<'a> {
 /// The range that two make together, if each is open on another side and they overlap.
 fn closed<'a>(a: &Range<'a>, b: &Range<'a>) -> Option<Range<'a>> {
     let (lower, upper) = match (&a.lower, &a.upper, &b.lower, &b.upper) {
-        (lower, Unbounded, Unbounded, upper) | (Unbounded, upper, lower, Unbounded) => (lower, upper),
+        (lower, Unbounded, Unbounded, upper) | (Unbounded, upper, lower, Unbounded) => {
+            (lower, upper)
+        }
         _ => return None,
     };
-    let (Included(least) | Excluded(least), Included(greatest) | Excluded(greatest)) = (lower, upper) else {
+    let (Included(least) | Excluded(least), Included(greatest) | Excluded(greatest)) =
+        (lower, upper)
+    else {
         return None;
     };
-    (least < greatest).then(|| Range { family: a.family, lower: lower.clone(), upper: upper.clone() })
+    (least < greatest).then(|| Range {
+        family: a.family,
+        lower: lower.clone(),
+        upper: upper.clone(),
+    })
 }
 
 /// The `bound` at `value`, or just beyond it if that is a float with a fraction.
-fn widened<'a>(value: &Value<'a>, beyond: fn(f64) -> f64, bound: fn(Value<'a>) -> Bound<Value<'a>>) -> Bound<Value<'a>> {
+fn widened<'a>(
+    value: &Value<'a>,
+    beyond: fn(f64) -> f64,
+    bound: fn(Value<'a>) -> Bound<Value<'a>>,
+) -> Bound<Value<'a>> {
     match *value {
-        Value::Float(number) if number.is_finite() && number.fract() != 0.0 => Included(Value::Float(beyond(number))),
+        Value::Float(number) if number.is_finite() && number.fract() != 0.0 => {
+            Included(Value::Float(beyond(number)))
+        }
         _ => bound(value.clone()),
     }
 }

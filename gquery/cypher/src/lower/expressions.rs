@@ -8,9 +8,8 @@ use gquery_primitives::Result;
 use gquery_primitives::tree::Operator as Comparison;
 use gquery_rows::{Expr, Function};
 
-use super::{Holds, Lowerer, NULL, PART_STEPS, Typed, choose, is_null, not, unary};
+use super::{Holds, Lowerer, PART_STEPS, Typed, choose, is_null, not, unary};
 use crate::functions;
-use crate::status::Mistake;
 use crate::syntax::{self, ExprKind, Operator};
 
 /// A `CASE` with more branches is lowered to a flat form, which is slower but needs no stack.
@@ -22,7 +21,7 @@ impl<'a> Lowerer<'_, 'a, '_> {
         self.typed(expr).map(Typed::into_value)
     }
 
-    pub(super) fn values<'e>(
+    pub(crate) fn values<'e>(
         &mut self,
         exprs: impl IntoIterator<Item = &'e syntax::Expr>,
     ) -> Result<Vec<Expr<'a>>> {
@@ -37,12 +36,21 @@ impl<'a> Lowerer<'_, 'a, '_> {
             ExprKind::And(_) | ExprKind::Or(_) | ExprKind::Not(_) | ExprKind::IsNull(_) => true,
             ExprKind::HasLabels(..) | ExprKind::Quantifier { .. } => true,
             ExprKind::Subquery(kind, _) => {
-                matches!(kind, syntax::SubqueryKind::Exists | syntax::SubqueryKind::Pattern)
+                matches!(
+                    kind,
+                    syntax::SubqueryKind::Exists | syntax::SubqueryKind::Pattern
+                )
             }
             _ => false,
         };
-        let checked = unary("truth", |it| Ok(functions::truth(it)?.map_or(Value::Null, Value::Bool)));
-        Ok(if is_checked { value } else { self.apply(checked, vec![value]) })
+        let checked = unary("truth", |it| {
+            Ok(functions::truth(it)?.map_or(Value::Null, Value::Bool))
+        });
+        Ok(if is_checked {
+            value
+        } else {
+            self.apply(checked, vec![value])
+        })
     }
 
     pub(crate) fn typed(&mut self, expr: &syntax::Expr) -> Result<Typed<'a>> {
@@ -51,12 +59,14 @@ impl<'a> Lowerer<'_, 'a, '_> {
             ExprKind::Variable(name) => return self.scope.get(name).map(|it| it.typed()),
             ExprKind::Function(name, arguments) => return self.function(name, arguments, expr.at),
             ExprKind::Literal(value) => Ok(Expr::Constant(value.clone())),
-            ExprKind::Parameter(name) => self.parameter(name),
+            ExprKind::Parameter(name) => Ok(self.parameter(name)),
             ExprKind::List(items) => self.list(items),
             ExprKind::Map(entries) => self.map(entries),
-            ExprKind::MapProjection { of, has_all, entries } => {
-                self.map_projection(of, *has_all, entries)
-            }
+            ExprKind::MapProjection {
+                of,
+                has_all,
+                entries,
+            } => self.map_projection(of, *has_all, entries),
             ExprKind::Property(of, key) => self.property_of(of, key, expr.at),
             ExprKind::Index(of, key) => self.index(of, key),
             ExprKind::Slice(list, from, to) => self.slice(list, from.as_ref(), to.as_ref()),
@@ -67,32 +77,46 @@ impl<'a> Lowerer<'_, 'a, '_> {
             ExprKind::And(parts) => self.truths(parts).map(Expr::All),
             ExprKind::Or(parts) => self.truths(parts).map(Expr::Any),
             ExprKind::Binary(operator, left, right) => self.binary(*operator, left, right),
-            ExprKind::Aggregate { function, is_distinct, arguments } => {
-                self.aggregate(*function, *is_distinct, arguments)
-            }
-            ExprKind::Case { subject, branches, otherwise } => {
-                self.case(subject.as_ref(), branches, otherwise.as_ref())
-            }
-            ExprKind::Comprehension { item, list, condition, result } => {
-                self.comprehension(item, list, condition.as_ref(), result.as_ref())
-            }
-            ExprKind::Quantifier { kind, item, list, condition } => {
-                self.quantifier(*kind, item, list, condition)
-            }
-            ExprKind::Reduce { total, initial, item, list, step } => {
-                self.reduce([total, item], [initial, list, step])
-            }
+            ExprKind::Aggregate {
+                function,
+                is_distinct,
+                arguments,
+            } => self.aggregate(*function, *is_distinct, arguments),
+            ExprKind::Case {
+                subject,
+                branches,
+                otherwise,
+            } => self.case(subject.as_ref(), branches, otherwise.as_ref()),
+            ExprKind::Comprehension {
+                item,
+                list,
+                condition,
+                result,
+            } => self.comprehension(item, list, condition.as_ref(), result.as_ref()),
+            ExprKind::Quantifier {
+                kind,
+                item,
+                list,
+                condition,
+            } => self.quantifier(*kind, item, list, condition),
+            ExprKind::Reduce {
+                total,
+                initial,
+                item,
+                list,
+                step,
+            } => self.reduce([total, item], [initial, list, step]),
             ExprKind::Subquery(kind, query) => self.subquery_value(*kind, query),
         };
         lowered.map(Typed::any)
     }
 
-    fn parameter(&self, name: &str) -> Result<Expr<'a>> {
-        let missing = || Mistake::ParameterMissing.error(format!("the parameter ${name} is missing"));
-        Ok(Expr::Constant(match self.call.parameters.get(name).ok_or_else(missing)? {
-            Value::Text(text) => Value::Text(Cow::Borrowed(text)),
-            value => value.clone(),
-        }))
+    fn parameter(&self, name: &str) -> Expr<'a> {
+        // Only `EXPLAIN` does without one.
+        Expr::Constant(match self.call.parameters.get(name) {
+            Some(Value::Text(text)) => Value::Text(Cow::Borrowed(text)),
+            value => value.cloned().unwrap_or_default(),
+        })
     }
 
     fn truths(&mut self, parts: &[syntax::Expr]) -> Result<Vec<Expr<'a>>> {
@@ -110,7 +134,10 @@ impl<'a> Lowerer<'_, 'a, '_> {
     }
 
     pub(super) fn list_of(&mut self, items: Vec<Expr<'a>>) -> Expr<'a> {
-        self.apply(Function::new("list", |items| Ok(Value::List(items.into()))), items)
+        self.apply(
+            Function::new("list", |items| Ok(Value::List(items.into()))),
+            items,
+        )
     }
 
     pub(super) fn map(&mut self, entries: &[(String, syntax::Expr)]) -> Result<Expr<'a>> {
@@ -131,7 +158,10 @@ impl<'a> Lowerer<'_, 'a, '_> {
     ) -> Result<Expr<'a>> {
         let (has_from, has_to) = (from.is_some(), to.is_some());
         let slice = Function::new("slice", move |values| {
-            let (from, to) = (values.get(1).filter(|_| has_from), values.last().filter(|_| has_to));
+            let (from, to) = (
+                values.get(1).filter(|_| has_from),
+                values.last().filter(|_| has_to),
+            );
             functions::slice(&values[0], from, to)
         });
         let arguments = self.values([Some(list), from, to].into_iter().flatten())?;
@@ -148,13 +178,20 @@ impl<'a> Lowerer<'_, 'a, '_> {
         let are_alike = left.holds == right.holds && left.holds != Holds::Any;
         Ok(match operator {
             Operator::Equal if are_alike => Expr::compare(left.expr, Comparison::Equal, right.expr),
-            Operator::NotEqual if are_alike => Expr::compare(left.expr, Comparison::NotEqual, right.expr),
+            Operator::NotEqual if are_alike => {
+                Expr::compare(left.expr, Comparison::NotEqual, right.expr)
+            }
             Operator::In => self.membership(left.into_value(), right.into_value()),
             _ => self.operation(operator, left.into_value(), right.into_value()),
         })
     }
 
-    pub(super) fn operation(&mut self, operator: Operator, left: Expr<'a>, right: Expr<'a>) -> Expr<'a> {
+    pub(super) fn operation(
+        &mut self,
+        operator: Operator,
+        left: Expr<'a>,
+        right: Expr<'a>,
+    ) -> Expr<'a> {
         let context = &self.call.context;
         let apply = move |it: &[Value<'a>]| functions::binary(operator, &it[0], &it[1], context);
         self.apply(Function::new(operator.name(), apply), vec![left, right])
@@ -178,7 +215,7 @@ impl<'a> Lowerer<'_, 'a, '_> {
                 };
                 lowered.push((test, this.value(result)?));
             }
-            let otherwise = otherwise.map_or(Ok(NULL), |it| this.value(it))?;
+            let otherwise = otherwise.map_or(Ok(Expr::NULL), |it| this.value(it))?;
             Ok(this.first_branch(lowered, otherwise))
         };
         match subject.map(|it| self.value(it)).transpose()? {
@@ -187,13 +224,17 @@ impl<'a> Lowerer<'_, 'a, '_> {
         }
     }
 
-    fn first_branch(&mut self, branches: Vec<(Expr<'a>, Expr<'a>)>, otherwise: Expr<'a>) -> Expr<'a> {
+    fn first_branch(
+        &mut self,
+        branches: Vec<(Expr<'a>, Expr<'a>)>,
+        otherwise: Expr<'a>,
+    ) -> Expr<'a> {
         if branches.len() <= NESTED_BRANCHES_MAX {
             let nest = |rest, (test, result)| choose(test, result, rest);
             return branches.into_iter().rev().fold(otherwise, nest);
         }
         // Each result is put in a list, so that a null one is told from a branch that is not taken.
-        let taken = |(test, result)| choose(test, self.list_of(vec![result]), NULL);
+        let taken = |(test, result)| choose(test, self.list_of(vec![result]), Expr::NULL);
         let mut choices = Vec::from_iter(branches.into_iter().map(taken));
         choices.push(self.list_of(vec![otherwise]));
         item_at(Expr::Coalesce(choices), 0)
@@ -203,7 +244,11 @@ impl<'a> Lowerer<'_, 'a, '_> {
 /// The item of a list at `place`, or else null.
 pub(super) fn item_at(list: Expr, place: usize) -> Expr {
     let item = unary("item", move |list| {
-        let items: &[Value] = if let Value::List(items) = list { items } else { &[] };
+        let items: &[Value] = if let Value::List(items) = list {
+            items
+        } else {
+            &[]
+        };
         Ok(items.get(place).cloned().unwrap_or_default())
     });
     Expr::Call(item, vec![list])
@@ -221,7 +266,10 @@ impl Operator {
     /// Whether it gives a truth value or null.
     fn is_test(self) -> bool {
         use Operator::*;
-        !matches!(self, Add | Subtract | Multiply | Divide | Modulo | Power | Concatenate)
+        !matches!(
+            self,
+            Add | Subtract | Multiply | Divide | Modulo | Power | Concatenate
+        )
     }
 
     /// How a plan shows it.

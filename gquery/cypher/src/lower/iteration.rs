@@ -7,7 +7,7 @@ use gquery_primitives::Result;
 use gquery_rows::{Expr, Fold, Function, Gathered, Page, Plan, Step, Var};
 
 use super::expressions::{item_at, items};
-use super::{Binding, Holds, Lowerer, NULL, choose, is_null, unary};
+use super::{Binding, Holds, Lowerer, choose, is_null, unary};
 use crate::functions;
 use crate::syntax::{self, Name, Operator, Quantifier, Query, SubqueryKind};
 
@@ -31,13 +31,17 @@ impl<'a> Lowerer<'_, 'a, '_> {
         lowered
     }
 
-    fn with_item<T>(&mut self, name: &Name, body: impl FnOnce(&mut Self, Var) -> Result<T>) -> Result<T> {
+    fn with_item<T>(
+        &mut self,
+        name: &Name,
+        body: impl FnOnce(&mut Self, Var) -> Result<T>,
+    ) -> Result<T> {
         let (var, holds) = (self.scope.fresh(), Holds::Any);
         self.with_name(&name.text, Binding { var, holds }, |this| body(this, var))
     }
 
     /// An expression that gives a list or null, or else fails.
-    pub(crate) fn checked_list(&mut self, list: &syntax::Expr) -> Result<Expr<'a>> {
+    fn checked_list(&mut self, list: &syntax::Expr) -> Result<Expr<'a>> {
         // Unlike a function of rows, this does not go through each list to count its memory.
         let checked = Function::of_columns("list", |mut columns, _| {
             let lists = columns.swap_remove(0).into_values();
@@ -64,9 +68,14 @@ impl<'a> Lowerer<'_, 'a, '_> {
                 let mut plan = vec![Step::Unwind(item, Expr::Var(list))];
                 let (value, result) = (body(this, item, &mut plan)?, this.scope.fresh());
                 plan.push(Step::Compute(result, value));
-                Ok(Expr::gather(plan, |it| it >= first_own, Gathered::List(result), this.options))
+                Ok(Expr::gather(
+                    plan,
+                    |it| it >= first_own,
+                    Gathered::List(result),
+                    this.options,
+                ))
             })?;
-            Ok(choose(is_null(Expr::Var(list)), NULL, gather))
+            Ok(choose(is_null(Expr::Var(list)), Expr::NULL, gather))
         })
     }
 
@@ -78,7 +87,12 @@ impl<'a> Lowerer<'_, 'a, '_> {
         result: Option<&syntax::Expr>,
     ) -> Result<Expr<'a>> {
         self.for_items(item, list, |this, item, plan| {
-            plan.extend(condition.map(|it| this.truth(it)).transpose()?.map(Step::Filter));
+            plan.extend(
+                condition
+                    .map(|it| this.truth(it))
+                    .transpose()?
+                    .map(Step::Filter),
+            );
             result.map_or(Ok(Expr::Var(item)), |it| this.value(it))
         })
     }
@@ -131,7 +145,10 @@ impl<'a> Lowerer<'_, 'a, '_> {
             (SubqueryKind::Count, _) => Gathered::Count,
             (SubqueryKind::Collect | SubqueryKind::First, Some((_, column))) => {
                 if kind == SubqueryKind::First {
-                    plan.push(Step::Slice(Page { skip: 0, limit: Some(1) }));
+                    plan.push(Step::Slice(Page {
+                        skip: 0,
+                        limit: Some(1),
+                    }));
                 }
                 let item = self.scope.fresh();
                 plan.push(Step::Compute(item, column.typed().into_value()));
@@ -140,7 +157,11 @@ impl<'a> Lowerer<'_, 'a, '_> {
             _ => Gathered::Any,
         };
         let gather = Expr::gather(plan, |it| it >= first_own, result, self.options);
-        Ok(if kind == SubqueryKind::First { item_at(gather, 0) } else { gather })
+        Ok(if kind == SubqueryKind::First {
+            item_at(gather, 0)
+        } else {
+            gather
+        })
     }
 
     /// `item IN list`.
@@ -151,9 +172,14 @@ impl<'a> Lowerer<'_, 'a, '_> {
             let mut sought = columns.swap_remove(0).into_values().into_iter();
             let mut truths = Vec::with_capacity(lists.len());
             for run in lists.chunk_by(Value::shares_with) {
-                let listed: &[Value] = if let Value::List(items) = &run[0] { items } else { &[] };
+                let listed: &[Value] = if let Value::List(items) = &run[0] {
+                    items
+                } else {
+                    &[]
+                };
                 let is_hashed = run.len() > 1 && listed.len() > SCANNED_ITEMS_MAX;
-                let set = (is_hashed && listed.iter().all(is_simple)).then(|| HashSet::from_iter(listed));
+                let set =
+                    (is_hashed && listed.iter().all(is_simple)).then(|| HashSet::from_iter(listed));
                 meter.spend(steps::VALUE * (run.len() + listed.len()) as i64)?;
                 for item in sought.by_ref().take(run.len()) {
                     truths.push(match &set {

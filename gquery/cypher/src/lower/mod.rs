@@ -21,12 +21,11 @@ use gquery_graph::{Column, Value};
 use gquery_primitives::{Meter, Result};
 use gquery_rows::{Batch, Expr, Function, Options, Var};
 
-pub(crate) use self::paths::path_of;
 use self::projection::Aggregates;
 pub(crate) use self::scope::{Binding, Holds, Scope, Typed};
+use crate::Notification;
 use crate::graph::Graph;
 use crate::statement::Call;
-use crate::Notification;
 
 /// What lowering one part of a statement costs, in a meter's steps.
 const PART_STEPS: i64 = 16;
@@ -74,7 +73,9 @@ impl<'l, 'a, 'm> Lowerer<'l, 'a, 'm> {
     /// The value of an expression that has no variables.
     pub(crate) fn constant(&mut self, expr: &crate::syntax::Expr) -> Result<Value<'a>> {
         let value = self.value(expr)?;
-        Ok(value.evaluate(self.graph.source, &Batch::new(1), self.meter)?.get(0))
+        Ok(value
+            .evaluate(self.graph.source, &Batch::new(1), self.meter)?
+            .get(0))
     }
 
     /// `function` of `arguments`. If those are constant it is computed now; but its error waits, since
@@ -109,14 +110,16 @@ impl<'l, 'a, 'm> Lowerer<'l, 'a, 'm> {
         let (total, item) = (self.scope.fresh(), self.scope.fresh());
         let once = Expr::Constant(Value::List([Value::Null].into()));
         let parts = [value, once, body(self, total)?];
-        Ok(Expr::Fold(Box::new(gquery_rows::Fold { total, item, parts })))
+        Ok(Expr::Fold(Box::new(gquery_rows::Fold {
+            total,
+            item,
+            parts,
+        })))
     }
 }
 
 /// Deeper constants are left to the engine, which bounds the depth of values.
 const FOLDED_DEPTH_MAX: usize = 64;
-
-const NULL: Expr = Expr::Constant(Value::Null);
 
 /// A function of one value.
 fn unary<'a>(

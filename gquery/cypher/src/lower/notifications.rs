@@ -64,6 +64,8 @@ impl Lowerer<'_, '_, '_> {
         let (first, rest) = name.split_at_checked(1)?;
         let capitalized = first.to_uppercase() + &rest.to_lowercase();
         let exists = |it: &String| matches!(source.node(Term::Iri, it, self.meter), Ok(Some(_)));
-        [capitalized, name.to_lowercase(), name.to_uppercase()].into_iter().find(exists)
+        [capitalized, name.to_lowercase(), name.to_uppercase()]
+            .into_iter()
+            .find(exists)
     }
 }

@@ -15,7 +15,11 @@ use crate::syntax::{self, ExprKind, Operator, Quantifier, RelationshipPattern, S
 
 impl<'a> Lowerer<'_, 'a, '_> {
     /// The variable for the links of a chain. Its name, if it has one, is bound after the match.
-    pub(super) fn declare_chain(&mut self, relationship: &RelationshipPattern, it: &mut Conjunction<'a>) -> Var {
+    pub(super) fn declare_chain(
+        &mut self,
+        relationship: &RelationshipPattern,
+        it: &mut Conjunction<'a>,
+    ) -> Var {
         let links = self.scope.fresh();
         let Some(name) = &relationship.variable else {
             return links;
@@ -33,7 +37,10 @@ impl<'a> Lowerer<'_, 'a, '_> {
                 let is_same = self.operation(Operator::Equal, old.typed().into_value(), found);
                 it.conditions.tests.push(is_same);
             }
-            None => it.after.push(Step::Compute(self.scope.bind(&name.text, Holds::Any), found)),
+            None => it.after.push(Step::Compute(
+                self.scope.bind(&name.text, Holds::Any),
+                found,
+            )),
         }
         links
     }
@@ -55,25 +62,51 @@ impl<'a> Lowerer<'_, 'a, '_> {
         }
         let [from, to] = edge.ends;
         let kind = match pattern.shortest {
-            None => PathKind::Trails { labels: Some(edge.var), is_symmetric: edge.direction.is_none() },
+            None => PathKind::Trails {
+                labels: Some(edge.var),
+                is_symmetric: edge.direction.is_none(),
+            },
             Some(_) if least > 1 || pattern.hops.len() > 1 => {
-                let message = "a shortest path has one relationship pattern, whose least length is 0 or 1";
-                return Err(Mistake::Syntax.error_at(self.call.statement.text(), pattern.at, message));
+                let message =
+                    "a shortest path has one relationship pattern, whose least length is 0 or 1";
+                return Err(Mistake::Syntax.error_at(
+                    self.call.statement.text(),
+                    pattern.at,
+                    message,
+                ));
             }
-            Some(Shortest::One) => PathKind::Shortest { count: 1, nodes: self.scope.fresh(), labels: edge.var },
+            Some(Shortest::One) => PathKind::Shortest {
+                count: 1,
+                nodes: self.scope.fresh(),
+                labels: edge.var,
+            },
             Some(Shortest::All) => PathKind::AllShortest { labels: edge.var },
         };
         if pattern.shortest.is_some() && least > 0 {
-            it.conditions.tests.push(Expr::compare(Expr::Var(from), NotEqual, Expr::Var(to)));
+            it.conditions
+                .tests
+                .push(Expr::compare(Expr::Var(from), NotEqual, Expr::Var(to)));
         }
         let forward = self.hop(edge, [Hop::FROM, Hop::TO], Hop::LABEL)?;
         let mut backward = forward.clone();
         std::mem::swap(&mut backward.subject, &mut backward.object);
         let [forward, backward] = [forward, backward].map(|pattern| {
-            vec![Step::Match(Match { patterns: vec![pattern], conditions: each_step.clone() })]
+            vec![Step::Match(Match {
+                patterns: vec![pattern],
+                conditions: each_step.clone(),
+            })]
         });
-        let hop = Hop { forward, backward: Some(backward) };
-        it.paths.push(Paths { from, to, hop, lengths: least..=most, kind });
+        let hop = Hop {
+            forward,
+            backward: Some(backward),
+        };
+        it.paths.push(Paths {
+            from,
+            to,
+            hop,
+            lengths: least..=most,
+            kind,
+        });
         Ok(())
     }
 
@@ -86,19 +119,33 @@ impl<'a> Lowerer<'_, 'a, '_> {
         it: &mut Conjunction<'a>,
     ) -> Result<Vec<Expr<'a>>> {
         let (first_own, mut conditions) = (self.scope.next_var(), Conditions::default());
-        let step = Binding { var: Hop::LABEL, holds: Holds::Link };
+        let step = Binding {
+            var: Hop::LABEL,
+            holds: Holds::Link,
+        };
         self.equalities(step, relationship.properties.as_ref(), &mut conditions)?;
-        if let Some(condition) = relationship.condition.as_ref().filter(|_| relationship.lengths.is_some()) {
+        if let Some(condition) = relationship
+            .condition
+            .as_ref()
+            .filter(|_| relationship.lengths.is_some())
+        {
             let name = relationship.variable.as_ref().map_or("\0", |it| &it.text);
-            conditions.tests.push(self.with_name(name, step, |this| this.truth(condition))?);
+            conditions
+                .tests
+                .push(self.with_name(name, step, |this| this.truth(condition))?);
         }
         let mut tests = conditions.tests;
         tests.append(&mut conditions.volatile);
         for test in tests.extract_if(.., |it| it.variables().iter().any(|&var| var != Hop::LABEL)) {
             let fails = not(Expr::Coalesce(vec![test, Expr::FALSE]));
-            let plan = vec![Step::Unwind(Hop::LABEL, Expr::Var(links)), Step::Filter(fails)];
+            let plan = vec![
+                Step::Unwind(Hop::LABEL, Expr::Var(links)),
+                Step::Filter(fails),
+            ];
             let own = |var| var >= first_own || var == Hop::LABEL;
-            it.conditions.tests.push(not(Expr::gather(plan, own, Gathered::Any, self.options)));
+            it.conditions
+                .tests
+                .push(not(Expr::gather(plan, own, Gathered::Any, self.options)));
         }
         Ok(tests)
     }
@@ -110,17 +157,29 @@ impl<'a> Lowerer<'_, 'a, '_> {
         pattern: &syntax::Pattern,
         relationship: &RelationshipPattern,
     ) -> Result<Vec<Expr<'a>>> {
-        let ExprKind::Quantifier { kind: kind @ (Quantifier::All | Quantifier::None), item, list, condition } = &*test.kind else {
+        let ExprKind::Quantifier {
+            kind: kind @ (Quantifier::All | Quantifier::None),
+            item,
+            list,
+            condition,
+        } = &*test.kind
+        else {
             return Ok(Vec::new());
         };
-        let is_named = |expr: &syntax::Expr, name: &Option<syntax::Name>| {
-            matches!((&*expr.kind, name), (ExprKind::Variable(a), Some(b)) if *a == b.text)
-        };
-        let link = [Binding { var: Hop::LABEL, holds: Holds::Link }];
-        let nodes = [Hop::FROM, Hop::TO].map(|var| Binding { var, holds: Holds::Node });
+        let is_named = |expr: &syntax::Expr, name: &Option<syntax::Name>| matches!((&*expr.kind, name), (ExprKind::Variable(a), Some(b)) if *a == b.text);
+        let link = [Binding {
+            var: Hop::LABEL,
+            holds: Holds::Link,
+        }];
+        let nodes = [Hop::FROM, Hop::TO].map(|var| Binding {
+            var,
+            holds: Holds::Node,
+        });
         let items = match &*list.kind {
             _ if has_subquery(condition) => &[],
-            ExprKind::Function(name, arguments) if arguments.iter().any(|it| is_named(it, &pattern.path)) => {
+            ExprKind::Function(name, arguments)
+                if arguments.iter().any(|it| is_named(it, &pattern.path)) =>
+            {
                 match &**name {
                     "relationships" => &link[..],
                     "nodes" => &nodes,
@@ -133,8 +192,14 @@ impl<'a> Lowerer<'_, 'a, '_> {
         let (mut tests, volatile_calls) = (Vec::new(), self.volatile_calls);
         for &binding in items {
             let truth = self.with_name(&item.text, binding, |this| this.truth(condition))?;
-            if truth.variables().iter().all(|&var| var == binding.var) && self.volatile_calls == volatile_calls {
-                tests.push(if *kind == Quantifier::All { truth } else { not(truth) });
+            if truth.variables().iter().all(|&var| var == binding.var)
+                && self.volatile_calls == volatile_calls
+            {
+                tests.push(if *kind == Quantifier::All {
+                    truth
+                } else {
+                    not(truth)
+                });
             }
         }
         Ok(tests)
@@ -142,7 +207,7 @@ impl<'a> Lowerer<'_, 'a, '_> {
 }
 
 /// The path that starts at the first of `parts`, and follows the others: links, or lists of links.
-pub(crate) fn path_of<'a>(graph: &'a Graph<'a>, parts: Vec<Expr<'a>>) -> Expr<'a> {
+pub(super) fn path_of<'a>(graph: &'a Graph<'a>, parts: Vec<Expr<'a>>) -> Expr<'a> {
     let path = Function::new("path", move |parts| {
         let mut ids = Vec::from_iter(parts[0].id());
         let links = parts[1..].iter().flat_map(|part| match part {
@@ -150,12 +215,25 @@ pub(crate) fn path_of<'a>(graph: &'a Graph<'a>, parts: Vec<Expr<'a>>) -> Expr<'a
             link => std::slice::from_ref(link),
         });
         for link in links {
-            let (Some(&near), Some((fact, end))) = (ids.last(), link.id().and_then(|it| graph.relationship(it))) else {
+            let (Some(&near), Some((fact, end))) =
+                (ids.last(), link.id().and_then(|it| graph.relationship(it)))
+            else {
                 return Ok(Value::Null);
             };
-            ids.extend([fact.link, if fact.subject == near { end } else { fact.subject }]);
+            ids.extend([
+                fact.link,
+                if fact.subject == near {
+                    end
+                } else {
+                    fact.subject
+                },
+            ]);
         }
-        Ok(if ids.is_empty() { Value::Null } else { Value::Path(ids.into()) })
+        Ok(if ids.is_empty() {
+            Value::Null
+        } else {
+            Value::Path(ids.into())
+        })
     });
     Expr::Call(path, parts)
 }

@@ -54,27 +54,40 @@ impl<'a> Lowerer<'_, 'a, '_> {
         plan: &mut Plan<'a>,
     ) -> Result<()> {
         self.reads_graph = true;
-        let (first_new, mut it, mut tests) = (self.scope.next_var(), Conjunction::default(), Vec::new());
+        let (first_new, mut it, mut tests) =
+            (self.scope.next_var(), Conjunction::default(), Vec::new());
         condition.inspect(|condition| conjuncts(condition, &mut tests));
         // All names are bound first, as a condition may use those that stand to its right.
-        let chains = patterns.iter().map(|pattern| self.declare(pattern, &mut it));
+        let chains = patterns
+            .iter()
+            .map(|pattern| self.declare(pattern, &mut it));
         let chains = chains.collect::<Result<Vec<_>>>()?;
         for (pattern, (nodes, edges)) in patterns.iter().zip(&chains) {
-            let written = [&pattern.start].into_iter().chain(pattern.hops.iter().map(|hop| &hop.1));
+            let written = [&pattern.start]
+                .into_iter()
+                .chain(pattern.hops.iter().map(|hop| &hop.1));
             for (node, &var) in written.zip(nodes) {
                 if let Some(labels) = &node.labels {
                     self.label_condition(var, labels, node.at, &mut it.conditions)?;
                 }
-                let entity = Binding { var, holds: Holds::Node };
+                let entity = Binding {
+                    var,
+                    holds: Holds::Node,
+                };
                 self.equalities(entity, node.properties.as_ref(), &mut it.conditions)?;
-                node.condition.iter().for_each(|own| conjuncts(own, &mut tests));
+                node.condition
+                    .iter()
+                    .for_each(|own| conjuncts(own, &mut tests));
             }
             for ((relationship, _), edge) in pattern.hops.iter().zip(edges) {
                 match edge.is_chain {
                     true => self.chain(pattern, relationship, edge, &tests, &mut it)?,
                     false => self.single(relationship, edge, &mut it)?,
                 }
-                let own = relationship.condition.iter().filter(|_| relationship.lengths.is_none());
+                let own = relationship
+                    .condition
+                    .iter()
+                    .filter(|_| relationship.lengths.is_none());
                 own.for_each(|own| conjuncts(own, &mut tests));
             }
         }
@@ -89,7 +102,11 @@ impl<'a> Lowerer<'_, 'a, '_> {
     }
 
     /// Gives a variable to each node and relationship of `pattern`.
-    fn declare(&mut self, pattern: &syntax::Pattern, it: &mut Conjunction<'a>) -> Result<(Vec<Var>, Vec<Edge>)> {
+    fn declare(
+        &mut self,
+        pattern: &syntax::Pattern,
+        it: &mut Conjunction<'a>,
+    ) -> Result<(Vec<Var>, Vec<Edge>)> {
         let mut nodes = vec![self.entity(pattern.start.variable.as_ref(), Holds::Node, it)];
         let mut edges = Vec::new();
         for (relationship, node) in &pattern.hops {
@@ -99,15 +116,25 @@ impl<'a> Lowerer<'_, 'a, '_> {
                 true => self.declare_chain(relationship, it),
                 false => self.entity(relationship.variable.as_ref(), Holds::Link, it),
             };
-            let ends = [nodes[nodes.len() - 1], self.entity(node.variable.as_ref(), Holds::Node, it)];
+            let ends = [
+                nodes[nodes.len() - 1],
+                self.entity(node.variable.as_ref(), Holds::Node, it),
+            ];
             nodes.push(ends[1]);
             let (direction, types) = (relationship.direction, self.types(relationship)?);
-            edges.push(Edge { var, is_chain, ends, direction, types });
+            edges.push(Edge {
+                var,
+                is_chain,
+                ends,
+                direction,
+                types,
+            });
         }
         if let Some(name) = &pattern.path {
             let parts = [nodes[0]].into_iter().chain(edges.iter().map(|it| it.var));
-            let path = super::path_of(self.graph, parts.map(Expr::Var).collect());
-            it.after.push(Step::Compute(self.scope.bind(&name.text, Holds::Any), path));
+            let path = super::paths::path_of(self.graph, parts.map(Expr::Var).collect());
+            it.after
+                .push(Step::Compute(self.scope.bind(&name.text, Holds::Any), path));
         }
         it.nodes.extend(&nodes);
         it.edges.extend(edges.iter().cloned());
@@ -123,7 +150,10 @@ impl<'a> Lowerer<'_, 'a, '_> {
         };
         for name in named {
             if let Labels::Name(name) = name
-                && self.graph.find(Term::Predicate, name, self.meter)?.is_none()
+                && self
+                    .graph
+                    .find(Term::Predicate, name, self.meter)?
+                    .is_none()
             {
                 self.warn(Unknown::Type, name, relationship.at);
             }
@@ -156,7 +186,8 @@ impl<'a> Lowerer<'_, 'a, '_> {
             }
         });
         let var = self.scope.bind(&name.text, holds);
-        it.before.push(Step::Compute(var, Expr::Call(checked, vec![old])));
+        it.before
+            .push(Step::Compute(var, Expr::Call(checked, vec![old])));
         it.given.push(var);
         var
     }
@@ -170,7 +201,9 @@ impl<'a> Lowerer<'_, 'a, '_> {
     ) -> Result<()> {
         match properties.map(|it| (it.at, &*it.kind)) {
             None => Ok(()),
-            Some((_, ExprKind::Map(entries))) => entries.iter().try_for_each(|it| self.equality(entity, it, into)),
+            Some((_, ExprKind::Map(entries))) => entries
+                .iter()
+                .try_for_each(|it| self.equality(entity, it, into)),
             Some((at, _)) => {
                 let message = "a pattern that is matched takes a map that is written out, such as {name: $name}";
                 Err(Mistake::Syntax.error_at(self.call.statement.text(), at, message))
@@ -178,24 +211,49 @@ impl<'a> Lowerer<'_, 'a, '_> {
         }
     }
 
-    fn single(&mut self, relationship: &RelationshipPattern, edge: &Edge, it: &mut Conjunction<'a>) -> Result<()> {
+    fn single(
+        &mut self,
+        relationship: &RelationshipPattern,
+        edge: &Edge,
+        it: &mut Conjunction<'a>,
+    ) -> Result<()> {
         it.patterns.push(self.hop(edge, edge.ends, edge.var)?);
-        let entity = Binding { var: edge.var, holds: Holds::Link };
+        let entity = Binding {
+            var: edge.var,
+            holds: Holds::Link,
+        };
         self.equalities(entity, relationship.properties.as_ref(), &mut it.conditions)
     }
 
     /// One relationship like `edge` from `left` to `right`.
-    pub(super) fn hop(&mut self, edge: &Edge, [left, right]: [Var; 2], link: Var) -> Result<Pattern<'a>> {
-        let relation = self.graph.relationships(&edge.types, edge.direction.is_none(), self.meter)?;
+    pub(super) fn hop(
+        &mut self,
+        edge: &Edge,
+        [left, right]: [Var; 2],
+        link: Var,
+    ) -> Result<Pattern<'a>> {
+        let relation =
+            self.graph
+                .relationships(&edge.types, edge.direction.is_none(), self.meter)?;
         let (subject, object) = match edge.direction {
             Some(Direction::Backward) => (right, left),
             _ => (left, right),
         };
-        Ok(Pattern { subject, relation, object, link: Some(link) })
+        Ok(Pattern {
+            subject,
+            relation,
+            object,
+            link: Some(link),
+        })
     }
 
     /// Puts a condition where it is tested soonest.
-    fn place(&mut self, test: &syntax::Expr, first_new: Var, it: &mut Conjunction<'a>) -> Result<()> {
+    fn place(
+        &mut self,
+        test: &syntax::Expr,
+        first_new: Var,
+        it: &mut Conjunction<'a>,
+    ) -> Result<()> {
         let is_open = |var| var >= first_new && !it.given.contains(&var);
         // To start from a long list is no better than to follow from what is bound, or from one id.
         let has_start = it.nodes.iter().any(|&var| !is_open(var));
@@ -224,7 +282,10 @@ impl<'a> Lowerer<'_, 'a, '_> {
                     ends.dedup();
                     Ok(Value::List(ends.into_iter().map(Value::Node).collect()))
                 });
-                it.before.push(Step::Unwind(pattern.subject, Expr::Call(ends, vec![Expr::Var(link)])));
+                it.before.push(Step::Unwind(
+                    pattern.subject,
+                    Expr::Call(ends, vec![Expr::Var(link)]),
+                ));
                 it.given.push(pattern.subject);
             }
         }
@@ -238,14 +299,23 @@ impl<'a> Lowerer<'_, 'a, '_> {
         }
         for test in &it.conditions.tests {
             if let Expr::HasValue(way, value) = test
-                && value.variables().iter().all(|&var| is_bound(var, &it.given))
+                && value
+                    .variables()
+                    .iter()
+                    .all(|&var| is_bound(var, &it.given))
             {
                 reached.push(way.from);
             }
         }
-        let trails = || it.paths.iter().filter(|it| matches!(it.kind, PathKind::Trails { .. }));
+        let trails = || {
+            it.paths
+                .iter()
+                .filter(|it| matches!(it.kind, PathKind::Trails { .. }))
+        };
         for &node in &it.nodes {
-            while let Some(path) = trails().find(|it| reached.contains(&it.from) != reached.contains(&it.to)) {
+            while let Some(path) =
+                trails().find(|it| reached.contains(&it.from) != reached.contains(&it.to))
+            {
                 reached.extend([path.from, path.to]);
             }
             if !reached.contains(&node) {
@@ -267,7 +337,11 @@ fn is_present<'a>(graph: &'a crate::graph::Graph<'a>, node: Var) -> Expr<'a> {
     if deleted.is_empty() {
         return not(is_null(Expr::Var(node)));
     }
-    let is_present = |node: &Value| Ok(Value::Bool(node.id().is_some_and(|id| !deleted.contains(&id))));
+    let is_present = |node: &Value| {
+        Ok(Value::Bool(
+            node.id().is_some_and(|id| !deleted.contains(&id)),
+        ))
+    };
     Expr::Call(super::unary("present", is_present), vec![Expr::Var(node)])
 }
 
@@ -297,12 +371,21 @@ impl<'a> Conjunction<'a> {
             Step::Compute(var, _) => Some(*var),
             _ => None,
         }));
-        let Conditions { mut tests, mut volatile, .. } = self.conditions;
+        let Conditions {
+            mut tests,
+            mut volatile,
+            ..
+        } = self.conditions;
         if !late.is_empty() {
-            volatile.extend(tests.extract_if(.., |it| it.variables().iter().any(|it| late.contains(it))));
+            volatile.extend(
+                tests.extract_if(.., |it| it.variables().iter().any(|it| late.contains(it))),
+            );
         }
         plan.append(&mut self.before);
-        let mut conjunction = Match { patterns: self.patterns, conditions: tests };
+        let mut conjunction = Match {
+            patterns: self.patterns,
+            conditions: tests,
+        };
         let is_small = |it: &Match| it.patterns.len() + it.conditions.len() < MERGED_PARTS_MAX;
         let is_open = |step: &mut Step| matches!(step, Step::Match(it) | Step::MatchPaths(it, _) if is_small(it));
         let (earlier, mut paths) = match plan.pop_if(|it| is_small(&conjunction) && is_open(it)) {
@@ -330,7 +413,8 @@ impl Edge {
             Some((own, others)) => (own == others, own != others),
             None => (true, true),
         };
-        is_along && !differ([a, c]) && !differ([b, d]) || is_against && !differ([a, d]) && !differ([b, c])
+        is_along && !differ([a, c]) && !differ([b, d])
+            || is_against && !differ([a, d]) && !differ([b, c])
     }
 }
 

@@ -9,7 +9,7 @@ use gquery_rows::{
 
 use super::clauses::Columns;
 use super::expressions::items;
-use super::{Binding, Lowerer, NULL, Typed, unary};
+use super::{Binding, Lowerer, Typed, unary};
 use crate::functions;
 use crate::status::Mistake;
 use crate::syntax::{self, ExprKind, Projection};
@@ -22,7 +22,11 @@ pub(super) struct Aggregates<'a> {
 }
 
 impl<'a> Lowerer<'_, 'a, '_> {
-    pub(super) fn project(&mut self, projection: &Projection, plan: &mut Plan<'a>) -> Result<Columns> {
+    pub(super) fn project(
+        &mut self,
+        projection: &Projection,
+        plan: &mut Plan<'a>,
+    ) -> Result<Columns> {
         let aggregates = projection.items.iter().any(|it| it.expr.has_aggregate());
         // The items that are not computed yet. After a page is cut, fewer rows may need them.
         let (mut columns, mut pending) = (Columns::new(), Vec::new());
@@ -48,8 +52,14 @@ impl<'a> Lowerer<'_, 'a, '_> {
         self.arrange(projection, &mut pending, plan)?;
         // A condition that needs none of the items can still join the patterns before it.
         let is_read = |it: &syntax::Expr| {
-            let is_pending = |var| pending.iter().any(|step| matches!(step, Step::Compute(own, _) if *own == var));
-            columns.iter().any(|(name, column)| is_pending(column.var) && it.mentions(name))
+            let is_pending = |var| {
+                pending
+                    .iter()
+                    .any(|step| matches!(step, Step::Compute(own, _) if *own == var))
+            };
+            columns
+                .iter()
+                .any(|(name, column)| is_pending(column.var) && it.mentions(name))
         };
         if let Some(condition) = &projection.condition {
             if is_read(condition) {
@@ -77,7 +87,11 @@ impl<'a> Lowerer<'_, 'a, '_> {
     fn narrow(&mut self, step: Step<'a>, plan: &mut Plan<'a>) {
         plan.push(step);
         if let Some(values) = &self.scope.pinned_values {
-            plan.extend(values.iter().map(|(var, it)| Step::Compute(*var, Expr::Constant(it.clone()))));
+            plan.extend(
+                values
+                    .iter()
+                    .map(|(var, it)| Step::Compute(*var, Expr::Constant(it.clone()))),
+            );
         } else if !self.scope.pinned.is_empty() {
             *plan = vec![Step::Apply(JoinKind::Inner, std::mem::take(plan))];
         }
@@ -88,7 +102,9 @@ impl<'a> Lowerer<'_, 'a, '_> {
         let (mut columns, mut keys) = (Vec::new(), Vec::new());
         let mut grouped = self.scope.pinned.clone();
         for (item, place) in projection.items.iter().zip(0..) {
-            let key = (!item.expr.has_aggregate()).then(|| self.typed(&item.expr)).transpose()?;
+            let key = (!item.expr.has_aggregate())
+                .then(|| self.typed(&item.expr))
+                .transpose()?;
             let key = key.map(|typed| self.column(typed, plan));
             if let (Some(key), ExprKind::Variable(name)) = (key, &*item.expr.kind) {
                 grouped.insert(name.clone(), key);
@@ -107,7 +123,12 @@ impl<'a> Lowerer<'_, 'a, '_> {
             named.push((item.name.clone(), self.column(typed, &mut after)));
         }
         // An order may have aggregates of its own. They get names that no variable has.
-        for (key, place) in projection.order.iter().zip(0..).filter(|it| it.0.0.has_aggregate()) {
+        for (key, place) in projection
+            .order
+            .iter()
+            .zip(0..)
+            .filter(|it| it.0.0.has_aggregate())
+        {
             let hidden = self.scope.names.clone();
             self.scope.names.extend(named.iter().cloned());
             let typed = self.typed(&key.0)?;
@@ -122,7 +143,12 @@ impl<'a> Lowerer<'_, 'a, '_> {
     }
 
     /// Adds the order and the page. It first adds those of the `pending` items that the order reads.
-    fn arrange(&mut self, projection: &Projection, pending: &mut Plan<'a>, plan: &mut Plan<'a>) -> Result<()> {
+    fn arrange(
+        &mut self,
+        projection: &Projection,
+        pending: &mut Plan<'a>,
+        plan: &mut Plan<'a>,
+    ) -> Result<()> {
         let page = Page {
             skip: self.count(projection.skip.as_ref(), "SKIP")?.unwrap_or(0),
             limit: self.count(projection.limit.as_ref(), "LIMIT")?,
@@ -135,16 +161,32 @@ impl<'a> Lowerer<'_, 'a, '_> {
             };
             // Sorting by the property itself lets the optimizer walk its order.
             let property = pending.iter().find_map(|step| match (step, &by) {
-                (Step::Compute(var, it @ Expr::Property(..)), Expr::Var(key)) if var == key => Some(it),
+                (Step::Compute(var, it @ Expr::Property(..)), Expr::Var(key)) if var == key => {
+                    Some(it)
+                }
                 _ => None,
             });
-            by = property.filter(|_| page.limit.is_some()).cloned().unwrap_or(by);
+            by = property
+                .filter(|_| page.limit.is_some())
+                .cloned()
+                .unwrap_or(by);
             let read = by.variables();
-            plan.extend(pending.extract_if(.., |it| matches!(it, Step::Compute(var, _) if read.contains(var))));
-            keys.push(SortKey { by, descending, nulls_first: descending });
+            plan.extend(pending.extract_if(
+                ..,
+                |it| matches!(it, Step::Compute(var, _) if read.contains(var)),
+            ));
+            keys.push(SortKey {
+                by,
+                descending,
+                nulls_first: descending,
+            });
         }
         if !keys.is_empty() {
-            plan.push(Step::Sort(Sort { within: None, keys, page }));
+            plan.push(Step::Sort(Sort {
+                within: None,
+                keys,
+                page,
+            }));
         } else if page != Page::default() {
             plan.push(Step::Slice(page));
         }
@@ -152,11 +194,18 @@ impl<'a> Lowerer<'_, 'a, '_> {
     }
 
     /// The number of rows that stands after the keyword `what`.
-    pub(crate) fn count(&mut self, expr: Option<&syntax::Expr>, what: &str) -> Result<Option<usize>> {
+    pub(crate) fn count(
+        &mut self,
+        expr: Option<&syntax::Expr>,
+        what: &str,
+    ) -> Result<Option<usize>> {
         let count = |expr: &syntax::Expr| match self.constant(expr)? {
             Value::Int(count @ 0..) => Ok(count.try_into().unwrap_or(usize::MAX)),
             other => {
-                let message = format!("{what} takes an integer from 0 on, and not {:.40}", other.spelling());
+                let message = format!(
+                    "{what} takes an integer from 0 on, and not {:.40}",
+                    other.spelling()
+                );
                 Err(Mistake::Syntax.error_at(self.call.statement.text(), expr.at, message))
             }
         };
@@ -173,7 +222,10 @@ impl<'a> Lowerer<'_, 'a, '_> {
         let misplaced = || Mistake::Syntax.error("an aggregate may stand only in WITH or RETURN");
         let mut aggregates = self.aggregates.take().ok_or_else(misplaced)?;
         std::mem::swap(&mut self.scope.names, &mut aggregates.names);
-        let arguments = arguments.iter().map(|it| self.typed(it)).collect::<Result<Vec<_>>>();
+        let arguments = arguments
+            .iter()
+            .map(|it| self.typed(it))
+            .collect::<Result<Vec<_>>>();
         std::mem::swap(&mut self.scope.names, &mut aggregates.names);
         let mut arguments = arguments?.into_iter();
         let mut result = |function, of| {
@@ -181,11 +233,17 @@ impl<'a> Lowerer<'_, 'a, '_> {
             aggregates.results.push((var, function, of));
             Expr::Var(var)
         };
-        let of = arguments.next().map_or(Expr::Constant(Value::Int(1)), |it| match function {
-            Count => it.expr,
-            _ => it.into_value(),
-        });
-        let collect = if is_distinct { Aggregate::CollectDistinct } else { Aggregate::Collect };
+        let of = arguments
+            .next()
+            .map_or(Expr::Constant(Value::Int(1)), |it| match function {
+                Count => it.expr,
+                _ => it.into_value(),
+            });
+        let collect = if is_distinct {
+            Aggregate::CollectDistinct
+        } else {
+            Aggregate::Collect
+        };
         let lowered = match (function, is_distinct) {
             (Count, false) => result(Aggregate::Count, of),
             (Count, true) => result(Aggregate::CountDistinct, of),
@@ -196,7 +254,9 @@ impl<'a> Lowerer<'_, 'a, '_> {
             (Sum, false) => Expr::Call(unary("sum", total), vec![result(Aggregate::Sum, of)]),
             _ => {
                 let values = result(collect, of);
-                let percentile = arguments.next().map_or(NULL, |it| result(Aggregate::Min, it.expr));
+                let percentile = arguments
+                    .next()
+                    .map_or(Expr::NULL, |it| result(Aggregate::Min, it.expr));
                 let has_percentile = matches!(function, PercentileCont | PercentileDisc);
                 let fold = Function::new("statistic", move |parts| match &items(&parts[0])?[..] {
                     [] if has_percentile => Ok(Value::Null),

@@ -11,7 +11,7 @@ use gquery_primitives::{Meter, Result};
 use gquery_rows::{Expr, Function, Var};
 
 use super::notifications::Unknown;
-use super::{Binding, Holds, Lowerer, NULL, Typed, choose, is_null, metered, mismatch, not, unary};
+use super::{Binding, Holds, Lowerer, Typed, choose, is_null, metered, mismatch, not, unary};
 use crate::functions;
 use crate::graph::{Graph, Key};
 use crate::syntax::{self, Labels};
@@ -27,7 +27,12 @@ impl<'a> Lowerer<'_, 'a, '_> {
         Ok(key)
     }
 
-    pub(super) fn property_of(&mut self, of: &syntax::Expr, name: &str, at: usize) -> Result<Expr<'a>> {
+    pub(super) fn property_of(
+        &mut self,
+        of: &syntax::Expr,
+        name: &str,
+        at: usize,
+    ) -> Result<Expr<'a>> {
         let of = self.typed(of)?;
         self.property(of, name, at)
     }
@@ -43,21 +48,27 @@ impl<'a> Lowerer<'_, 'a, '_> {
             return Ok(self.apply(member, vec![of.into_value()]));
         };
         let key = self.key(Binding { var, holds }, name, at)?;
-        let value = key.map_or(Ok(NULL), |key| key.value(var, graph, self.meter))?;
+        let value = key.map_or(Ok(Expr::NULL), |key| key.value(var, graph, self.meter))?;
         if graph.identities.deleted.is_empty() {
             return Ok(value);
         }
         let guard = unary("present", move |entity| {
-            entity.id().map_or(Ok(()), |id| graph.identities.check_present(id))?;
+            entity
+                .id()
+                .map_or(Ok(()), |id| graph.identities.check_present(id))?;
             Ok(Value::Null)
         });
-        Ok(Expr::Coalesce(vec![Expr::Call(guard, vec![of.expr]), value]))
+        Ok(Expr::Coalesce(vec![
+            Expr::Call(guard, vec![of.expr]),
+            value,
+        ]))
     }
 
     pub(super) fn index(&mut self, of: &syntax::Expr, key: &syntax::Expr) -> Result<Expr<'a>> {
         let (graph, at) = (self.graph, key.at);
         let (of, key) = (self.typed(of)?, self.value(key)?);
-        if let (Expr::Constant(name @ Value::Text(_)), Holds::Node | Holds::Link) = (&key, of.holds) {
+        if let (Expr::Constant(name @ Value::Text(_)), Holds::Node | Holds::Link) = (&key, of.holds)
+        {
             return self.property(of, &name.spelling(), at);
         }
         self.reads_graph |= !matches!(key, Expr::Constant(Value::Int(_)));
@@ -83,7 +94,9 @@ impl<'a> Lowerer<'_, 'a, '_> {
             }
             for (name, (rows, entities)) in asked {
                 let found = members(graph, &entities, &name, meter)?.into_values();
-                rows.into_iter().zip(found).for_each(|(row, value)| values[row] = value);
+                rows.into_iter()
+                    .zip(found)
+                    .for_each(|(row, value)| values[row] = value);
             }
             Ok(values.into())
         });
@@ -91,18 +104,22 @@ impl<'a> Lowerer<'_, 'a, '_> {
     }
 
     /// `properties(of)`.
-    pub(super) fn all_properties(&mut self, of: Expr<'a>) -> Expr<'a> {
+    pub(crate) fn all_properties(&mut self, of: Expr<'a>) -> Expr<'a> {
         let graph = self.graph;
         self.reads_graph = true;
         let properties = Function::of_columns("properties", move |mut columns, meter| {
             let mut values = columns.swap_remove(0).into_values();
-            let is_fit = |it: &&Value| it.id().is_some() || matches!(it, Value::Map(_) | Value::Null);
+            let is_fit =
+                |it: &&Value| it.id().is_some() || matches!(it, Value::Map(_) | Value::Null);
             if let Some(misfit) = values.iter().find(|it| !is_fit(it)) {
                 return Err(mismatch("a map, a node or a relationship", misfit));
             }
             for of_edges in [false, true] {
                 let (rows, ids) = entities_among(graph, &values, of_edges)?;
-                for (row, found) in rows.into_iter().zip(graph.properties(&ids, of_edges, meter)?) {
+                for (row, found) in rows
+                    .into_iter()
+                    .zip(graph.properties(&ids, of_edges, meter)?)
+                {
                     values[row as usize] = Value::Map(found.into());
                 }
             }
@@ -128,7 +145,7 @@ impl<'a> Lowerer<'_, 'a, '_> {
             });
             map = Expr::Call(joined, vec![self.all_properties(of.clone()), map]);
         }
-        Ok(choose(is_null(of), NULL, map))
+        Ok(choose(is_null(of), Expr::NULL, map))
     }
 
     /// `of:Labels`, which tests the type of a relationship too.
@@ -141,7 +158,9 @@ impl<'a> Lowerer<'_, 'a, '_> {
                 let types = graph.types(Some(labels), this.meter)?;
                 let fits = metered("has type", move |link, _| {
                     let fact = link.id().and_then(|link| graph.source.fact(link));
-                    Ok(Value::Bool(fact.is_some_and(|it| types.contains(&it.predicate))))
+                    Ok(Value::Bool(
+                        fact.is_some_and(|it| types.contains(&it.predicate)),
+                    ))
                 });
                 Result::<_>::Ok(Expr::Call(fits, vec![entity()]))
             };
@@ -157,7 +176,7 @@ impl<'a> Lowerer<'_, 'a, '_> {
                     choose(Expr::Call(is_node, vec![entity()]), of_node, of_link)
                 }
             };
-            Ok(choose(is_null(entity()), NULL, test))
+            Ok(choose(is_null(entity()), Expr::NULL, test))
         })
     }
 
@@ -165,33 +184,55 @@ impl<'a> Lowerer<'_, 'a, '_> {
     pub(super) fn has_labels(&mut self, var: Var, labels: &Labels, at: usize) -> Result<Expr<'a>> {
         self.reads_graph = true;
         let mut each = |parts: &[Labels]| -> Result<Vec<_>> {
-            parts.iter().map(|it| self.has_labels(var, it, at)).collect()
+            parts
+                .iter()
+                .map(|it| self.has_labels(var, it, at))
+                .collect()
         };
         Ok(match labels {
             Labels::All(parts) => Expr::All(each(parts)?),
             Labels::Any(parts) => Expr::Any(each(parts)?),
             Labels::Not(inner) => not(self.has_labels(var, inner, at)?),
-            Labels::Wildcard => self.graph.has_label(var, None, self.meter)?.unwrap_or(Expr::FALSE),
-            Labels::Name(name) => {
-                self.graph.has_label(var, Some(name), self.meter)?.unwrap_or_else(|| {
+            Labels::Wildcard => self
+                .graph
+                .has_label(var, None, self.meter)?
+                .unwrap_or(Expr::FALSE),
+            Labels::Name(name) => self
+                .graph
+                .has_label(var, Some(name), self.meter)?
+                .unwrap_or_else(|| {
                     self.warn(Unknown::Label, name, at);
                     Expr::FALSE
-                })
-            }
+                }),
         })
     }
 }
 
 /// The places and the ids of the nodes among `values`, or of the relationships if `of_edges`.
-pub(super) fn entities_among(graph: &Graph, values: &[Value], of_edges: bool) -> Result<(Vec<u32>, Vec<Id>)> {
-    let rows = rows_where(values, |it| it.id().is_some() && it.node().is_none() == of_edges);
-    let ids = Vec::from_iter(rows.iter().map(|&row| values[row as usize].id().unwrap_or(NO_NODE)));
-    ids.iter().try_for_each(|&id| graph.identities.check_present(id))?;
+pub(super) fn entities_among(
+    graph: &Graph,
+    values: &[Value],
+    of_edges: bool,
+) -> Result<(Vec<u32>, Vec<Id>)> {
+    let rows = rows_where(values, |it| {
+        it.id().is_some() && it.node().is_none() == of_edges
+    });
+    let ids = Vec::from_iter(
+        rows.iter()
+            .map(|&row| values[row as usize].id().unwrap_or(NO_NODE)),
+    );
+    ids.iter()
+        .try_for_each(|&id| graph.identities.check_present(id))?;
     Ok((rows, ids))
 }
 
 /// What each of `values` has for the key `name`, whatever its type.
-fn members<'a>(graph: &Graph<'a>, values: &[Value<'a>], name: &str, meter: &mut Meter) -> Result<Column<'a>> {
+fn members<'a>(
+    graph: &Graph<'a>,
+    values: &[Value<'a>],
+    name: &str,
+    meter: &mut Meter,
+) -> Result<Column<'a>> {
     meter.spend(steps::VALUE * values.len() as i64)?;
     let member = |value: &Value<'a>| match value {
         Value::Node(_) | Value::Link(_) => Ok(Value::Null),

@@ -70,12 +70,17 @@ impl Scope {
     }
 
     pub(crate) fn get(&self, name: &str) -> Result<Binding> {
-        let undefined = || Mistake::Syntax.error(format!("the variable `{name}` is not defined here"));
+        let undefined =
+            || Mistake::Syntax.error(format!("the variable `{name}` is not defined here"));
         self.names.get(name).copied().ok_or_else(undefined)
     }
 
     /// Makes `names` those of a subquery, and gives what [`Self::leave`] needs to undo that.
-    pub(crate) fn enter(&mut self, names: HashMap<String, Binding>, pinned: HashMap<String, Binding>) -> Self {
+    pub(crate) fn enter(
+        &mut self,
+        names: HashMap<String, Binding>,
+        pinned: HashMap<String, Binding>,
+    ) -> Self {
         let inner = Self {
             names,
             pinned,
@@ -136,7 +141,9 @@ impl<'a> Typed<'a> {
         }
         let tagged = Function::of_columns("relationship", |mut columns, _| {
             let links = columns.swap_remove(0).into_values().into_iter();
-            Ok(Column::Values(links.map(|it| Holds::Link.value(it)).collect()))
+            Ok(Column::Values(
+                links.map(|it| Holds::Link.value(it)).collect(),
+            ))
         });
         Expr::Call(tagged, vec![self.expr])
     }
@@ -150,13 +157,25 @@ impl Scope {
         let Some(imports) = &subquery.imports else {
             // Only a leading `WITH` imports, and the checker has seen to it that nothing else tries.
             let imports = |part: &Vec<crate::syntax::Clause>| {
-                matches!(part.first().map(|it| &it.kind), Some(crate::syntax::ClauseKind::With(_)))
+                matches!(
+                    part.first().map(|it| &it.kind),
+                    Some(crate::syntax::ClauseKind::With(_))
+                )
             };
-            let names = subquery.query.parts.iter().any(imports).then(|| self.names.clone());
+            let names = subquery
+                .query
+                .parts
+                .iter()
+                .any(imports)
+                .then(|| self.names.clone());
             return Ok((names.unwrap_or_default(), Names::default()));
         };
         let import = |name: &crate::syntax::Name| Ok((name.text.clone(), self.get(&name.text)?));
-        let names = imports.names.iter().map(import).collect::<Result<Names>>()?;
+        let names = imports
+            .names
+            .iter()
+            .map(import)
+            .collect::<Result<Names>>()?;
         Ok((names.clone(), names))
     }
 }

@@ -42,7 +42,11 @@ impl<'a> Lowerer<'_, 'a, '_> {
             };
             let mut is_known = true;
             names.for_each_name(&mut |name| {
-                is_known &= self.scope.names.get(name).is_none_or(|it| it.var < first_new);
+                is_known &= self
+                    .scope
+                    .names
+                    .get(name)
+                    .is_none_or(|it| it.var < first_new);
             });
             if !is_known {
                 continue;
@@ -57,7 +61,10 @@ impl<'a> Lowerer<'_, 'a, '_> {
                 let found = entities(graph, names, naming, entity.holds, meter)?;
                 Ok(Value::List(found.into_iter().map(Value::Node).collect()))
             });
-            plan.push(Step::Unwind(entity.var, Expr::Call(find, vec![self.value(names)?])));
+            plan.push(Step::Unwind(
+                entity.var,
+                Expr::Call(find, vec![self.value(names)?]),
+            ));
             return Ok(Some(entity.var));
         }
         Ok(None)
@@ -82,26 +89,48 @@ impl<'a> Lowerer<'_, 'a, '_> {
 }
 
 /// The distinct nodes or relationships that have one of these `names`.
-fn entities(graph: &Graph, names: &[Value], naming: Naming, holds: Holds, meter: &mut Meter) -> Result<Vec<Id>> {
+fn entities(
+    graph: &Graph,
+    names: &[Value],
+    naming: Naming,
+    holds: Holds,
+    meter: &mut Meter,
+) -> Result<Vec<Id>> {
     meter.spend(gquery_graph::steps::sort(4 * names.len()))?;
     let mut ids = Vec::new();
     for name in names {
         let text = name.text().and_then(|it| str::from_utf8(it).ok());
-        ids.extend(match naming {
-            Naming::Itself => name.id().filter(|id| !graph.identities.deleted.contains(id)),
-            Naming::Id => (name.to_float().filter(|it| it.fract() == 0.0))
-                .and_then(|id| graph.private_id(Id::try_from(id as i64).ok()?)),
-            Naming::ElementId => text.and_then(|text| {
-                let id = text.parse::<Id>().ok().filter(|id| id.to_string() == text)?;
-                graph.private_id(id)
+        ids.extend(
+            match naming {
+                Naming::Itself => name
+                    .id()
+                    .filter(|id| !graph.identities.deleted.contains(id)),
+                Naming::Id => (name.to_float().filter(|it| it.fract() == 0.0))
+                    .and_then(|id| graph.private_id(Id::try_from(id as i64).ok()?)),
+                Naming::ElementId => text.and_then(|text| {
+                    let id = text
+                        .parse::<Id>()
+                        .ok()
+                        .filter(|id| id.to_string() == text)?;
+                    graph.private_id(id)
+                }),
+                Naming::Iri => {
+                    text.map_or(Ok(None), |iri| graph.source.node(Term::Iri, iri, meter))?
+                }
+            }
+            .filter(|_| {
+                naming != Naming::Itself || name.node().is_some() == (holds == Holds::Node)
             }),
-            Naming::Iri => text.map_or(Ok(None), |iri| graph.source.node(Term::Iri, iri, meter))?,
-        }.filter(|_| naming != Naming::Itself || name.node().is_some() == (holds == Holds::Node)));
+        );
     }
     let mut ids = NodeSet::new(ids).into_nodes();
     if holds == Holds::Link {
         for id in &mut ids {
-            *id = if graph.is_relationship(*id, meter)? { *id } else { NO_NODE };
+            *id = if graph.is_relationship(*id, meter)? {
+                *id
+            } else {
+                NO_NODE
+            };
         }
     } else if naming != Naming::Itself {
         graph.keep_nodes(&mut ids, meter)?;

@@ -322,7 +322,11 @@ fn call<'a>(
         _ => Value::Null,
     }));
     for row in 0..len {
-        for (argument, column) in arguments.iter_mut().zip(&columns).filter(|it| !it.1.is_empty()) {
+        for (argument, column) in arguments
+            .iter_mut()
+            .zip(&columns)
+            .filter(|it| !it.1.is_empty())
+        {
             *argument = column.get(row);
         }
         let value = apply(&arguments)?;

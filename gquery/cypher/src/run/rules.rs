@@ -1,0 +1,144 @@
+//! Creates and drops constraints and indexes.
+
+use gquery_graph::schema::{Rule, RuleKind};
+use gquery_primitives::{Error, Result};
+
+use super::Run;
+use crate::Counters;
+use crate::status::Mistake;
+use crate::syntax::{self, SchemaCommand};
+
+/// The most that one transaction may create or drop.
+const COMMANDS_MAX: usize = 1024;
+
+pub(super) fn mixed_changes() -> Error {
+    let message = "a transaction cannot change both the graph and its constraints or indexes";
+    Mistake::Semantic
+        .error(message)
+        .with_code("Neo.ClientError.Transaction.ForbiddenDueToTransactionType")
+}
+
+impl Run<'_, '_> {
+    /// Notes `command` for the commit, where it is applied again to the rules of that moment.
+    pub(super) fn change_rules(&mut self, command: &SchemaCommand) -> Result<()> {
+        let transaction = &mut *self.transaction;
+        if !transaction.overlay.changes().is_empty() {
+            return Err(mixed_changes());
+        } else if transaction.commands.len() >= COMMANDS_MAX {
+            let message =
+                format!("a transaction may change at most {COMMANDS_MAX} constraints and indexes");
+            return Err(Mistake::Semantic.error(message));
+        }
+        let mut rules = Rule::all(&transaction.snapshot);
+        for earlier in &transaction.commands {
+            earlier.apply(&mut rules)?;
+        }
+        self.summary.counters = command.apply(&mut rules)?;
+        transaction.commands.push(command.clone());
+        Ok(())
+    }
+}
+
+impl SchemaCommand {
+    /// Changes `rules`, and counts that.
+    pub(crate) fn apply(&self, rules: &mut Vec<Rule>) -> Result<Counters> {
+        let mut counters = Counters::default();
+        match self {
+            Self::Create {
+                kind,
+                name,
+                is_on_relationships,
+                owners,
+                keys,
+                if_not_exists,
+            } => {
+                let (kind, word) = kind_and_word(*kind);
+                let usual_name = || [&[word.to_owned()], &owners[..], keys].concat().join("_");
+                let rule = Rule {
+                    name: name.clone().unwrap_or_else(usual_name),
+                    kind,
+                    is_on_edges: *is_on_relationships,
+                    owners: owners.clone(),
+                    keys: keys.clone(),
+                };
+                if kind == RuleKind::Unique && rule.is_on_edges {
+                    return Err(
+                        Mistake::Semantic.error("constraints on relationships are not supported")
+                    );
+                }
+                match rules
+                    .iter()
+                    .find(|it| it.name == rule.name || it.is_like(&rule))
+                {
+                    Some(_) if *if_not_exists => {}
+                    Some(known) => return Err(already_there(known, &rule)),
+                    None => {
+                        counters.constraints_added = (kind == RuleKind::Unique).into();
+                        counters.indexes_added = 1 - counters.constraints_added;
+                        rules.push(rule);
+                    }
+                }
+            }
+            Self::Drop {
+                is_constraint,
+                name,
+                if_exists,
+            } => {
+                let is_it =
+                    |it: &Rule| it.name == *name && (it.kind == RuleKind::Unique) == *is_constraint;
+                let (count, what, code) = match is_constraint {
+                    true => (
+                        &mut counters.constraints_removed,
+                        "constraint",
+                        "Neo.ClientError.Schema.ConstraintNotFound",
+                    ),
+                    false => (
+                        &mut counters.indexes_removed,
+                        "index",
+                        "Neo.ClientError.Schema.IndexNotFound",
+                    ),
+                };
+                *count = rules.extract_if(.., |it| is_it(it)).count() as u64;
+                if *count == 0 && !if_exists {
+                    return Err(Mistake::Semantic
+                        .error(format!("no {what} is named `{name}`"))
+                        .with_code(code));
+                }
+            }
+        }
+        Ok(counters)
+    }
+}
+
+fn kind_and_word(kind: syntax::RuleKind) -> (RuleKind, &'static str) {
+    match kind {
+        syntax::RuleKind::Unique => (RuleKind::Unique, "constraint"),
+        syntax::RuleKind::RangeIndex => (RuleKind::RangeIndex, "index"),
+        syntax::RuleKind::TextIndex => (RuleKind::TextIndex, "text_index"),
+        syntax::RuleKind::PointIndex => (RuleKind::PointIndex, "point_index"),
+        syntax::RuleKind::FulltextIndex => (RuleKind::FulltextIndex, "fulltext_index"),
+        syntax::RuleKind::LookupIndex => (RuleKind::LookupIndex, "lookup_index"),
+    }
+}
+
+fn already_there(known: &Rule, new: &Rule) -> Error {
+    let (problem, code) = match (known.is_like(new), known.kind) {
+        (true, _) => (
+            "says the same",
+            "Neo.ClientError.Schema.EquivalentSchemaRuleAlreadyExists",
+        ),
+        (false, RuleKind::Unique) => (
+            "has that name",
+            "Neo.ClientError.Schema.ConstraintWithNameAlreadyExists",
+        ),
+        (false, _) => (
+            "has that name",
+            "Neo.ClientError.Schema.IndexWithNameAlreadyExists",
+        ),
+    };
+    let message = format!(
+        "`{}` {problem} already; IF NOT EXISTS would let that pass",
+        known.name
+    );
+    Mistake::Semantic.error(message).with_code(code)
+}
