@@ -38,7 +38,17 @@ impl<'c> Checker<'c> {
         }
         for (index, argument) in arguments.iter_mut().enumerate() {
             let takes = builtin.takes.get(index).or(builtin.takes.last());
-            self.operand(argument, takes.copied().unwrap_or(Types::ANY), place)?;
+            let (takes, known) = (
+                takes.map_or(Types::ANY, |it| *it),
+                self.expression(argument, place)?,
+            );
+            // openCypher has it so.
+            let mistake = if name == "range" {
+                Mistake::Argument
+            } else {
+                Mistake::Syntax
+            };
+            self.require(argument, known, takes, mistake)?;
         }
         Ok(Known::of(builtin.gives))
     }

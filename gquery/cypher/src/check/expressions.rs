@@ -40,17 +40,28 @@ impl Checker<'_> {
         place: Aggregates,
     ) -> Result<Known> {
         let known = self.expression(expr, place)?;
-        if !known.types.intersects(types) {
-            self.refuse_pattern(expr)?;
-            return self.mismatch(Mistake::Syntax, expr.at, types, known);
-        }
-        Ok(known)
+        self.require(expr, known, types, Mistake::Syntax)
+            .map(|()| known)
     }
 
-    #[cold]
-    fn mismatch(&self, mistake: Mistake, at: usize, wanted: Types, is: Known) -> Result<Known> {
-        let message = format!("type mismatch: expected {wanted}, found {}", is.types);
-        Err(mistake.error_at(self.text, at, message))
+    /// Fails with a `mistake` unless `expr`, of which so much is `known`, may have a `wanted` type.
+    pub(super) fn require(
+        &self,
+        expr: &Expr,
+        known: Known,
+        wanted: Types,
+        mistake: Mistake,
+    ) -> Result<()> {
+        if known.types.intersects(wanted) {
+            return Ok(());
+        }
+        self.refuse_pattern(expr)?;
+        let (wanted, found) = (
+            wanted.without(Types::NULL),
+            known.types.without(Types::NULL),
+        );
+        let message = format!("type mismatch: expected {wanted}, found {found}");
+        Err(mistake.error_at(self.text, expr.at, message))
     }
 
     /// Refuses a bare pattern where older Cypher would take it for a list of paths.
@@ -186,10 +197,8 @@ impl Checker<'_> {
         } else {
             Mistake::Type
         };
-        match known.types.intersects(keyed()) {
-            true => Ok(Known::ANY),
-            false => self.mismatch(mistake, owner.at, keyed(), known),
-        }
+        self.require(owner, known, keyed(), mistake)
+            .map(|()| Known::ANY)
     }
 
     fn index(&mut self, owner: &mut Expr, index: &mut Expr, place: Aggregates) -> Result<Known> {
@@ -197,16 +206,14 @@ impl Checker<'_> {
             self.expression(owner, place)?,
             self.expression(index, place)?,
         );
+        self.require(owner, known, Types::LIST | keyed(), Mistake::Type)?;
         let (wanted, result) = match known.types {
-            types if types == Types::LIST => (Types::INTEGER, known.items),
+            Types::LIST => (Types::INTEGER, known.items),
             types if types.intersects(Types::LIST) => (Types::ANY, Types::ANY),
-            types if types.intersects(keyed()) => (Types::STRING, Types::ANY),
-            _ => return self.mismatch(Mistake::Type, owner.at, Types::LIST | Types::MAP, known),
+            _ => (Types::STRING, Types::ANY),
         };
-        match key.types.intersects(wanted) {
-            true => Ok(Known::of(result)),
-            false => self.mismatch(Mistake::Type, index.at, wanted, key),
-        }
+        self.require(index, key, wanted, Mistake::Type)
+            .map(|()| Known::of(result))
     }
 
     fn binary(

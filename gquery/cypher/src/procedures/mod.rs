@@ -1,13 +1,18 @@
 //! Procedures, which `CALL` runs: those that are built in, and those that an embedder adds.
 
+mod catalog;
+mod fulltext;
+mod history;
 mod signature;
+mod system;
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
 use gindex::Snapshot;
-use gquery_graph::{Source, Value};
+use gquery_graph::{Emit, Rel, Scan, Source, Value};
 use gquery_primitives::dateline::InstanceId;
 use gquery_primitives::{Meter, Result};
 
@@ -107,6 +112,10 @@ impl Procedure {
         self
     }
 
+    fn outputs_of(self, outputs: &[(&str, Type)]) -> Self {
+        (outputs.iter()).fold(self, |it, &(name, kind)| it.output(name, kind))
+    }
+
     /// The names of its outputs, in order.
     pub fn outputs(&self) -> impl ExactSizeIterator<Item = &str> {
         self.outputs.iter().map(|output| output.0.as_str())
@@ -134,8 +143,21 @@ impl fmt::Debug for Procedure {
 }
 
 /// Procedures by their names. The default is those that are built in.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Procedures(BTreeMap<String, Procedure>);
+
+impl Default for Procedures {
+    fn default() -> Self {
+        let tables = [
+            catalog::procedures,
+            fulltext::procedures,
+            history::procedures,
+            system::procedures,
+        ];
+        let all = tables.into_iter().flat_map(|table| table());
+        Self(all.map(|it| (it.name.clone(), it)).collect())
+    }
+}
 
 impl Procedures {
     /// Adds `procedure`, in place of any other of its name.
@@ -151,4 +173,33 @@ impl Procedures {
     pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
         self.0.keys().map(String::as_str)
     }
+}
+
+fn text<'a>(text: impl Into<Cow<'a, str>>) -> Value<'a> {
+    Value::Text(match text.into() {
+        Cow::Borrowed(text) => text.as_bytes().into(),
+        Cow::Owned(text) => text.into_bytes().into(),
+    })
+}
+
+fn list<'a>(texts: impl IntoIterator<Item = impl Into<Cow<'a, str>>>) -> Value<'a> {
+    Value::List(texts.into_iter().map(text).collect())
+}
+
+/// Gives the batches of a `scan` to `emit`, until that breaks off. False if there is no such scan.
+fn each_batch<'a>(
+    relation: &Rel<'a>,
+    scan: Scan,
+    meter: &mut Meter,
+    emit: Emit<'_, 'a>,
+) -> Result<bool> {
+    let Some(morsels) = relation.scan(scan, meter)? else {
+        return Ok(false);
+    };
+    for morsel in 0..morsels.count() {
+        if morsels.read(morsel, meter, emit)?.is_break() {
+            break;
+        }
+    }
+    Ok(true)
 }

@@ -24,6 +24,18 @@ impl Run<'_, '_> {
     /// Lets `change` edit the graph as it is now, and then takes that into the transaction. What it
     /// reads does not show its own changes, so it must not change an entity twice.
     fn edit<T>(&mut self, change: impl FnOnce(&mut Edit) -> Result<T>) -> Result<T> {
+        let (value, stripped) = self.edit_once(change)?;
+        if !stripped.is_empty() {
+            self.edit_once(|edit| edit.keep_in_graph(stripped))?;
+        }
+        Ok(value)
+    }
+
+    /// Also gives the nodes that have lost a fact.
+    fn edit_once<T>(
+        &mut self,
+        change: impl FnOnce(&mut Edit) -> Result<T>,
+    ) -> Result<(T, Vec<gindex::Id>)> {
         let Transaction {
             snapshot,
             overlay,
@@ -45,10 +57,7 @@ impl Run<'_, '_> {
         };
         overlay.apply(finished.changes);
         identities.deleted.extend(finished.deleted);
-        if !finished.stripped.is_empty() {
-            self.edit(|edit| edit.keep_in_graph(finished.stripped))?;
-        }
-        Ok(value)
+        Ok((value, finished.stripped))
     }
 
     /// The values of `expr` for some `rows` of `table`.

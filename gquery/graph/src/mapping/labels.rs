@@ -19,7 +19,7 @@ pub(crate) fn facts_at(snapshot: &Snapshot, end: Linkage, node: Id, since: Id) -
 }
 
 /// Whether `node` is the subject of a fact, or the end of an edge that gives no label.
-pub(crate) fn is_in_property_graph(snapshot: &Snapshot, node: Id) -> bool {
+pub fn is_in_property_graph(snapshot: &Snapshot, node: Id) -> bool {
     let any_at = |end, counts: &dyn Fn(Fact) -> bool| {
         let links = snapshot.index(Versions::Current).links(end, node);
         (links.iter()).any(|link| Fact::current(snapshot, link).is_some_and(counts))

@@ -23,8 +23,8 @@ use gindex::{Id, Linkage, Primitive, Snapshot, Timestamp, Versions};
 
 use gquery_primitives::types::Namespaces;
 
-pub use self::labels::{LABEL_PREDICATE, MARK, has_label};
-pub(crate) use self::labels::{facts_at, is_in_property_graph, links_of};
+pub use self::labels::{LABEL_PREDICATE, MARK, has_label, is_in_property_graph};
+pub(crate) use self::labels::{facts_at, links_of};
 pub use self::reader::{Literal, Reader};
 pub use self::triples::{Fact, Triple};
 use crate::value::Annotation;

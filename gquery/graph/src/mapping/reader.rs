@@ -91,6 +91,17 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// The value of a literal fact, whose predicate is `declared` so.
+    pub fn value(&self, fact: Fact, declared: Option<Kind>) -> Option<Value<'a>> {
+        let Triple { right, literal, .. } = Triple::of(self.snapshot, fact.link)?;
+        let annotation = super::annotation(right, right.and_then(|it| term(self.snapshot, it)));
+        Some(Value::read(
+            literal?,
+            annotation,
+            declared.unwrap_or_default(),
+        ))
+    }
+
     /// The IRI that a node stands for.
     pub fn iri(&self, node: Id) -> Option<&'a [u8]> {
         term(self.snapshot, node).and_then(|(term, text)| (term == Term::Iri).then_some(text))
