@@ -25,7 +25,7 @@ pub mod common {
     pub use crate::terminal::{counted, harmless, note, progress_bar};
 }
 
-/// Loads RDF files into a server or a folder.
+/// Loads RDF and CSV files into a server or a folder.
 pub fn gload() -> ExitCode {
     conclude(
         "gload",
@@ -33,7 +33,7 @@ pub fn gload() -> ExitCode {
     )
 }
 
-/// Dumps a running server.
+/// Dumps or exports a server or a folder.
 pub fn gdump() -> ExitCode {
     conclude(
         "gdump",

@@ -95,6 +95,15 @@ pub(crate) struct Dateline {
 }
 
 impl Dateline {
+    pub(crate) fn new(database_id: u64, size: u64) -> Self {
+        let instance = String::new();
+        Self {
+            instance,
+            database_id,
+            size,
+        }
+    }
+
     /// The present state. `status` gives it in every access mode that gives anything.
     pub(crate) fn of(client: &mut Client) -> Result<Self> {
         let reply = client.call("status dateline=\"\" ()")?;

@@ -103,6 +103,11 @@ impl Prefixes {
         self.0.iter().map(|(name, it)| (&**name, &*it.iri))
     }
 
+    /// The same, without the well-known ones.
+    pub fn remembered(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.iter().filter(|(name, _)| self.0[*name].is_remembered)
+    }
+
     /// The namespace that the prefix `name` stands for.
     pub fn get(&self, name: &str) -> Option<&str> {
         self.0.get(name).map(|it| &*it.iri)

@@ -27,6 +27,14 @@ pub enum Value {
 }
 
 impl Reply {
+    /// The reply on a line that came by other means than a [`Client`](crate::Client), such as an
+    /// embedded database. An `error` line is [`Error::Refused`].
+    pub fn from_line(mut line: Vec<u8>) -> Result<Self> {
+        line.pop_if(|last| *last == b'\n');
+        let (reply, error) = Self::parse(line)?;
+        error.map_or(Ok(reply), Err)
+    }
+
     /// Takes a line apart. The error is that of an `error` line, whose modifiers count as well.
     pub(crate) fn parse(line: Vec<u8>) -> Result<(Self, Option<Error>)> {
         let mut rest = &line[..];

@@ -1,6 +1,9 @@
 //! `gdump`: one `dump` request, which the server answers from one snapshot, copied as it arrives.
-//! Or else the graph of one snapshot, as RDF.
+//! Or else the graph of one snapshot, as RDF or CSV.
 
+mod csv;
+mod links;
+mod origin;
 mod output;
 mod rdf;
 
@@ -8,11 +11,12 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use gclient::Client;
-use gquery::rdf::Format as RdfFormat;
+use indicatif::HumanCount;
 
-use rdf::Syntax;
-
+use self::csv::{Part, Tables};
+use self::links::{Fact, Graph};
+use self::origin::Origin;
+use self::rdf::{Printer, Syntax};
 use crate::dump::Reader;
 use crate::server::{Dateline, ServerFlag};
 use crate::terminal::{note, primitives, progress_bar};
@@ -21,7 +25,7 @@ const BUFFER_BYTES: usize = 256 << 10;
 /// The digits after the second in a primitive's timestamp.
 const COUNTER_DIGITS: usize = 4;
 
-#[derive(Clone, Copy, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum Format {
     /// Every primitive, for grestore
     Dump,
@@ -34,14 +38,21 @@ enum Format {
     /// The live triples, abbreviated
     #[value(alias = "ttl")]
     Turtle,
+    /// The live triples, abbreviated and with their graphs
+    Trig,
+    /// The live nodes and relationships: one table, or two if the output is a folder
+    Csv,
 }
 
-/// Dumps a running graphd, at one point in its history.
+/// Dumps or exports a graphd database, at one point in its history.
 #[derive(clap::Parser)]
 #[command(name = "gdump", version)]
 pub(crate) struct Flags {
     #[command(flatten)]
     server: ServerFlag,
+    /// Read this folder, which no server may hold, and not a server
+    #[arg(short, long, value_name = "DIR")]
+    database: Option<PathBuf>,
     /// Write to this file, not to standard output; .gz, .zst, .bz2 and .xz compress
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -55,80 +66,154 @@ pub(crate) struct Flags {
     /// it has an offset
     #[arg(long, value_name = "WHEN")]
     asof: Option<String>,
+    /// Leave out the properties of edges, for programs that know only RDF 1.1
+    #[arg(long)]
+    no_annotations: bool,
     /// Print nothing but errors
     #[arg(short, long)]
     quiet: bool,
 }
 
 impl Flags {
-    /// The syntax, if RDF is wanted.
-    fn syntax(&self) -> Result<Option<Syntax>> {
-        let named = self.output.as_deref().and_then(RdfFormat::of_name);
-        let syntax = match (self.format, named) {
-            (Some(Format::Dump), _) => return Ok(None),
-            (None, None) if !self.output.as_deref().is_some_and(names_other_format) => {
-                return Ok(None);
-            }
-            (Some(Format::Nquads), _) | (None, Some(RdfFormat::NQuads)) => Syntax::NQuads,
-            (Some(Format::Ntriples), _) | (None, Some(RdfFormat::NTriples)) => Syntax::NTriples,
-            (Some(Format::Turtle), _) | (None, Some(RdfFormat::Turtle)) => Syntax::Turtle,
-            (None, _) => bail!(
-                "the output's name stands for no format that gdump writes; \
-                 choose --format dump, nquads, ntriples or turtle"
-            ),
+    fn format(&self) -> Result<Format> {
+        let named = || {
+            self.output
+                .as_deref()
+                .map_or(Ok(Format::Dump), format_of_name)
         };
+        let format = self.format.map_or_else(named, Ok)?;
         ensure!(
-            self.since.is_none(),
-            "RDF has no increments; --since needs --format dump"
+            format == Format::Dump || self.since.is_none(),
+            "an export has no increments; --since needs --format dump"
         );
-        Ok(Some(syntax))
+        Ok(format)
     }
 
-    /// Calls `fill` with the output, and with whether to draw no bar.
-    fn write<T>(&self, fill: impl FnOnce(&mut dyn Write, bool) -> Result<T>) -> Result<T> {
-        match self
-            .output
+    fn path(&self) -> Option<&Path> {
+        self.output
             .as_deref()
             .filter(|path| path.as_os_str() != "-")
-        {
-            Some(path) => output::write_whole(path, |out| fill(out, self.quiet)),
-            // A bar would be drawn through the records.
-            None => fill(
-                &mut io::stdout().lock(),
-                self.quiet || io::stdout().is_terminal(),
-            ),
-        }
+    }
+
+    /// On a terminal, a bar would be drawn through the records.
+    fn hides_bar(&self) -> bool {
+        self.quiet || self.path().is_none() && io::stdout().is_terminal()
     }
 }
 
-/// Whether whoever chose this name expects something other than a dump.
-fn names_other_format(path: &Path) -> bool {
-    const OTHERS: [&str; 8] = ["csv", "json", "jsonld", "n3", "owl", "rdf", "tsv", "xml"];
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let mut extensions = name.split('.').skip(1);
-    extensions.any(|extension| OTHERS.contains(&&*extension.to_ascii_lowercase()))
+fn format_of_name(path: &Path) -> Result<Format> {
+    /// Whoever chose one of these expects something other than a dump.
+    const OTHERS: [&str; 9] = [
+        "csv", "json", "jsonld", "n3", "owl", "rdf", "tsv", "xlsx", "xml",
+    ];
+    use gquery::rdf::Format as Rdf;
+    let name = path
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_ascii_lowercase();
+    let has = |wanted: &str| name.split('.').skip(1).any(|extension| extension == wanted);
+    Ok(match Rdf::of_name(path) {
+        Some(Rdf::NQuads) => Format::Nquads,
+        Some(Rdf::NTriples) => Format::Ntriples,
+        Some(Rdf::Turtle) => Format::Turtle,
+        Some(Rdf::TriG) => Format::Trig,
+        None if has("csv") && gquery::csv::Table::is_named_so(path) => Format::Csv,
+        None if !OTHERS.into_iter().any(has) => Format::Dump,
+        _ => bail!(
+            "the output's name stands for no format that gdump writes; \
+             choose --format dump, nquads, ntriples, turtle, trig or csv"
+        ),
+    })
 }
 
 pub(crate) fn run(flags: &Flags) -> Result<()> {
-    let syntax = flags.syntax()?;
-    let mut client = flags.server.connect()?;
-    let mut present = Dateline::of(&mut client)?;
-    let as_of = (flags.asof.as_deref()).map_or(Ok(String::new()), |when| as_of(when, &present))?;
-    let summary = if let Some(syntax) = syntax {
-        flags.write(|out, is_quiet| {
-            rdf::export(&mut client, &present, &as_of, syntax, out, is_quiet)
-        })?
-    } else {
-        let start = (flags.since.as_deref()).map_or(Ok(0), |since| position_of(since, &present))?;
-        present.size =
-            flags.write(|out, is_quiet| copy(&mut client, &as_of, start, out, is_quiet))?;
-        let count = primitives(present.size - start);
-        format!("Dumped {count}. The next increment: --since {present}")
+    let format = flags.format()?;
+    let mut origin = match &flags.database {
+        Some(folder) => Origin::folder(folder)?,
+        None => Origin::Server(flags.server.connect()?),
     };
+    let present = origin.present()?;
+    let as_of = (flags.asof.as_deref()).map_or(Ok(String::new()), |when| as_of(when, &present))?;
+    let graph = Graph::new(&mut origin, &present, &as_of);
+    let summary = match format {
+        Format::Dump => dump(flags, &mut origin, present, &as_of),
+        Format::Nquads => export_rdf(flags, graph, Syntax::NQuads),
+        Format::Ntriples => export_rdf(flags, graph, Syntax::NTriples),
+        Format::Turtle => export_rdf(flags, graph, Syntax::Turtle),
+        Format::Trig => export_rdf(flags, graph, Syntax::TriG),
+        Format::Csv => export_csv(flags, graph, &present),
+    }?;
+    origin.close()?;
     if !flags.quiet {
         note(&summary);
     }
     Ok(())
+}
+
+fn dump(flags: &Flags, origin: &mut Origin, mut present: Dateline, as_of: &str) -> Result<String> {
+    let start = (flags.since.as_deref()).map_or(Ok(0), |since| position_of(since, &present))?;
+    present.size = output::write(flags.path(), |out| {
+        copy(origin, as_of, start, out, flags.hides_bar())
+    })?;
+    let count = primitives(present.size - start);
+    Ok(format!(
+        "Dumped {count}. The next increment: --since {present}"
+    ))
+}
+
+fn export_rdf(flags: &Flags, mut graph: Graph, syntax: Syntax) -> Result<String> {
+    let prefixes = graph.prefixes()?;
+    output::write(flags.path(), |out| {
+        let out = BufWriter::with_capacity(BUFFER_BYTES, out);
+        let mut printer = Printer::new(syntax, prefixes, !flags.no_annotations, out);
+        let others = graph.each(flags.hides_bar(), |fact| match fact {
+            Fact::Triple(triple) => printer.print(triple),
+            Fact::Mark(_) => Ok(()),
+        })?;
+        printer.finish(others).context("cannot write the export")
+    })
+}
+
+fn export_csv(flags: &Flags, graph: Graph, present: &Dateline) -> Result<String> {
+    const SPOOLING: &str = "cannot use a temporary file (TMPDIR)";
+    let mut tables = Tables::new(present.database_id, present.size).context(SPOOLING)?;
+    let others = graph.each(flags.quiet, |fact| tables.add(fact))?;
+    tables.gather().context(SPOOLING)?;
+    let mut print = |path: Option<&Path>, parts: &[Part]| {
+        output::write(path, |out| {
+            tables.print(parts, &mut BufWriter::with_capacity(BUFFER_BYTES, out))
+        })
+    };
+    match flags.path() {
+        Some(folder)
+            if folder.is_dir() || folder.as_os_str().as_encoded_bytes().ends_with(b"/") =>
+        {
+            std::fs::create_dir_all(folder)
+                .with_context(|| format!("cannot make {}", folder.display()))?;
+            print(Some(&folder.join("nodes.csv")), &[Part::Nodes])?;
+            print(
+                Some(&folder.join("relationships.csv")),
+                &[Part::Relationships],
+            )?;
+        }
+        path => print(path, &[Part::Nodes, Part::Relationships])?,
+    }
+    Ok(tables.summary(others))
+}
+
+/// The sentences on what an export lacks: the graphs of some triples, and some other primitives.
+fn losses(format: &str, unscoped: u64, others: u64) -> String {
+    let mut text = String::new();
+    if unscoped > 0 {
+        let unscoped = HumanCount(unscoped);
+        text += &format!(" The graph names of {unscoped} are left out; nquads and trig keep them.");
+    }
+    if others > 0 {
+        let others = primitives(others);
+        text += &format!(" {format} has no place for the content of {others}; a plain dump has.");
+    }
+    text
 }
 
 /// The modifier for a time or a dateline.
@@ -175,7 +260,7 @@ fn position_of(since: &str, present: &Dateline) -> Result<u64> {
 
 /// Writes the dump from `start` on, a record to a line. Returns the position where it ends.
 fn copy(
-    client: &mut Client,
+    origin: &mut Origin,
     as_of: &str,
     start: u64,
     out: &mut dyn Write,
@@ -184,7 +269,7 @@ fn copy(
     const READING: &str = "the dump did not arrive whole";
     const WRITING: &str = "cannot write the dump";
     let mut out = BufWriter::with_capacity(BUFFER_BYTES, out);
-    let mut dump = Reader::new(client.stream(format!("dump {as_of} (start={start})"))?);
+    let mut dump = Reader::new(origin.stream(&format!("dump {as_of} (start={start})"))?);
     let page = dump.next_page().context(READING)?.context(READING)?;
     ensure!(
         page.start == start,

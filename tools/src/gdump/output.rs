@@ -1,4 +1,4 @@
-//! A file that takes its name only once it is whole and on disk.
+//! Standard output, or a file that takes its name only once it is whole and on disk.
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
@@ -6,16 +6,44 @@ use std::path::{Path, PathBuf};
 use std::{process, thread};
 
 use anyhow::{Context, Result};
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::{SIGINT, SIGPIPE, SIGTERM};
 use signal_hook::iterator::Signals;
 
 use crate::compression::Encoder;
 
-/// Replaces the file at `name` by what `fill` writes, or leaves it alone if anything fails.
-pub(super) fn write_whole<T>(
-    name: &Path,
+/// Calls `fill` with the file `path`, or else with standard output.
+pub(super) fn write<T>(
+    path: Option<&Path>,
     fill: impl FnOnce(&mut dyn Write) -> Result<T>,
 ) -> Result<T> {
+    match path {
+        Some(path) => write_whole(path, fill),
+        None => fill(&mut Pipe(io::stdout().lock())),
+    }
+}
+
+/// Ends the process as other commands do once their reader has gone, as after `| head`: without a
+/// word, and with a status that tells that the output is not whole.
+struct Pipe<W>(W);
+
+fn end_if_unread(error: &io::Error) {
+    if error.kind() == io::ErrorKind::BrokenPipe {
+        process::exit(128 + SIGPIPE);
+    }
+}
+
+impl<W: Write> Write for Pipe<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write(bytes).inspect_err(end_if_unread)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush().inspect_err(end_if_unread)
+    }
+}
+
+/// Replaces the file at `name` by what `fill` writes, or leaves it alone if anything fails.
+fn write_whole<T>(name: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
     let failed = || format!("cannot write {}", name.display());
     let write = |file| -> Result<(T, File)> {
         let mut encoder = Encoder::new(file, name).with_context(failed)?;

@@ -46,3 +46,58 @@ fn a_header_may_have_a_file_of_its_own_and_rows_may_come_from_a_pipe() {
     site.run("gload a.csv", "").ok().says("1 relationship");
     site.run("gload a.csv", "").ok().says("Skipped");
 }
+
+const TABLE: &str = r#":ID,:LABEL,:START_ID,:END_ID,:TYPE,text,n:long,x:double[],day:date,at:point,s:string[]
+1,A;=B,,,,"=1+1;@x, ""é""
+-",-7,-1.5;-2,2031-05-17,"{x:1, y:-2}",a;+b
+2,,,,,""
+3,
+,,1,2,-T,'a,1
+,,1,2,-T
+"#;
+const TRIPLES: &str = r#"<=a> <=b> "x"@de, "y"@de, "007"^^<http://www.w3.org/2001/XMLSchema#integer>, " z " ;
+    <x:a{b}:int> "[1,\"a\"]"^^<urn:graphd:datatype:list> ; a <c;d>, <C> ."#;
+
+/// Its facts in an order of their own, as Cypher would see them.
+fn facts(site: &Site) -> Vec<String> {
+    let unlabelled = |word: &str| if word.starts_with("_:") { "_" } else { word }.to_owned();
+    let fact = |line: &str| Vec::from_iter(line.split(' ').map(unlabelled)).join(" ");
+    let mut facts = Vec::from_iter(quads(site).lines().map(fact));
+    facts.sort();
+    facts
+}
+
+#[test]
+fn an_export_loads_again_and_has_no_formula() {
+    let site = Site::new();
+    site.save("a.csv", TABLE);
+    site.run("gload a.csv -", TRIPLES).ok();
+    let exported = site.run("gdump -o all.csv", "").ok();
+    assert_eq!(exported.err, "Exported 5 nodes and 3 relationships.\n");
+    site.run("gdump --format csv -o parts/", "").ok();
+
+    let text = fs::read_to_string(site.path("all.csv")).unwrap();
+    assert!(
+        text.contains("n:long,x:double[]{guarded:true},day:date,at:point"),
+        "{text}"
+    );
+    for cell in text
+        .split([',', ';', '\n'])
+        .map(|cell| cell.trim_start_matches('"'))
+    {
+        assert!(
+            cell == "-7" || !cell.starts_with(['=', '+', '-', '@']),
+            "{cell} in {text}"
+        );
+    }
+    for names in [
+        &["all.csv"][..],
+        &["parts/relationships.csv", "parts/nodes.csv"],
+    ] {
+        let paths = Vec::from_iter(names.iter().map(|it| site.path(it).display().to_string()));
+        let copy = Site::other();
+        (copy.run(&format!("gload {}", paths.join(" ")), "").ok())
+            .says("5 nodes and 3 relationships");
+        assert_eq!(facts(&copy), facts(&site));
+    }
+}

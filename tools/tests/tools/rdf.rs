@@ -55,6 +55,7 @@ fn what_is_loaded_is_exported_and_loads_again() {
         .replace("<io> _:0 .", "<io> .");
     for (name, expected) in [
         ("a.nq.gz", QUADS),
+        ("a.trig", QUADS),
         ("a.nt.bz2", &triples),
         ("a.ttl.zst", &triples),
     ] {
@@ -250,12 +251,97 @@ fn a_folder_is_loaded_only_while_no_server_holds_it() {
 }
 
 #[test]
+fn a_stopped_database_gives_what_its_server_would() {
+    let site = Site::new();
+    site.run("gload -d other", chain(3000)).ok();
+    site.run("gdump -d missing", "").fails("missing");
+    assert!(!site.path("missing").exists() && !site.run("gdump -d db", "").is_success);
+    let flags = ["", "--format trig", "--format csv", "--asof 2001-01-01"];
+    let stopped = flags.map(|flags| export(&site, &format!("-d other {flags}")));
+    site.run("gdump -d other --asof 2001-13-45", "")
+        .fails("expected a GUID, a time");
+    let served = Site::with(|config| config.folder = site.path("other"));
+    assert!(stopped == flags.map(|flags| export(&served, flags)));
+}
+
+#[test]
+fn a_reader_that_leaves_gets_no_message() {
+    let site = Site::new();
+    site.run("gload", QUADS).ok();
+    for format in ["dump", "nquads", "csv"] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let mut command = site.command(&format!("gdump --format {format}"));
+        let output = command.stdout(writer).output().unwrap();
+        assert_eq!(
+            (output.status.code(), &output.stderr[..]),
+            (Some(141), &b""[..])
+        );
+    }
+}
+
+#[test]
+fn exports_abbreviate_with_remembered_and_well_known_prefixes() {
+    let site = Site::new();
+    let loaded = "@prefix e: <x:e/> . @prefix r: <#> . e:a a e:B; e:p r:c, <x:e/c/d> . e:g { e:a e:p e:b, 1 }";
+    site.run("gload", loaded).ok();
+    let expected = r#"@prefix e: <x:e/> .
+
+e:a a e:B ;
+    e:p <#c>,
+        <x:e/c/d> .
+e:g {
+e:a e:p e:b .
+}
+@prefix xsd: <http://www.w3.org/2001/XMLSchema#> .
+
+e:g {
+e:a e:p "1"^^xsd:integer .
+}
+"#;
+    assert_eq!(export(&site, "--format trig"), expected);
+}
+
+#[test]
+fn properties_of_edges_are_annotations_and_marks_are_nothing() {
+    let site = Site::new();
+    site.save(
+        "a.csv",
+        ":ID,:IRI,:START_ID,:END_ID,:TYPE,k,m\n1,a\n2,b\n3,\n,,1,2,p,v,w\n,,1,2,p,x\n",
+    );
+    site.run("gload a.csv", "").ok();
+    // As a transaction writes a link whose id has left before the commit.
+    let reserved = String::from_utf8(site.ask("write ((<-left type=\"k\" value=\"y\"))")).unwrap();
+    let ends = r#"left->(anchor=true value="b") right->(anchor=true value="a")"#;
+    site.ask(&format!(
+        "write (guid={} type=\"p\" {ends})",
+        &reserved[4..36]
+    ));
+
+    let exported = site.run("gdump --format turtle", "").ok();
+    assert_eq!(
+        exported.err,
+        "Exported 3 triples. The properties of edges, 4 values, are annotations of RDF 1.2.\n"
+    );
+    let expected = r#"<a> <p> <b> {| <k> "v" ; <m> "w" |},
+        <b> {| <k> "x" |} .
+<b> <p> <a> {| <k> "y" |} .
+"#;
+    assert_eq!(String::from_utf8(exported.out).unwrap(), expected);
+    let plain = site
+        .run("gdump --format nt --no-annotations", "")
+        .ok()
+        .says("4 values, are left out");
+    assert_eq!(plain.out, b"<a> <p> <b> .\n<a> <p> <b> .\n<b> <p> <a> .\n");
+}
+
+#[test]
 fn a_dump_is_not_taken_for_rdf() {
     let site = Site::new();
     site.grow(2);
     site.run("gload", site.dump()).fails("is a dump; grestore");
     site.run("gload", "(\"6\" 0 1 (2)) <p> <o> .").ok();
-    for name in ["a.rdf.gz", "a.JSON", "a.trig"] {
+    for name in ["a.rdf.gz", "a.JSON", "a.tsv"] {
         site.run(&format!("gdump -o {name}"), "")
             .fails("choose --format");
         assert!(!site.path(name).exists());

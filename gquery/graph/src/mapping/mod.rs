@@ -44,6 +44,9 @@ pub const LOADED_FILE: &[u8] = b"graphd:loaded-file";
 /// The name of the nodes that say which properties hold the ids of imported nodes.
 pub const ID_SPACE: &[u8] = b"graphd:id-space";
 
+/// The property of an edge that leads to its name in RDF 1.2, where that matters.
+pub const REIFIER: &str = "urn:graphd:reifier";
+
 /// What a node can stand for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Term {

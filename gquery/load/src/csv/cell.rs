@@ -9,7 +9,7 @@ use super::number::{DecimalMark, ambiguous};
 
 /// What a column, or each item of its arrays, holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ValueType {
+pub(super) enum ValueType {
     /// Text.
     String,
     /// An integer of 64 bits.
@@ -62,12 +62,12 @@ impl ValueType {
     }
 
     /// Its name in a header.
-    pub fn name(self) -> &'static str {
+    pub(super) fn name(self) -> &'static str {
         NAMES.iter().find(|it| it.1 == self).map_or("", |it| it.0)
     }
 
     /// The type of `value` and a text that a column of that type reads as it, if there is one.
-    pub fn of(value: &Value) -> Option<(Self, String)> {
+    pub(super) fn of(value: &Value) -> Option<(Self, String)> {
         let value_type = match value {
             Value::Text(_) => Self::String,
             Value::Int(_) => Self::Long,

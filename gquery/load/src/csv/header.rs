@@ -9,7 +9,7 @@ use gquery_graph::value::Zone;
 use percent_encoding::percent_decode_str;
 
 use super::cell::{Notation, ValueType, entries};
-use super::{DecimalMark, IdType, Import, formula};
+use super::{DecimalMark, IdType, Import};
 
 #[derive(Clone, Debug)]
 pub(super) struct Column {
@@ -26,7 +26,7 @@ pub(super) struct Column {
     /// The datatype or the language with which its text is stored as it is.
     pub(super) datatype: Option<String>,
     pub(super) language: Option<String>,
-    /// Whether it has been through [`formula::guard`].
+    /// Whether it has been through [`guard`](super::guard).
     pub(super) is_guarded: bool,
     /// As it stands in the header.
     pub(super) written: String,
@@ -151,9 +151,6 @@ impl Column {
         for (name, value) in options {
             (column.set_option(&name, value))
                 .ok_or_else(|| format!("{{{name}:{value}}} is no option of a column"))?;
-        }
-        if column.is_guarded {
-            column.name = formula::unguard(&column.name);
         }
         Ok(column)
     }

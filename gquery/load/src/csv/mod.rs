@@ -7,8 +7,9 @@
 //! records into statements, with `cell` for the values and `ids` for the ends.
 
 mod cell;
-pub mod formula;
+mod formula;
 mod header;
+mod heading;
 mod ids;
 mod infer;
 mod layout;
@@ -20,7 +21,9 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-pub use self::cell::ValueType;
+use self::cell::ValueType;
+pub use self::formula::guard;
+pub use self::heading::Heading;
 use self::ids::Directory;
 pub use self::number::DecimalMark;
 use self::rows::Rows;
