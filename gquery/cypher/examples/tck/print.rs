@@ -21,6 +21,7 @@ impl Printer {
                 plain.spelling().into_owned()
             }
             Cell::Scalar(Value::Time(time)) => format!("'{}'", time.short_iso()),
+            Cell::Scalar(Value::Duration(duration)) => format!("'{duration}'"),
             Cell::Scalar(other) => format!("'{}'", other.spelling().replace('\'', "\\'")),
             Cell::List(items) => {
                 let mut items = Vec::from_iter(items.iter().map(|item| self.cell(item)));
