@@ -193,7 +193,7 @@ fn agree(database: &mut Database, template: &Step, dql: &Step) -> Result<bool> {
     Ok(rows[0] == rows[1])
 }
 
-fn leaves(value: &Value) -> Row {
+pub(crate) fn leaves(value: &Value) -> Row {
     match value {
         Value::Array(items) => items.iter().flat_map(leaves).collect(),
         Value::Object(members) => members.values().flat_map(leaves).collect(),
@@ -203,7 +203,7 @@ fn leaves(value: &Value) -> Row {
 }
 
 /// Reads `ok 7` or `ok (("a" ...) ...)`.
-fn text_rows(reply: &str) -> Vec<Row> {
+pub(crate) fn text_rows(reply: &str) -> Vec<Row> {
     let data = reply.strip_prefix("ok ").unwrap_or_default().trim_end();
     if data.parse::<u64>().is_ok() {
         return vec![vec![data.into()]];

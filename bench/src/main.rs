@@ -1,5 +1,6 @@
 //! Times each shape of a workload, in process or against a server.
 
+mod cypher;
 mod dql;
 mod history;
 mod pages;
@@ -54,6 +55,9 @@ struct Flags {
     /// Then ask the film shapes in DQL too, and compare the answers and the times
     #[arg(long, conflicts_with = "server")]
     dql: bool,
+    /// Then ask them in Cypher, likewise
+    #[arg(long, conflicts_with = "server")]
+    cypher: bool,
     /// Then build the structures of every predicate, and measure the folder
     #[arg(long, conflicts_with = "server")]
     structures: bool,
@@ -120,6 +124,9 @@ fn main() -> Result<()> {
     if flags.dql {
         report.dql_microseconds =
             dql::measure(&mut target::open(directory)?, &shapes, flags.seconds)?;
+    }
+    if flags.cypher {
+        cypher::measure(&mut target::open(directory)?, &shapes, flags.seconds)?;
     }
     if flags.structures {
         let structures = Structures::build(&mut target::open(directory)?, directory)?;

@@ -16,12 +16,6 @@ use crate::graph::Graph;
 use crate::status::Mistake;
 use crate::syntax;
 
-/// What `graphd.search` does.
-pub(super) const WORD_SEARCH: Search = Search::Words {
-    all: true,
-    stemmed: false,
-};
-
 impl<'a> Lowerer<'_, 'a, '_> {
     pub(super) fn function(
         &mut self,
@@ -183,7 +177,7 @@ pub(super) fn node<'a>(graph: &'a Graph<'a>) -> Function<'a> {
     })
 }
 
-/// `graphd.search(text, words)`: whether a text, or one of a list, has all the words.
+/// `graphd.search(text, words)`: whether a text, or one of a list, fits a query of words.
 fn search<'a>() -> Function<'a> {
     Function::of_columns("search", |mut columns, meter| {
         let queries = columns.swap_remove(1).into_values();
@@ -194,7 +188,7 @@ fn search<'a>() -> Function<'a> {
             let test = match &run[0] {
                 Value::Null => None,
                 words if words.text().is_some() => {
-                    Some(WORD_SEARCH.test(&words.spelling(), None, meter)?)
+                    Some(Search::Fulltext.test(&words.spelling(), None, meter)?)
                 }
                 other => return Err(mismatch("a string of words", other)),
             };

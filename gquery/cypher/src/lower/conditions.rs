@@ -13,7 +13,6 @@ use gquery_graph::{Range, Value};
 use gquery_primitives::Result;
 use gquery_rows::{Expr, Plan, Step, Var};
 
-use super::calls::WORD_SEARCH;
 use super::iteration::is_simple;
 use super::{Binding, Holds, Lowerer};
 use crate::graph::{Key, forward};
@@ -275,7 +274,7 @@ impl<'a> Lowerer<'_, 'a, '_> {
                 match self.against_constant(text, words)? {
                     Some((var, key, words @ Value::Text(_))) => {
                         let is_exact = !key.has_fallbacks();
-                        self.search(var, &key, WORD_SEARCH, &words.spelling(), is_exact)
+                        self.search(var, &key, Search::Fulltext, &words.spelling(), is_exact)
                             .map(Some)
                     }
                     _ => Ok(None),
