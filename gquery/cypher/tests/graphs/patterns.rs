@@ -91,7 +91,7 @@ impl Graph {
                 self.nodes[k] = None;
                 self.edges
                     .iter_mut()
-                    .for_each(|it| drop(it.take_if(|it| it.ends.contains(&k))));
+                    .for_each(|it| *it = it.filter(|it| !it.ends.contains(&k)));
                 format!("MATCH (n {{k: {k}}}) DETACH DELETE n")
             }
             (9, ..) if !self.edges.is_empty() => {

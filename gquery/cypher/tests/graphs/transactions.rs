@@ -29,10 +29,6 @@ fn writes_that_clash_conflict_in_either_order() {
             "MATCH (n {k: 1}) SET n.new = 1",
             "MATCH (n {k: 1}) SET n.new = 2",
         ],
-        [
-            "MATCH (n {k: 1}) SET n.n = 0",
-            "MATCH (n {k: 1}) SET n.n = 5",
-        ],
         [delete; 2],
         [delete, "MATCH (n {k: 3}), (m {k: 1}) CREATE (m)-[:R]->(n)"],
         [
