@@ -244,7 +244,11 @@ impl<'a> Lowerer<'_, 'a, '_> {
                     return Ok(None);
                 };
                 let Some(key) = self.key(node, name, property.at)? else {
-                    return Ok(Some(Narrowing::listing(node.var, Expr::FALSE, true)));
+                    return Ok(Some(Narrowing::listing(
+                        node.var,
+                        super::none_of(node.var),
+                        true,
+                    )));
                 };
                 let facts = key.candidates(|_| {}, self.graph, self.meter)?;
                 Ok(Some(Narrowing::listing(

@@ -2,7 +2,7 @@
 //!
 //! A plan is made for one state and one set of parameters: names are looked up, and whatever is
 //! constant is computed, as it is lowered. So `n.age > $least` becomes a range of an index, and a label
-//! that nothing has becomes `false`.
+//! that nothing has an empty set.
 
 mod calls;
 mod clauses;
@@ -140,6 +140,11 @@ fn metered<'a>(
         let results = values.into_iter().map(|value| apply(value, meter));
         results.collect::<Result<Vec<_>>>().map(Column::from)
     })
+}
+
+/// A test that no node passes. Unlike `false`, it lists the nodes of `var`, and so binds that.
+fn none_of<'a>(var: Var) -> Expr<'a> {
+    Expr::Among(var, Default::default())
 }
 
 fn not(expr: Expr) -> Expr {

@@ -11,7 +11,9 @@ use gquery_primitives::{Meter, Result};
 use gquery_rows::{Expr, Function, Var};
 
 use super::notifications::Unknown;
-use super::{Binding, Holds, Lowerer, Typed, choose, is_null, metered, mismatch, not, unary};
+use super::{
+    Binding, Holds, Lowerer, Typed, choose, is_null, metered, mismatch, none_of, not, unary,
+};
 use crate::functions;
 use crate::graph::{Graph, Key};
 use crate::syntax::{self, Labels};
@@ -196,13 +198,13 @@ impl<'a> Lowerer<'_, 'a, '_> {
             Labels::Wildcard => self
                 .graph
                 .has_label(var, None, self.meter)?
-                .unwrap_or(Expr::FALSE),
+                .unwrap_or(none_of(var)),
             Labels::Name(name) => self
                 .graph
                 .has_label(var, Some(name), self.meter)?
                 .unwrap_or_else(|| {
                     self.warn(Unknown::Label, name, at);
-                    Expr::FALSE
+                    none_of(var)
                 }),
         })
     }
