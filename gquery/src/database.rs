@@ -25,15 +25,15 @@ const SHALLOW_DEPTH_MAX: usize = 24;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Database {
-    writer: Writer,
-    reader: Reader,
+    pub(crate) writer: Writer,
+    pub(crate) reader: Reader,
 }
 
 /// Reads a [`Database`] from any thread, and never waits for its writes.
 #[derive(Clone)]
 pub struct Reader {
-    store: Store,
-    settings: Settings,
+    pub(crate) store: Store,
+    pub(crate) settings: Settings,
 }
 
 impl Database {
@@ -67,9 +67,12 @@ impl Database {
     /// Gives the label if the reply is an error. `status`, `set` and the other requests to a
     /// server are refused.
     pub fn execute(&mut self, text: impl AsRef<[u8]>, out: &mut Vec<u8>) -> Option<Label> {
-        with_request(text.as_ref(), out, |request, out| match request.kind() {
-            Kind::Write | Kind::Restore | Kind::Sync => self.write(request, out),
-            _ => self.reader.read(request, out),
+        with_request(text.as_ref(), out, |request, out| {
+            request.compile(&self.reader.settings);
+            match request.kind() {
+                Kind::Write | Kind::Restore | Kind::Sync => self.write(request, out),
+                _ => self.reader.read(request, out),
+            }
         })
     }
 
@@ -100,6 +103,7 @@ impl Reader {
     }
 
     fn read(&self, request: &Request, out: &mut Vec<u8>) -> Option<Label> {
+        request.compile(&self.settings);
         let snapshot = match request.kind() {
             Kind::Read => self.current_snapshot(request),
             Kind::Invalid(error) => Err(error.clone()),

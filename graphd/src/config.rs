@@ -34,6 +34,12 @@ pub struct Config {
     pub listen: Vec<Address>,
     /// Where to serve HTTP.
     pub http: Option<Address>,
+    /// Where to serve Bolt.
+    pub bolt: Option<Address>,
+    /// Where drivers reach that port, if not where it listens.
+    pub bolt_advertise: Option<Address>,
+    /// The folder under which Cypher's `LOAD CSV` reads.
+    pub import_folder: Option<PathBuf>,
     /// What keeps strangers out.
     pub security: Security,
     /// Whom it follows.
@@ -63,6 +69,9 @@ impl Config {
             access: Access::default(),
             listen: vec![Address::default()],
             http: None,
+            bolt: None,
+            bolt_advertise: None,
+            import_folder: None,
             security: Security::default(),
             replication: Replication::default(),
             allow_crash: false,

@@ -2,7 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use gindex::Snapshot;
 use gquery::protocol::{Context, Dump, Kind, Prepared, Request, ServerCommand};
@@ -19,7 +19,7 @@ use crate::request::{Parsed, Received};
 use crate::shared::Shared;
 
 /// How long a request may hold up the other connections of its thread.
-const INLINE_STEPS_MAX: u32 = 2 * Meter::SLICE_STEPS;
+pub(crate) const INLINE_STEPS_MAX: u32 = 2 * Meter::SLICE_STEPS;
 /// The most subjects of a `status` that is answered inline, and so even when all workers are busy.
 const INLINE_SUBJECTS_MAX: usize = 8;
 
@@ -40,10 +40,8 @@ pub(crate) enum Next {
     Done,
     /// The reply is begun, and this is its rest.
     Stream(Dump),
-    /// Another attempt, once the database has reached this dateline.
-    Wait(Dateline),
-    /// Another attempt, once this server has caught up with its master.
-    CatchUp(Lag),
+    /// Another attempt, after this.
+    Wait(Wait),
     /// The connection becomes a link between servers.
     Link(Opening),
     /// Another attempt, on the pool.
@@ -52,6 +50,15 @@ pub(crate) enum Next {
     Write,
     /// It belongs to the writer thread, between two commits.
     WriteAlone,
+}
+
+/// What a request must wait for.
+#[derive(Clone, Copy)]
+pub(crate) enum Wait {
+    /// That the database reaches this.
+    Dateline(Dateline),
+    /// That this server catches up with its master.
+    CatchUp(Lag),
 }
 
 #[derive(Clone, Copy)]
@@ -103,7 +110,10 @@ fn obstacle(shared: &Shared, access: Access) -> Option<(Label, &'static str)> {
         None
     } else if !matches!(access, Access::ReadWrite | Access::Restore) {
         Some((Label::Again, "the server is read-only"))
-    } else if shared.config.listen.is_empty() && shared.config.http.is_none() {
+    } else if shared.config.listen.is_empty()
+        && shared.config.http.is_none()
+        && shared.config.bolt.is_none()
+    {
         Some((Label::Again, "the server has no other client"))
     } else {
         None
@@ -135,6 +145,38 @@ pub(crate) fn admit(
     replication::admit(shared, request)
 }
 
+/// The state on which a request may run, or what it must wait for. Fails if it is refused or
+/// malformed, or if waiting is of no use.
+#[inline]
+pub(crate) fn readiness(
+    shared: &Shared,
+    properties: &Properties,
+    parsed: &Parsed,
+) -> Result<Result<Snapshot, Wait>> {
+    let (received, request) = (parsed.received(), parsed.request());
+    admit(shared, properties, received, request)?;
+    if let Kind::Invalid(error) = request.kind() {
+        return Err(error.clone());
+    }
+    let snapshot = shared.store.snapshot();
+    let (wait, lack) = if let Some(dateline) = Dateline::awaited(request, properties, &snapshot)? {
+        let (wanted, held) = (dateline.horizon, snapshot.horizon());
+        let lack = format!("the dateline asks for {wanted} primitives, the database has {held}");
+        (Wait::Dateline(dateline), lack)
+    } else if let Some(lag) = Lag::of(shared, request, &snapshot, received.at) {
+        let lack = "the request names a state that this server may not have yet";
+        (Wait::CatchUp(lag), lack.into())
+    } else {
+        return Ok(Ok(snapshot));
+    };
+    let is_late = received.at.elapsed() >= shared.config.limits.request_time_max;
+    let late = is_late.then_some((Label::Again, "the time is up (request-time-max)"));
+    match obstacle(shared, properties.access).or(late) {
+        Some((label, reason)) => Err(Error::new(label, format!("{lack}, and {reason}"))),
+        None => Ok(Err(wait)),
+    }
+}
+
 /// Appends the reply to `request`, or says what has to happen first.
 pub(crate) fn attempt(
     shared: &Shared,
@@ -151,12 +193,13 @@ pub(crate) fn attempt(
         place,
         failure: None,
     };
-    let next = contain_panic(shared, received, || attempt.run(out)).unwrap_or_else(|error| {
-        out.truncate(start);
-        refuse(shared, parsed, &error, out);
-        attempt.failure = Some(error.label());
-        Next::Done
-    });
+    let next =
+        contain_panic(shared, received, || attempt.run(parsed, out)).unwrap_or_else(|error| {
+            out.truncate(start);
+            refuse(shared, parsed, &error, out);
+            attempt.failure = Some(error.label());
+            Next::Done
+        });
     if let (
         Some(_),
         Place::Pool {
@@ -219,25 +262,14 @@ struct Attempt<'a> {
 }
 
 impl Attempt<'_> {
-    fn run(&mut self, out: &mut Vec<u8>) -> Result<Next> {
-        let kind = self.request.kind();
-        admit(self.shared, self.properties, self.received, self.request)?;
-        if let Kind::Invalid(error) = kind {
-            return Err(error.clone());
-        }
+    fn run(&mut self, parsed: &Parsed, out: &mut Vec<u8>) -> Result<Next> {
+        let snapshot = match readiness(self.shared, self.properties, parsed)? {
+            Ok(snapshot) => snapshot,
+            Err(wait) => return Ok(Next::Wait(wait)),
+        };
         #[cfg(debug_assertions)]
         crate::faults::inject(&self.received.text);
-        let snapshot = self.shared.store.snapshot();
-        if let Some(dateline) = Dateline::awaited(self.request, self.properties, &snapshot)? {
-            let (wanted, held) = (dateline.horizon, snapshot.horizon());
-            let lack =
-                || format!("the dateline asks for {wanted} primitives, the database has {held}");
-            return self.wait(Next::Wait(dateline), lack);
-        } else if let Some(lag) = Lag::of(self.shared, self.request, &snapshot, self.received.at) {
-            let lack = || "the request names a state that this server may not have yet".into();
-            return self.wait(Next::CatchUp(lag), lack);
-        }
-        match kind {
+        match self.request.kind() {
             Kind::Write | Kind::Server(ServerCommand::Touch) => Ok(Next::Write),
             // What its transaction has written is known only there.
             Kind::Read
@@ -268,16 +300,6 @@ impl Attempt<'_> {
 
     fn context<'c>(&'c self) -> Context<'c> {
         Context::new(&self.properties.settings).received(self.received.at)
-    }
-
-    /// Gives `next`, unless waiting is of no use. Then it fails, and says what the request lacks.
-    fn wait(&self, next: Next, lack: impl FnOnce() -> String) -> Result<Next> {
-        let is_late = self.received.at.elapsed() >= self.shared.config.limits.request_time_max;
-        let late = is_late.then_some((Label::Again, "the time is up (request-time-max)"));
-        let Some((label, reason)) = obstacle(self.shared, self.properties.access).or(late) else {
-            return Ok(next);
-        };
-        Err(Error::new(label, format!("{}, and {reason}", lack())))
     }
 
     fn read(&mut self, snapshot: Snapshot, out: &mut Vec<u8>) -> Result<Next> {
@@ -335,22 +357,26 @@ pub(crate) fn check_reply_bytes(shared: &Shared, bytes: usize) -> Result<()> {
 
 /// Ends a request that is out of time, or that needs memory which others are using.
 pub(crate) fn supervisor(shared: &Shared, received: &Received) -> impl FnMut(&Cost) -> Result<()> {
-    let time_max = shared.config.limits.request_time_max;
     let mut memory = shared.memory.share();
     move |cost| {
-        let now = Instant::now();
-        if now - received.at > time_max {
-            let time_max = humantime::format_duration(time_max);
-            let message = format!("the request took longer than {time_max} (request-time-max)");
-            return Err(Error::new(Label::Cost, message));
-        }
-        if shared
-            .stop_deadline()
-            .is_some_and(|deadline| now > deadline)
-        {
-            return Err(Error::new(Label::Shutdown, "the server is stopping"));
-        }
+        check_time(shared, received.at)?;
         memory.resize(cost.memory_bytes as usize)
+    }
+}
+
+/// Fails if a request whose time counts from `since` may not go on.
+pub(crate) fn check_time(shared: &Shared, since: Instant) -> Result<()> {
+    let (now, time_max) = (Instant::now(), shared.config.limits.request_time_max);
+    if now - since > time_max {
+        let time_max = humantime::format_duration(time_max);
+        let message = format!("the request took longer than {time_max} (request-time-max)");
+        return Err(Error::new(Label::Cost, message));
+    }
+    match shared.stop_deadline() {
+        Some(deadline) if now > deadline => {
+            Err(Error::new(Label::Shutdown, "the server is stopping"))
+        }
+        _ => Ok(()),
     }
 }
 
@@ -372,6 +398,11 @@ pub(crate) fn contain_panic<T>(
 pub(crate) fn bug() -> Error {
     let message = "the request met a bug in the server; the log has details";
     Error::new(Label::System, message)
+}
+
+/// The error of a request whose thread could not be started, or has panicked.
+pub(crate) fn no_worker(cause: &std::io::Error) -> Error {
+    Error::new(Label::System, format!("the request has no worker: {cause}"))
 }
 
 /// Sets memory aside for the tree of a request that is about to be parsed.
@@ -405,7 +436,11 @@ fn parse_holding(
     tree: Option<Share>,
 ) -> Result<Parsed, Vec<u8>> {
     let parsed = contain_panic(shared, &received, || {
-        Ok(Parsed::new(received.clone(), tree))
+        let parsed = Parsed::new(received.clone(), tree);
+        if parsed.request().is_cypher() {
+            parsed.request().compile(&shared.properties().settings);
+        }
+        Ok(parsed)
     });
     parsed.map_err(|error| {
         let label = Some(error.label().as_str());
@@ -426,8 +461,35 @@ pub(crate) fn refuse(shared: &Shared, parsed: &Parsed, error: &Error, out: &mut 
 
 /// Counts a request that is done. Logs it if it was slow, met a failure of the server, or asked to be logged.
 pub(crate) fn log_reply(shared: &Shared, parsed: &Parsed, failure: Option<Label>, reply: &[u8]) {
+    log_end(
+        shared,
+        parsed,
+        failure,
+        reply,
+        parsed.received().at.elapsed(),
+    );
+}
+
+/// Likewise, for a request whose reply is not text, and which has taken `time`.
+pub(crate) fn log_outcome(
+    shared: &Shared,
+    parsed: &Parsed,
+    failure: Option<&Error>,
+    time: Duration,
+) {
+    let reply = failure.map_or("ok", Error::message);
+    log_end(
+        shared,
+        parsed,
+        failure.map(Error::label),
+        reply.as_bytes(),
+        time,
+    );
+}
+
+fn log_end(shared: &Shared, parsed: &Parsed, failure: Option<Label>, reply: &[u8], time: Duration) {
     let (received, request) = (parsed.received(), parsed.request());
-    let (time, label) = (received.at.elapsed(), failure.map(Label::as_str));
+    let label = failure.map(Label::as_str);
     shared.metrics.count_request(request.verb(), time, label);
     if failure.is_none_or(|label| label == Label::Empty) {
         shared.poison.acquit(&received.text);

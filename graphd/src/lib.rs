@@ -25,6 +25,7 @@
 mod access;
 mod admin;
 mod auth;
+mod bolt;
 mod cli;
 mod config;
 mod connection;
@@ -49,6 +50,7 @@ mod request;
 mod schedule;
 mod server;
 mod shared;
+mod statement;
 mod writer;
 
 pub use access::Access;

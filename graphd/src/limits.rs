@@ -25,6 +25,8 @@ pub struct Limits {
     pub connections_max: usize,
     /// Long reads that run at once.
     pub workers_max: usize,
+    /// Long results that clients of Bolt have begun to read. Each keeps a sleeping thread.
+    pub open_results_max: usize,
     /// The time from a request's turn to its reply, waiting included.
     pub request_time_max: Duration,
     /// How long a new connection may take over its TLS handshake, and over its token.
@@ -37,7 +39,7 @@ pub struct Limits {
     pub stop_time_max: Duration,
     /// The time from which a request is logged as slow.
     pub slow_request_time: Duration,
-    /// The open transactions of DQL.
+    /// The open transactions of DQL, and apart from those, of Cypher.
     pub transactions: TransactionLimits,
 }
 
@@ -53,6 +55,7 @@ impl Default for Limits {
             output_bytes_max: 64 * MIB,
             connections_max: 10_000,
             workers_max: 32,
+            open_results_max: 1000,
             request_time_max: Duration::from_secs(5 * 60),
             login_time_max: Duration::from_secs(60),
             idle_time_max: Duration::from_secs(24 * 60 * 60),
@@ -77,7 +80,7 @@ enum Field<'a> {
     Time(&'a mut Duration),
 }
 
-pub(crate) const LIMITS: [Limit; 18] = [
+pub(crate) const LIMITS: [Limit; 19] = [
     Limit {
         name: "request-bytes-max",
         help: "The text of one request",
@@ -119,6 +122,11 @@ pub(crate) const LIMITS: [Limit; 18] = [
         field: |all| Field::Count(&mut all.workers_max),
     },
     Limit {
+        name: "open-results-max",
+        help: "Long results that Bolt's clients have open",
+        field: |all| Field::Count(&mut all.open_results_max),
+    },
+    Limit {
         name: "request-time-max",
         help: "The time of one request",
         field: |all| Field::Time(&mut all.request_time_max),
@@ -150,22 +158,22 @@ pub(crate) const LIMITS: [Limit; 18] = [
     },
     Limit {
         name: "transactions-max",
-        help: "Open DQL transactions",
+        help: "Open transactions",
         field: |all| Field::Count(&mut all.transactions.open_max),
     },
     Limit {
         name: "transaction-memory-max",
-        help: "The memory of one DQL transaction",
+        help: "The memory of one transaction",
         field: |all| Field::Bytes(&mut all.transactions.bytes_max),
     },
     Limit {
         name: "all-transactions-memory-max",
-        help: "The memory of all DQL transactions",
+        help: "The memory of all transactions",
         field: |all| Field::Bytes(&mut all.transactions.total_bytes_max),
     },
     Limit {
         name: "transaction-time-max",
-        help: "How long a DQL transaction may be open",
+        help: "How long a transaction of DQL may be open, and one of Cypher idle",
         field: |all| Field::Time(&mut all.transactions.age_max),
     },
 ];

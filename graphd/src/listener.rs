@@ -13,6 +13,7 @@ use crate::{Error, Result, Security};
 const DEFAULT_HOST: &str = "127.0.0.1";
 const DEFAULT_PORT: u16 = 8100;
 const DEFAULT_HTTP_PORT: u16 = 8080;
+const DEFAULT_BOLT_PORT: u16 = 7687;
 const BACKLOG_CONNECTIONS: u32 = 4096;
 /// The pause after a failed `accept`, which mostly means that file descriptors have run out.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
@@ -60,9 +61,22 @@ impl Address {
         Self::parse_web(text, DEFAULT_HTTP_PORT)
     }
 
+    /// Reads `host:port`, with or without `bolt://`. The port defaults to 7687.
+    pub fn parse_bolt(text: &str) -> Result<Self> {
+        let schemes = match text.starts_with("neo4j") {
+            true => ["neo4j://", "neo4j+s://"],
+            false => ["bolt://", "bolt+s://"],
+        };
+        Self::parse_with_default(text, schemes, DEFAULT_BOLT_PORT)
+    }
+
     pub(crate) fn parse_web(text: &str, default_port: u16) -> Result<Self> {
-        let mut address = Self::parse(text, ["http:", "https:"])?;
-        if split(text, ["http:", "https:"]).1.is_empty() {
+        Self::parse_with_default(text, ["http:", "https:"], default_port)
+    }
+
+    fn parse_with_default(text: &str, schemes: [&str; 2], default_port: u16) -> Result<Self> {
+        let mut address = Self::parse(text, schemes)?;
+        if split(text, schemes).1.is_empty() {
             address.port = default_port;
         }
         Ok(address)

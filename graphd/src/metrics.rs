@@ -129,6 +129,16 @@ pub(crate) fn text(shared: &Shared) -> String {
         shared.connections.count() as u64,
     );
     gauge(
+        "bolt_transactions",
+        "Open transactions of Bolt's clients",
+        shared.open.transactions() as u64,
+    );
+    gauge(
+        "bolt_results",
+        "What counts against open-results-max",
+        shared.open.results() as u64,
+    );
+    gauge(
         "reserved_bytes",
         "What counts against total-memory-max",
         shared.memory.used_bytes() as u64,

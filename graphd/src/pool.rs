@@ -4,7 +4,12 @@
 //! slow one does not hold up a less slow one. Their priority is low, so that short requests go
 //! first. A connection waits for at most one job here. The jobs of clients that have left still
 //! count their requests against the server's memory, which bounds the queue.
+//!
+//! `workers-max` is a number of *slots*. Most jobs hold one from start to end. A statement of Cypher
+//! holds one only while it computes, so neither an idle result nor a commit keeps others waiting.
 
+use std::cell::Cell;
+use std::convert::Infallible;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -18,13 +23,37 @@ use tokio::sync::oneshot;
 /// How long a worker waits for a job before it ends, and gives back the stack that it has used.
 const IDLE_TIME_MAX: Duration = Duration::from_secs(10);
 
+/// How often a job that waits for a slot asks whether it is still wanted.
+const CHECK_INTERVAL: Duration = Duration::from_millis(50);
+
 type Job = Box<dyn FnOnce(&Workers) + Send>;
 
-/// A queue of jobs, for threads that start on demand. They end when the last handle is dropped.
+/// Its threads start on demand, and end when the last handle is dropped.
 #[derive(Clone)]
 pub(crate) struct Pool {
-    queue: Sender<Job>,
+    /// For jobs that hold a slot from start to end. It has a thread for each slot.
+    queued: Queue,
+    /// For jobs that take a slot when they need one. It has a thread for each job.
+    prompt: Queue,
+    slots: Arc<Slots>,
+}
+
+#[derive(Clone)]
+struct Queue {
+    jobs: Sender<Job>,
     workers: Arc<Workers>,
+}
+
+/// A semaphore for the right to compute at length.
+struct Slots {
+    free: Mutex<usize>,
+    released: Condvar,
+}
+
+/// A job's hold on one of the slots, which it may take and release many times.
+pub(crate) struct Slot {
+    slots: Arc<Slots>,
+    is_held: Cell<bool>,
 }
 
 struct Workers {
@@ -44,24 +73,20 @@ struct Load {
 
 impl Pool {
     pub(crate) fn new(workers_max: usize) -> Self {
-        let (sender, queue) = crossbeam_channel::unbounded();
-        let workers = Workers {
-            queue,
-            threads_max: workers_max.max(1),
-            load: Mutex::default(),
-            job_done: Condvar::new(),
+        let slots = Slots {
+            free: Mutex::new(workers_max.max(1)),
+            released: Condvar::new(),
         };
         Self {
-            queue: sender,
-            workers: Arc::new(workers),
+            queued: Queue::new(workers_max.max(1)),
+            prompt: Queue::new(usize::MAX),
+            slots: Arc::new(slots),
         }
     }
 
     /// Waits until no job is left, and tells whether that came before `deadline`.
     pub(crate) fn drain(&self, deadline: Instant) -> bool {
-        let mut load = self.workers.load.lock();
-        (self.workers.job_done).wait_while_until(&mut load, |load| load.jobs > 0, deadline);
-        load.jobs == 0
+        self.queued.drain(deadline) && self.prompt.drain(deadline)
     }
 
     /// Queues `work`, which runs whether or not its result is awaited. That fails if it panics.
@@ -69,10 +94,86 @@ impl Pool {
         &self,
         work: W,
     ) -> impl Future<Output = io::Result<R>> + use<R, W> {
+        let slot = self.slot();
+        self.queued.spawn(move || {
+            let Ok(()) = slot.take(|| Ok::<_, Infallible>(()));
+            work()
+        })
+    }
+
+    /// Like [`Self::spawn_blocking`], for work that spends much of its time waiting. It starts without a
+    /// slot, on a thread of its own, so the caller must bound the number of such jobs.
+    pub(crate) fn spawn_at_once<R: Send + 'static, W: FnOnce(Slot) -> R + Send + 'static>(
+        &self,
+        work: W,
+    ) -> impl Future<Output = io::Result<R>> + use<R, W> {
+        let slot = self.slot();
+        self.prompt.spawn(move || work(slot))
+    }
+
+    fn slot(&self) -> Slot {
+        Slot {
+            slots: self.slots.clone(),
+            is_held: Cell::new(false),
+        }
+    }
+}
+
+impl Slot {
+    /// Waits until it is held, or until `may_wait` fails.
+    pub(crate) fn take<E>(&self, may_wait: impl Fn() -> Result<(), E>) -> Result<(), E> {
+        if !self.is_held.get() {
+            let mut free = self.slots.free.lock();
+            while *free == 0 {
+                may_wait()?;
+                self.slots.released.wait_for(&mut free, CHECK_INTERVAL);
+            }
+            *free -= 1;
+            self.is_held.set(true);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn release(&self) {
+        if self.is_held.replace(false) {
+            *self.slots.free.lock() += 1;
+            self.slots.released.notify_one();
+        }
+    }
+}
+
+impl Drop for Slot {
+    fn drop(&mut self) {
+        self.release();
+    }
+}
+
+impl Queue {
+    fn new(threads_max: usize) -> Self {
+        let (jobs, queue) = crossbeam_channel::unbounded();
+        let workers = Arc::new(Workers {
+            queue,
+            threads_max,
+            load: Mutex::default(),
+            job_done: Condvar::new(),
+        });
+        Self { jobs, workers }
+    }
+
+    fn drain(&self, deadline: Instant) -> bool {
+        let mut load = self.workers.load.lock();
+        (self.workers.job_done).wait_while_until(&mut load, |load| load.jobs > 0, deadline);
+        load.jobs == 0
+    }
+
+    fn spawn<R: Send + 'static, W: FnOnce() -> R + Send + 'static>(
+        &self,
+        work: W,
+    ) -> impl Future<Output = io::Result<R>> + use<R, W> {
         let (sender, result) = oneshot::channel();
         let admitted = self.workers.admit().map(|()| {
             // The workers keep the queue open.
-            let _ = self.queue.send(Box::new(|workers| {
+            let _ = self.jobs.send(Box::new(|workers| {
                 let outcome = catch_unwind(AssertUnwindSafe(work));
                 // First, so that the client's next job finds this thread free.
                 workers.load.lock().jobs -= 1;
@@ -88,7 +189,8 @@ impl Pool {
 }
 
 impl Workers {
-    /// Counts a job, and starts a thread if it would find none free. Fails only if there is none at all.
+    /// Counts a job, and starts a thread if it would find none free. Fails if there is none at all, or if
+    /// the job must not queue.
     fn admit(self: &Arc<Self>) -> io::Result<()> {
         let mut load = self.load.lock();
         if load.threads <= load.jobs && load.threads < self.threads_max {
@@ -96,7 +198,9 @@ impl Workers {
             let builder = thread::Builder::new().name("graphd-worker".into());
             match builder.stack_size(STACK_BYTES).spawn(move || workers.run()) {
                 Ok(_) => load.threads += 1,
-                Err(error) if load.threads == 0 => return Err(error),
+                Err(error) if load.threads == 0 || self.threads_max == usize::MAX => {
+                    return Err(error);
+                }
                 Err(error) => log::debug!("cannot start another worker: {error}"),
             }
         }
@@ -137,7 +241,7 @@ mod tests {
     #[tokio::test]
     async fn threads_start_on_demand_up_to_the_limit_and_outlive_a_panic() {
         let pool = Pool::new(2);
-        let threads = || pool.workers.load.lock().threads;
+        let threads = || pool.queued.workers.load.lock().threads;
         assert!(pool.spawn_blocking(|| panic!("on purpose")).await.is_err());
         assert_eq!(pool.spawn_blocking(|| 7).await.unwrap(), 7);
         assert_eq!(threads(), 1);

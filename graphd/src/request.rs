@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use bytes::Bytes;
 use gquery::protocol::{Prepared, Request, write_error};
-use gquery::{Error, Result};
+use gquery::{Error, Result, cypher};
 
 use crate::auth::Role;
 use crate::http::dql;
@@ -18,6 +18,8 @@ pub(crate) enum Language {
     Text,
     /// A request to one of DQL's HTTP endpoints, as [`dql::pack`] lays it out.
     Dql,
+    /// A statement of Cypher: the body of an HTTP request, or a part of a Bolt message.
+    Cypher,
 }
 
 /// A request whose turn has come.
@@ -55,6 +57,7 @@ impl Received {
         match self.language {
             Language::Text => Request::tree_bytes(&self.text),
             Language::Dql => 0,
+            Language::Cypher => cypher::Query::tree_bytes(&self.text),
         }
     }
 
@@ -64,6 +67,7 @@ impl Received {
         match self.language {
             Language::Text => write_error(error, &mut reply),
             Language::Dql => gquery::dql::Json::new(&mut reply).error(error),
+            Language::Cypher => cypher::write_error(error, &mut reply),
         }
         reply
     }
@@ -73,6 +77,7 @@ impl Received {
         match self.language {
             Language::Text => Cow::Borrowed(&self.text),
             Language::Dql => dql::envelope(&self.text).into(),
+            Language::Cypher => cypher::envelope(&self.text).into(),
         }
     }
 
@@ -81,6 +86,11 @@ impl Received {
         match self.language {
             Language::Text => line,
             Language::Dql => dql::open_reply(line).unwrap_or_else(|it| self.refusal(&it).into()),
+            Language::Cypher => dql::open_reply(line).unwrap_or_else(|error| {
+                let mut reply = Vec::new();
+                cypher::write_relayed_error(&error, &mut reply);
+                reply.into()
+            }),
         }
     }
 }
@@ -89,6 +99,7 @@ impl Parsed {
     pub(crate) fn new(received: Received, tree: Option<Share>) -> Self {
         let owned = Owned::new(received, |received| match received.language {
             Language::Text => Request::parse(&received.text),
+            Language::Cypher => Request::cypher_json(&received.text),
             Language::Dql => {
                 let [target, content_type, body] = dql::unpack(&received.text);
                 Request::dql(target, content_type, body)
@@ -96,6 +107,15 @@ impl Parsed {
         });
         Self {
             owned,
+            _tree: tree,
+            prepared: None,
+        }
+    }
+
+    /// For a request that its port has read.
+    pub(crate) fn of(received: Received, request: Request<'static>, tree: Option<Share>) -> Self {
+        Self {
+            owned: Owned::new(received, |_| request),
             _tree: tree,
             prepared: None,
         }

@@ -11,26 +11,25 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::{io, mem};
 
+use gindex::Snapshot;
 use gquery::protocol::Dump;
 use greplica::original::Opening;
 
 use crate::connection::{Entry, Services};
-use crate::dispatch::{self, Next, Place};
+use crate::dispatch::{self, Next, Place, Wait};
 use crate::memory::Share;
 use crate::pipe::Pipe;
 use crate::polling::Poller;
-use crate::replication;
 use crate::request::{Parsed, Received};
 use crate::shared::Shared;
+use crate::{replication, statement};
 
 /// The longest request that is parsed on a connection's thread.
-const INLINE_BYTES_MAX: usize = 16 << 10;
+pub(crate) const INLINE_BYTES_MAX: usize = 16 << 10;
 /// The unsent bytes below which the next part of a dump is made.
 const DUMP_BACKLOG_BYTES: usize = 256 << 10;
 /// The memory of the parsed writes beyond which they go to the writer, though more may follow.
 const WAITING_WRITES_BYTES_MAX: usize = 16 << 20;
-/// How much of a long request `status` shows.
-const SHOWN_BYTES_MAX: usize = 1024;
 
 /// Where the replies to one client go. A long one comes in parts, and the next part is made only when
 /// the sink has room, so a slow client holds neither a worker nor much memory.
@@ -120,12 +119,10 @@ impl<'a> Scheduler<'a> {
             Next::Done => Ok(()),
             Next::Write => self.add_write(parsed, sink).await,
             next => {
-                let text = &parsed.received().text;
-                let shown = text[..text.len().min(SHOWN_BYTES_MAX)].trim_ascii();
-                self.entry.activity.lock().long_request = String::from_utf8_lossy(shown).into();
+                self.entry.show(&parsed.received().text);
                 // Boxed, so that the many connections that never come here stay small.
                 Box::pin(self.pursue(next, parsed, sink)).await?;
-                self.entry.activity.lock().long_request = String::new();
+                self.entry.show(b"");
                 Ok(())
             }
         }
@@ -138,7 +135,6 @@ impl<'a> Scheduler<'a> {
         mut parsed: Parsed,
         sink: &mut impl Sink,
     ) -> io::Result<()> {
-        let deadline = parsed.received().at + self.shared.config.limits.request_time_max;
         loop {
             next = match next {
                 Next::Done => return Ok(()),
@@ -162,18 +158,8 @@ impl<'a> Scheduler<'a> {
                     }
                     None => return Ok(()),
                 },
-                // If the time is up, the next attempt says so.
-                Next::Wait(dateline) => {
-                    let settled = dateline.settled(self.shared);
-                    let _ = sink
-                        .wait_attended(tokio::time::timeout_at(deadline.into(), settled))
-                        .await?;
-                    self.attempt_inline(&parsed, sink).await?
-                }
-                Next::CatchUp(lag) => {
-                    let settled = lag.settled(self.services, parsed.received());
-                    let _ = sink
-                        .wait_attended(tokio::time::timeout_at(deadline.into(), settled))
+                Next::Wait(wait) => {
+                    sink.wait_attended(settle(self.services, wait, &parsed))
                         .await?;
                     self.attempt_inline(&parsed, sink).await?
                 }
@@ -239,6 +225,10 @@ impl<'a> Scheduler<'a> {
 
     /// Prepares a write, unless the master will, and lets it wait for those that may follow.
     async fn add_write(&mut self, mut write: Parsed, sink: &mut impl Sink) -> io::Result<()> {
+        if write.request().is_cypher() && !replication::forwards_dql(self.shared) {
+            self.run_writes(sink).await?;
+            return Box::pin(self.run_statement(write, sink)).await;
+        }
         let is_long = is_long(write.received());
         if write.request().needs_preparing()
             && !replication::forwards_dql(self.shared)
@@ -256,6 +246,16 @@ impl<'a> Scheduler<'a> {
         if is_long || !has_room || self.write_bytes > WAITING_WRITES_BYTES_MAX {
             self.run_writes(sink).await?;
         }
+        Ok(())
+    }
+
+    /// Unlike other writes it may take any time, so it is stopped if its client leaves.
+    async fn run_statement(&self, write: Parsed, sink: &mut impl Sink) -> io::Result<()> {
+        self.entry.show(&write.received().text);
+        let (_interest, reply) = statement::answer(self.services, write);
+        let reply = sink.wait_attended(reply).await??;
+        sink.append(reply);
+        self.entry.show(b"");
         Ok(())
     }
 
@@ -302,6 +302,32 @@ impl<'a> Scheduler<'a> {
         sink.append(replies);
         Ok(())
     }
+}
+
+/// For a port that runs a request by itself: waits until it may, and gives the state that it has
+/// waited for. Fails if the request is refused.
+pub(crate) async fn await_turn(services: &Services, parsed: &Parsed) -> gquery::Result<Snapshot> {
+    let shared = &*services.shared;
+    loop {
+        let readiness = dispatch::readiness(shared, &shared.properties(), parsed)?;
+        match readiness {
+            Ok(snapshot) => return Ok(snapshot),
+            Err(wait) => Box::pin(settle(services, wait, parsed)).await,
+        }
+    }
+}
+
+/// Returns when a request is worth another attempt. If its time is up, that attempt says so.
+async fn settle(services: &Services, wait: Wait, parsed: &Parsed) {
+    let (shared, received) = (&*services.shared, parsed.received());
+    let settled = async {
+        match wait {
+            Wait::Dateline(dateline) => dateline.settled(shared).await,
+            Wait::CatchUp(lag) => lag.settled(services, received).await,
+        }
+    };
+    let deadline = received.at + shared.config.limits.request_time_max;
+    let _ = tokio::time::timeout_at(deadline.into(), settled).await;
 }
 
 /// Raises its flag when dropped, which tells a job on the pool that nobody waits for it.

@@ -15,7 +15,7 @@ use crate::auth::Secrets;
 use crate::connection::{self, Services, Stdio, Tcp};
 use crate::replication::{self, Engine, Hub, Replication};
 use crate::shared::Shared;
-use crate::{Address, Config, Error, Result, http, listener, own_files, pool, writer};
+use crate::{Address, Config, Error, Result, bolt, http, listener, own_files, pool, writer};
 
 const PREDICTABLE_DATABASE_ID: u64 = 0x12_3456;
 /// The time that requests cut short by a stop get to say so.
@@ -29,6 +29,7 @@ pub struct Server {
     hub: Hub,
     sockets: Vec<TcpSocket>,
     http_socket: Option<TcpSocket>,
+    bolt_socket: Option<TcpSocket>,
 }
 
 impl Server {
@@ -44,6 +45,8 @@ impl Server {
             .map(resolve)
             .collect::<Result<Vec<_>>>()?;
         let http = config.http.as_ref().map(resolve).transpose()?;
+        let bolt = config.bolt.as_ref().map(resolve).transpose()?;
+        check_cypher_settings(&config)?;
         let damaged = own_files::survey(&config.folder)?;
         let writer = Writer::open(&config.folder, database_options(&config))?;
         for path in &damaged {
@@ -59,6 +62,7 @@ impl Server {
         Ok(Self {
             sockets: sockets.collect::<Result<_>>()?,
             http_socket: http.as_deref().map(listener::claim).transpose()?,
+            bolt_socket: bolt.as_deref().map(listener::claim).transpose()?,
             config,
             secrets,
             hub,
@@ -92,7 +96,12 @@ impl Server {
         let listeners = self.sockets.into_iter().map(listener::listen);
         let listeners = listeners.collect::<io::Result<Vec<_>>>()?;
         let http_listener = self.http_socket.map(listener::listen).transpose()?;
+        let bolt_listener = self.bolt_socket.map(listener::listen).transpose()?;
         drop(context);
+        let bolt_address = bolt_listener
+            .as_ref()
+            .map(TcpListener::local_addr)
+            .transpose()?;
         let http_address = http_listener
             .as_ref()
             .map(TcpListener::local_addr)
@@ -116,6 +125,15 @@ impl Server {
             writer: jobs,
         };
         replication::start(&runtime, &services, addresses.first().copied());
+        if let Some(address) = bolt_address {
+            let shared = services.shared.clone();
+            shared.directory.set_own(&shared.config, address);
+            // A concentric replica has a database of its own.
+            if !shared.config.replication.concentric {
+                runtime.spawn(async move { bolt::announce(&shared).await });
+            }
+        }
+        let bolt = |socket| runtime.spawn(listener::accept(socket, services.clone(), bolt::serve));
         let text = |socket, peer, services| connection::serve(Tcp::new(socket), peer, services);
         let text = |socket| runtime.spawn(listener::accept(socket, services.clone(), text));
         let http = |socket| runtime.spawn(listener::accept(socket, services.clone(), http::serve));
@@ -123,6 +141,7 @@ impl Server {
             .into_iter()
             .map(text)
             .chain(http_listener.map(http))
+            .chain(bolt_listener.map(bolt))
             .collect();
         let threads = Threads {
             runtime,
@@ -133,9 +152,21 @@ impl Server {
         Ok(Running {
             addresses,
             http_address,
+            bolt_address,
             threads: Some(threads),
         })
     }
+}
+
+fn check_cypher_settings(config: &Config) -> Result<()> {
+    if config.bolt.is_none() && config.bolt_advertise.is_some() {
+        return Err(Error::Config("--bolt-advertise needs --bolt".into()));
+    }
+    if let Some(folder) = &config.import_folder {
+        let failed = Error::cannot(format!("read --import-dir {}", folder.display()));
+        folder.read_dir().map_err(failed)?;
+    }
+    Ok(())
 }
 
 fn database_options(config: &Config) -> gindex::Options {
@@ -155,6 +186,7 @@ fn database_options(config: &Config) -> gindex::Options {
 pub struct Running {
     addresses: Vec<SocketAddr>,
     http_address: Option<SocketAddr>,
+    bolt_address: Option<SocketAddr>,
     /// `None` once stopped.
     threads: Option<Threads>,
 }
@@ -175,6 +207,11 @@ impl Running {
     /// Where it serves HTTP, if it does.
     pub fn http_address(&self) -> Option<SocketAddr> {
         self.http_address
+    }
+
+    /// Where it serves Bolt, if it does.
+    pub fn bolt_address(&self) -> Option<SocketAddr> {
+        self.bolt_address
     }
 
     /// Reads the tokens and the certificate again. Open connections keep their roles.

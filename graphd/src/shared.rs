@@ -9,7 +9,6 @@ use gquery::{Error, Label, Result};
 use parking_lot::RwLock;
 use tokio::sync::watch;
 
-use crate::Config;
 use crate::admin::Properties;
 use crate::auth::Secrets;
 use crate::connection::{Registration, Registry};
@@ -17,6 +16,7 @@ use crate::memory::Budget;
 use crate::metrics::Metrics;
 use crate::poison::Poison;
 use crate::replication::Hub;
+use crate::{Config, bolt};
 
 pub(crate) struct Shared {
     pub(crate) config: Config,
@@ -27,6 +27,8 @@ pub(crate) struct Shared {
     pub(crate) replication: Hub,
     pub(crate) connections: Registry,
     pub(crate) memory: Budget,
+    pub(crate) open: bolt::Open,
+    pub(crate) directory: bolt::Directory,
     pub(crate) started: Instant,
     /// The reads that have moved to the pool.
     pub(crate) long_reads: AtomicU64,
@@ -46,6 +48,8 @@ impl Shared {
             poison: Poison::open(&config.folder),
             connections: Registry::default(),
             memory: Budget::new(config.limits.total_memory_bytes_max),
+            open: bolt::Open::default(),
+            directory: bolt::Directory::default(),
             started: Instant::now(),
             long_reads: AtomicU64::new(0),
             changes: watch::Sender::new(()),

@@ -23,8 +23,9 @@ use crate::dispatch;
 use crate::memory::Share;
 use crate::polling::Poller;
 use crate::replication::{self, Engine, Step};
-use crate::request::Parsed;
+use crate::request::{Parsed, Received};
 use crate::shared::Shared;
+use crate::statement::{Receipt, Submission};
 
 /// How long a group takes in further writes before it is committed.
 const GROUP_TIME_MAX: Duration = Duration::from_millis(10);
@@ -38,9 +39,16 @@ pub(crate) struct Job {
     pub(crate) replies: oneshot::Sender<Vec<u8>>,
 }
 
+/// What is run and then committed.
+pub(crate) enum Work {
+    Requests(Job),
+    /// What a statement of Cypher wants checked and appended. It too has one at a time.
+    Statement(Submission),
+}
+
 /// What the thread is given to do.
 pub(crate) enum Task {
-    Job(Job),
+    Work(Work),
     Step(Step),
     /// What a follower has acknowledged.
     Report(Report),
@@ -48,12 +56,34 @@ pub(crate) enum Task {
 
 impl From<Job> for Task {
     fn from(job: Job) -> Self {
-        Self::Job(job)
+        Self::Work(Work::Requests(job))
     }
 }
 
-/// Jobs that have run, with their replies.
-type Group = Vec<(Job, Vec<u8>)>;
+impl From<Submission> for Task {
+    fn from(submission: Submission) -> Self {
+        Self::Work(Work::Statement(submission))
+    }
+}
+
+/// Work that has run, with what its client is to hear.
+enum Done {
+    Requests(Job, Vec<u8>),
+    Statement(Receipt),
+}
+
+impl Done {
+    /// Its request, if it has only one.
+    fn sole_request(&self) -> Option<&Received> {
+        match self {
+            Self::Requests(job, _) => (job.requests.len() == 1).then(|| job.requests[0].received()),
+            Self::Statement(receipt) => Some(&receipt.received),
+        }
+    }
+}
+
+/// What shares a commit.
+type Group = Vec<Done>;
 
 /// Starts the thread. It closes the database once every sender is dropped.
 pub(crate) fn start(
@@ -84,7 +114,7 @@ struct Committer {
     engine: Engine,
     shared: Arc<Shared>,
     /// The jobs that wait for the end of a commit of the upstream.
-    deferred: VecDeque<Job>,
+    deferred: VecDeque<Work>,
     /// The jobs that have run since the last commit.
     uncommitted: Group,
     /// What their replies take, which counts against the server's memory.
@@ -112,7 +142,7 @@ impl Committer {
 
     fn take(&mut self, task: Task) {
         match task {
-            Task::Job(job) => self.deferred.push_back(job),
+            Task::Work(work) => self.deferred.push_back(work),
             Task::Report(report) => {
                 if self.engine.hear(&mut self.writer, report) {
                     self.shared.changes.send_replace(());
@@ -129,9 +159,15 @@ impl Committer {
         }
         self.release_confirmed();
         while !self.engine.is_applying()
-            && let Some(job) = self.deferred.pop_front()
+            && let Some(work) = self.deferred.pop_front()
         {
-            self.run_job(job);
+            match work {
+                Work::Requests(job) => self.run_job(job),
+                Work::Statement(submission) => {
+                    let receipt = submission.run(&mut self.writer, &mut self.engine, &self.shared);
+                    self.uncommitted.push(Done::Statement(receipt));
+                }
+            }
         }
     }
 
@@ -144,7 +180,7 @@ impl Committer {
         for parsed in &mut job.requests {
             self.run_request(parsed, &mut replies);
         }
-        self.uncommitted.push((job, replies));
+        self.uncommitted.push(Done::Requests(job, replies));
         if alone {
             self.commit();
         }
@@ -285,8 +321,8 @@ impl Committer {
     fn make_durable(&mut self) -> Result<()> {
         let mut commit = || Ok(self.writer.commit()?);
         let outcome = match &self.uncommitted[..] {
-            [(job, _)] if job.requests.len() == 1 => {
-                dispatch::contain_panic(&self.shared, job.requests[0].received(), commit)
+            [done] if let Some(received) = done.sole_request() => {
+                dispatch::contain_panic(&self.shared, received, commit)
             }
             _ => {
                 catch_unwind(AssertUnwindSafe(&mut commit)).unwrap_or_else(|_| Err(dispatch::bug()))
@@ -298,7 +334,14 @@ impl Committer {
 
     /// Sends the replies. A failure replaces the errors too, since they may rest on undone writes.
     fn release(&self, group: Group, outcome: Result<()>) {
-        for (job, mut replies) in group {
+        for done in group {
+            let (job, mut replies) = match done {
+                Done::Requests(job, replies) => (job, replies),
+                Done::Statement(receipt) => {
+                    receipt.release(&outcome);
+                    continue;
+                }
+            };
             if let Err(error) = &outcome {
                 replies.clear();
                 for parsed in &job.requests {

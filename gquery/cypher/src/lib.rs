@@ -14,6 +14,7 @@ mod functions;
 mod graph;
 mod lower;
 mod moment;
+mod print;
 mod procedures;
 mod results;
 mod run;
@@ -24,6 +25,7 @@ mod transaction;
 mod write;
 
 pub use self::environment::Environment;
+pub use self::print::{JsonReply, text_of};
 pub use self::procedures::{Procedure, Procedures, Rows, Scene, Type};
 pub use self::results::{Cell, Counters, Entries, Node, Notification, Relationship, Sink, Summary};
 pub use self::statement::{Parameters, Statement};

@@ -129,7 +129,7 @@ impl Cell<'_> {
     }
 
     /// About the memory that it would hold without a borrow.
-    pub(crate) fn bytes(&self) -> usize {
+    pub fn bytes(&self) -> usize {
         let of_entries = |entries: &Entries| -> usize {
             let entry = |(key, cell): &(Cow<str>, Cell)| key.len() + cell.bytes();
             size_of::<Self>() + entries.iter().map(entry).sum::<usize>()

@@ -57,6 +57,19 @@ impl Mistake {
 pub fn status_code(error: &Error) -> &'static str {
     error.code().unwrap_or(match error.label() {
         Label::Outdated => "Neo.TransientError.Transaction.Outdated",
+        // Each of these says that nothing was written. An unknown outcome is `System`.
+        Label::Again | Label::Shutdown | Label::Restore => {
+            "Neo.TransientError.General.DatabaseUnavailable"
+        }
+        Label::ReadOnly | Label::Archive => "Neo.ClientError.General.ForbiddenOnReadOnlyDatabase",
+        Label::Replica => "Neo.ClientError.Cluster.NotALeader",
+        Label::Denied => "Neo.ClientError.Security.Forbidden",
+        Label::Dateline => "Neo.ClientError.Transaction.InvalidBookmark",
+        Label::Cost => "Neo.ClientError.Transaction.TransactionTimedOut",
+        Label::TooBig => "Neo.ClientError.General.TransactionOutOfMemoryError",
+        Label::Lexical | Label::Syntax => Mistake::Syntax.code(),
+        Label::Exists => Mistake::Constraint.code(),
+        Label::Poison => "Neo.DatabaseError.Statement.ExecutionFailed",
         Label::System => "Neo.DatabaseError.General.UnknownError",
         _ => "Neo.ClientError.Statement.SemanticError",
     })

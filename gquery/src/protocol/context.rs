@@ -1,12 +1,16 @@
 //! What a request is executed under.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
+use gindex::{Guid, Horizon};
+
 use super::InstanceId;
+use crate::cypher::Environment;
 use crate::dql::Transactions;
-use crate::{Cost, CostLimits, Result};
-use gquery_primitives::{Outlet, Supervisor};
+use crate::{Cost, CostLimits, Meter, Result};
+use gquery_primitives::{Limits, Outlet, Supervisor};
 use gquery_rows::PlanCache;
 
 /// What holds for all requests to a database.
@@ -23,8 +27,11 @@ pub struct Settings {
     pub memory_bytes_max: u64,
     /// The open transactions of DQL, which copies of the settings share.
     pub transactions: Arc<Transactions>,
-    /// They share this too.
+    /// The folder under which `LOAD CSV` reads. Without one, it reads nothing.
+    pub import_folder: Option<PathBuf>,
+    /// They share these too.
     plans: Arc<PlanCache>,
+    cypher: Environment,
 }
 
 impl Default for Settings {
@@ -35,12 +42,32 @@ impl Default for Settings {
             value_bytes_max: 64 << 20,
             memory_bytes_max: 1 << 30,
             transactions: Arc::default(),
+            import_folder: None,
             plans: Arc::default(),
+            cypher: Environment::default(),
         }
     }
 }
 
 impl Settings {
+    /// What statements of Cypher are parsed and run in.
+    pub fn environment(&self) -> Environment {
+        let mut environment = self.cypher.clone();
+        environment.value_bytes_max = self.value_bytes_max;
+        environment.instance_id.clone_from(&self.instance_id);
+        environment.import_folder.clone_from(&self.import_folder);
+        environment
+    }
+
+    /// The dateline of a state, which is also its bookmark.
+    pub fn dateline(&self, database_id: u64, horizon: Horizon) -> String {
+        let next = Guid::new(database_id, horizon.into());
+        match &self.instance_id {
+            Some(instance_id) => format!("{instance_id},{next}"),
+            None => next.to_string(),
+        }
+    }
+
     pub(super) fn for_dql(&self) -> gquery_dql::Settings<'_> {
         gquery_dql::Settings {
             instance_id: self.instance_id.as_ref(),
@@ -67,6 +94,23 @@ impl<'a> Context<'a> {
             received: None,
             supervisor: None,
             outlet: None,
+        }
+    }
+
+    /// A meter with its limits, for work that is no [`Request`](super::Request). That gives up after
+    /// `steps_max`.
+    pub fn meter(self, steps_max: u64) -> Meter<'a> {
+        Meter::limited(self.limits(steps_max), self.supervisor)
+    }
+
+    #[inline]
+    pub(super) fn limits(&self, steps_max: u64) -> Limits {
+        Limits {
+            hard: self.settings.cost_limits.clone(),
+            soft: CostLimits::default(),
+            memory_bytes_max: self.settings.memory_bytes_max,
+            steps_max,
+            received: self.received,
         }
     }
 

@@ -6,6 +6,7 @@ use super::prepare::{Prepared, Work};
 use super::reply::{Data, Reply, dateline, dateline_of};
 use super::request::Body;
 use super::{Context, Dump, Outcome, Request, Settings, print};
+use crate::cypher::ReadOnly;
 use crate::dql::Json;
 use crate::{Error, Label, Meter, Result};
 use gquery_primitives::write::restore::restore;
@@ -107,13 +108,8 @@ impl Request<'_> {
     /// A meter with the server's limits and the request's own.
     #[inline]
     pub(super) fn meter<'c>(&self, context: Context<'c>, steps_max: u64) -> Meter<'c> {
-        let mut limits = gquery_primitives::Limits {
-            hard: context.settings.cost_limits.clone(),
-            soft: self.modifiers.soft_limits.clone(),
-            memory_bytes_max: context.settings.memory_bytes_max,
-            steps_max,
-            received: context.received,
-        };
+        let mut limits = context.limits(steps_max);
+        limits.soft.clone_from(&self.modifiers.soft_limits);
         limits.hard.tighten(&self.modifiers.limits);
         Meter::limited(limits, context.supervisor)
     }
@@ -133,6 +129,9 @@ impl Request<'_> {
             Body::Dql(request) => {
                 request.query(snapshot, &settings.for_dql(), meter, &mut Json::new(out))?;
                 return Ok(Data::Whole);
+            }
+            Body::Cypher(call) => {
+                return call.answer(&mut ReadOnly(snapshot), settings, meter, out);
             }
             Body::Invalid(error) => return Err(error.clone()),
         };
@@ -185,6 +184,9 @@ impl Request<'_> {
                 restore(writer, &records, origin, meter)?;
                 return Ok(Data::Absent);
             }
+            (Body::Cypher(call), Work::None) => {
+                return call.answer_on(writer, settings, meter, out);
+            }
             (Body::Templates(command), Work::None) => command,
             (Body::Dql(request), Work::Dql(prepared)) => {
                 request.write(
@@ -215,7 +217,7 @@ impl Request<'_> {
         }
     }
 
-    fn misdirected(&self, receiver: &str) -> Error {
+    pub(super) fn misdirected(&self, receiver: &str) -> Error {
         Error::new(
             Label::Semantics,
             format!("{receiver} cannot answer `{}`", self.verb),

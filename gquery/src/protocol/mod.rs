@@ -6,6 +6,7 @@
 //! to a buffer, and gives an [`Outcome`]. Nothing here waits or knows of sockets.
 
 mod context;
+mod cypher;
 mod execute;
 mod prepare;
 mod reach;

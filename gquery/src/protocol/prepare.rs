@@ -101,7 +101,7 @@ impl Request<'_> {
                 let checked = CheckedRecords::read(records.header, records.clone(), origin, meter)?;
                 Work::Restore(checked.into())
             }
-            Body::Templates(_) | Body::Invalid(_) => Work::None,
+            Body::Templates(_) | Body::Cypher(_) | Body::Invalid(_) => Work::None,
         })
     }
 }

@@ -49,6 +49,8 @@ pub(super) enum Encoding {
     Line,
     /// The data alone, or an object with `errors`.
     DgraphJson,
+    /// The same, with the errors as Neo4j's Query API has them.
+    CypherJson,
 }
 
 /// What a successful request has appended as its data.
@@ -113,7 +115,12 @@ impl<'r, 'a> Reply<'r, 'a> {
     ) -> Outcome {
         let (mut error, mut rest) = (None, None);
         match result {
-            Ok(_) if self.encoding == Encoding::DgraphJson => {}
+            Ok(_) if self.encoding != Encoding::Line => {}
+            Err(failure) if self.encoding == Encoding::CypherJson => {
+                out.truncate(self.start);
+                crate::cypher::write_error(&failure, out);
+                error = Some(failure.label());
+            }
             Err(failure) if self.encoding == Encoding::DgraphJson => {
                 out.truncate(self.start);
                 Json::new(out).error(&failure);
@@ -135,7 +142,12 @@ impl<'r, 'a> Reply<'r, 'a> {
                 write_label(&failure, out);
                 self.write_modifiers(dateline, out);
                 out.push(b' ');
-                print::string(out, failure.message().as_bytes());
+                match failure.code().filter(|code| code.starts_with("Neo.")) {
+                    Some(code) => {
+                        print::string(out, format!("{code}: {}", failure.message()).as_bytes())
+                    }
+                    None => print::string(out, failure.message().as_bytes()),
+                }
                 error = Some(failure.label());
             }
         }

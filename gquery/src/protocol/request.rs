@@ -5,8 +5,10 @@ use gquery_primitives::dateline::Dateline;
 use gquery_primitives::diagnostic;
 use gquery_templates::{self as templates, Command, Envelope, Modifiers};
 
+use super::cypher::Call;
 use super::reply::Encoding;
 use super::{ServerCommand, Settings};
+use crate::cypher::Query;
 use crate::tree::Template;
 use crate::{Error, Label, Result};
 
@@ -16,7 +18,7 @@ use crate::{Error, Label, Result};
 /// body, and the encoding of its replies.
 #[derive(Debug)]
 pub struct Request<'a> {
-    text: &'a [u8],
+    pub(super) text: &'a [u8],
     pub(super) encoding: Encoding,
     pub(super) verb: &'static str,
     pub(super) modifiers: Modifiers<'a>,
@@ -29,6 +31,7 @@ pub(super) enum Body<'a> {
     Invalid(Error),
     Templates(Command<'a>),
     Dql(dql::Request<'a>),
+    Cypher(Box<Call>),
 }
 
 /// What a request needs to be answered.
@@ -83,6 +86,7 @@ impl<'a> Request<'a> {
             Ok(Command::Dql(envelope)) => {
                 open(envelope, &mut modifiers).map_or_else(Body::Invalid, Body::Dql)
             }
+            Ok(Command::Cypher(body)) => Call::body(Query::parse(&body), &mut modifiers),
             Ok(command) => Body::Templates(command),
             Err(error) => Body::Invalid(error),
         };
@@ -97,7 +101,11 @@ impl<'a> Request<'a> {
 
     /// About the most memory that [`Self::parse`] takes for `text`, found without taking any.
     pub fn tree_bytes(text: &[u8]) -> usize {
-        templates::Request::tree_bytes(text)
+        let verb = text.trim_ascii_start().first_chunk::<6>();
+        match verb.is_some_and(|it| it.eq_ignore_ascii_case(b"cypher")) {
+            true => templates::Request::tree_bytes(text) + Query::tree_bytes(text),
+            false => templates::Request::tree_bytes(text),
+        }
     }
 
     /// Parses a request, unless it nests deeper than `depth_max`.
@@ -114,6 +122,7 @@ impl<'a> Request<'a> {
     pub fn kind(&self) -> Kind<'_> {
         match &self.body {
             Body::Invalid(error) => Kind::Invalid(error),
+            Body::Cypher(call) => call.kind(),
             Body::Dql(request) if request.endpoint == dql::Endpoint::Query => Kind::Read,
             Body::Dql(_) | Body::Templates(Command::Write(_) | Command::Load(_)) => Kind::Write,
             Body::Templates(Command::Restore(_)) => Kind::Restore,

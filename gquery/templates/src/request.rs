@@ -55,6 +55,8 @@ pub enum ServerCommand<'a> {
     Set(Vec<Assignment<'a>>),
     /// `touch ()`
     Touch,
+    /// `route ("addresses")`
+    Route(Text<'a>),
     /// `crash`. The arguments of this verb and of the following ones are not parsed.
     Crash,
     /// `islink (...)`
@@ -112,6 +114,8 @@ pub enum Command<'a> {
     Load(Text<'a>),
     /// `dql`
     Dql(Envelope<'a>),
+    /// `cypher`
+    Cypher(Text<'a>),
     /// `restore`
     Restore(Records<'a>),
     /// `sync`

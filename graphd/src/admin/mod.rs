@@ -21,6 +21,7 @@ pub(crate) fn answer(
 ) -> Result<Vec<u8>> {
     let (label, message) = match command {
         ServerCommand::Status(subjects) => return status::answer(shared, request, subjects),
+        ServerCommand::Route(readers) => return shared.directory.exchange(shared, readers),
         ServerCommand::Islink => return Ok(b"()".into()),
         ServerCommand::Crash if shared.config.allow_crash => {
             log::error!("a client asked for a crash");

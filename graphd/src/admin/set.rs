@@ -52,6 +52,7 @@ impl Properties {
         let mut settings = Settings::default();
         settings.instance_id.clone_from(&config.instance_id);
         settings.cost_limits.clone_from(&config.cost_limits);
+        settings.import_folder.clone_from(&config.import_folder);
         settings.value_bytes_max = config.limits.value_bytes_max;
         settings.memory_bytes_max = config.limits.request_memory_bytes_max as u64;
         settings.transactions = Arc::new(Transactions::new(config.limits.transactions.clone()));

@@ -30,6 +30,12 @@ pub(super) fn greet(running: &Running, stdio: bool) {
         lines.push(format!("graphd is serving {web}://{address}/"));
         lines.push("Open that address in a browser for the console.".into());
     }
+    if let Some(address) = running.bolt_address() {
+        let scheme = if security.has_tls() { "bolt+s" } else { "bolt" };
+        lines.push(format!(
+            "graphd is serving {scheme}://{address} for Neo4j's drivers"
+        ));
+    }
     if stdio && io::stdin().is_terminal() {
         lines.push(format!(
             "Type a request, or Ctrl-D to stop. Try:\n\n    {}\n",

@@ -1,14 +1,17 @@
-//! The flags and keys that say who may connect.
+//! The flags and keys that say who may connect, and where.
 
 use std::path::PathBuf;
 
 use crate::config::parse_boolean;
 use crate::{Address, Config};
 
-pub(super) const KEYS: [&str; 7] = [
+pub(super) const KEYS: [&str; 10] = [
     "allow-host",
     "allow-origin",
+    "bolt",
+    "bolt-advertise",
     "http",
+    "import-dir",
     "insecure",
     "tls-cert",
     "tls-key",
@@ -20,6 +23,15 @@ pub(super) struct SecurityFlags {
     /// Also serve HTTP there, as in 127.0.0.1:8080
     #[arg(long, value_name = "ADDR", value_parser = Address::parse_http)]
     http: Option<Address>,
+    /// Also serve Bolt there, for Neo4j's drivers, as in 127.0.0.1:7687
+    #[arg(long, value_name = "ADDR", value_parser = Address::parse_bolt)]
+    bolt: Option<Address>,
+    /// Where drivers reach that port, if not where it listens
+    #[arg(long, value_name = "ADDR", value_parser = Address::parse_bolt)]
+    bolt_advertise: Option<Address>,
+    /// Let Cypher's LOAD CSV read the files under this folder
+    #[arg(long, value_name = "DIR", help_heading = "Access")]
+    import_dir: Option<PathBuf>,
     /// Require the tokens of this file, whose lines are `read|write|admin TOKEN`
     #[arg(long, value_name = "FILE", help_heading = "Access")]
     tokens: Option<PathBuf>,
@@ -43,6 +55,9 @@ pub(super) struct SecurityFlags {
 impl SecurityFlags {
     pub(super) fn apply(&self, config: &mut Config) {
         config.http = self.http.clone().or(config.http.take());
+        config.bolt = self.bolt.clone().or(config.bolt.take());
+        config.bolt_advertise = self.bolt_advertise.clone().or(config.bolt_advertise.take());
+        config.import_folder = self.import_dir.clone().or(config.import_folder.take());
         let security = &mut config.security;
         security.tokens = self.tokens.clone().or(security.tokens.take());
         security.insecure |= self.insecure;
@@ -58,9 +73,13 @@ impl SecurityFlags {
 /// Takes one of [`KEYS`] from the configuration file.
 pub(super) fn setting(key: &str, value: &str, config: &mut Config) -> Result<(), String> {
     let security = &mut config.security;
+    let bolt_address = || Address::parse_bolt(value).map_err(|e| e.to_string());
     match key {
         "allow-host" => security.allowed_hosts.push(value.into()),
         "allow-origin" => security.allowed_origins.push(parse_origin(value)?),
+        "bolt" => config.bolt = Some(bolt_address()?),
+        "bolt-advertise" => config.bolt_advertise = Some(bolt_address()?),
+        "import-dir" => config.import_folder = Some(value.into()),
         "http" => config.http = Some(Address::parse_http(value).map_err(|e| e.to_string())?),
         "insecure" => security.insecure = parse_boolean(value)?,
         "tls-cert" => security.tls_certificate = Some(value.into()),

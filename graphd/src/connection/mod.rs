@@ -22,9 +22,9 @@ use tokio::sync::futures::Notified;
 
 pub(crate) use registry::{Entry, Registration, Registry};
 pub(crate) use socket::Socket;
-use transport::Transport;
+pub(crate) use transport::Transport;
 pub(crate) use transport::{Stdio, Tcp};
-use wire::Wire;
+pub(crate) use wire::Wire;
 
 use crate::auth::Role;
 use crate::polling::Poller;
@@ -36,7 +36,7 @@ use crate::shared::Shared;
 use crate::writer::Task;
 
 /// How long a pipeline runs before the other connections of its thread get a turn.
-const TURN_TIME_MAX: Duration = Duration::from_micros(250);
+pub(crate) const TURN_TIME_MAX: Duration = Duration::from_micros(250);
 /// How much of a connection's start is examined for HTTP.
 const OPENING_BYTES_MAX: usize = 1024;
 
@@ -70,13 +70,17 @@ pub(crate) async fn serve<T: Transport>(
     let entry = &*registration.entry;
     let mut connection = Connection::new(&services, entry, wire);
     let outcome = connection.converse().await;
+    log_end(entry, &outcome);
+    outcome
+}
+
+pub(crate) fn log_end(entry: &Entry, outcome: &io::Result<()>) {
     let (connection, peer) = (entry.id, &entry.peer);
-    match &outcome {
+    match outcome {
         Ok(()) => log::debug!(connection; "closed"),
         Err(cause) if cause.raw_os_error().is_some() => log::debug!(connection, cause:%; "lost"),
         Err(cause) => log::warn!(connection, peer:%, cause:%; "dropped"),
     }
-    outcome
 }
 
 struct Connection<'a, T> {
@@ -215,12 +219,7 @@ impl<'a, T: Transport> Connection<'a, T> {
 
     /// Before a request: lets the client catch up with its replies, and other clients have a turn.
     async fn make_room(&mut self, turn_start: &mut Instant) -> io::Result<()> {
-        let bytes_max = self.shared.config.limits.output_bytes_max;
-        if self.wire.account().is_err() {
-            self.wire.drain_to(0).await?;
-        } else if self.wire.unsent_bytes() > bytes_max {
-            self.wire.drain_to(bytes_max).await?;
-        }
+        self.wire.make_room().await?;
         if turn_start.elapsed() > TURN_TIME_MAX {
             self.wire.wait(tokio::task::yield_now()).await?;
             *turn_start = Instant::now();

@@ -9,6 +9,9 @@ use tokio::sync::Notify;
 
 use crate::request::Received;
 
+/// How much of a long request `status` shows.
+const SHOWN_BYTES_MAX: usize = 1024;
+
 #[derive(Default)]
 pub(crate) struct Registry {
     state: Mutex<State>,
@@ -46,6 +49,12 @@ pub(crate) struct Registration<'a> {
 }
 
 impl Entry {
+    /// Has `status` show the start of `text` as the request that is under way.
+    pub(crate) fn show(&self, text: &[u8]) {
+        let shown = text[..text.len().min(SHOWN_BYTES_MAX)].trim_ascii();
+        self.activity.lock().long_request = String::from_utf8_lossy(shown).into();
+    }
+
     pub(crate) fn count(&self, received: &Received) {
         let mut activity = self.activity.lock();
         activity.last_request = received.at;

@@ -30,10 +30,10 @@ const CHECK_INTERVAL: Duration = Duration::from_millis(100);
 const LINGER_PAUSE: Duration = Duration::from_millis(20);
 const LINGER_TIME_MAX: Duration = Duration::from_secs(2);
 
-pub(super) struct Wire<'a, T> {
+pub(crate) struct Wire<'a, T> {
     transport: T,
     limits: &'a Limits,
-    pub(super) input: BytesMut,
+    pub(crate) input: BytesMut,
     read_bytes: usize,
     /// Whether `input` lies in a buffer that has grown for a long request.
     is_enlarged: bool,
@@ -48,7 +48,7 @@ pub(super) struct Wire<'a, T> {
 }
 
 impl<'a, T: Transport> Wire<'a, T> {
-    pub(super) fn new(transport: T, limits: &'a Limits, memory: &Budget) -> Self {
+    pub(crate) fn new(transport: T, limits: &'a Limits, memory: &Budget) -> Self {
         Self {
             transport,
             limits,
@@ -77,33 +77,63 @@ impl<'a, T: Transport> Wire<'a, T> {
         self.memory.resize(self.input.len() + self.output.len())
     }
 
-    /// Waits for more input. False means that there will be none.
-    pub(super) async fn receive(&mut self) -> io::Result<bool> {
-        if self.is_enlarged && self.input.len() < READ_BYTES_MAX {
-            self.input = BytesMut::from(&self.input[..]);
+    /// Before a request: lets the client catch up with its replies.
+    pub(crate) async fn make_room(&mut self) -> io::Result<()> {
+        let bytes_max = self.limits.output_bytes_max;
+        if self.account().is_err() {
+            self.drain_to(0).await?;
+        } else if self.unsent_bytes() > bytes_max {
+            self.drain_to(bytes_max).await?;
         }
-        self.is_enlarged = self.input.len() >= READ_BYTES_MAX;
-        self.input.reserve(self.read_bytes);
+        Ok(())
+    }
+
+    /// Waits for more input. False means that there will be none.
+    pub(crate) async fn receive(&mut self) -> io::Result<bool> {
         self.waiting_since = None;
-        let bytes = poll_fn(|cx| {
+        poll_fn(|cx| {
             let is_sent = self.poll_send(cx)?.is_ready();
-            let mut room = bytes::BufMut::limit(&mut self.input, READ_BYTES_MAX);
-            let read = pin!(self.transport.stream().read_buf(&mut room)).poll(cx);
+            let read = self.poll_receive(cx);
             if read.is_pending() {
                 self.check_patience(cx, is_sent)?;
             }
             read
         })
-        .await?;
+        .await
+    }
+
+    /// Like [`Self::receive`], but it sends nothing, and the client may take any time.
+    pub(crate) fn poll_receive(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<bool>> {
+        if self.is_enlarged && self.input.len() < READ_BYTES_MAX {
+            self.input = BytesMut::from(&self.input[..]);
+        }
+        self.is_enlarged = self.input.len() >= READ_BYTES_MAX;
+        self.input.reserve(self.read_bytes);
+        let mut room = bytes::BufMut::limit(&mut self.input, READ_BYTES_MAX);
+        let bytes = ready!(pin!(self.transport.stream().read_buf(&mut room)).poll(cx))?;
         if bytes >= self.read_bytes {
             self.read_bytes = (2 * bytes).min(READ_BYTES_MAX);
         }
-        Ok(bytes > 0)
+        Poll::Ready(Ok(bytes > 0))
+    }
+
+    /// Sends, and is ready once no more than `bytes_max` are unsent.
+    pub(crate) fn poll_drain_to(
+        &mut self,
+        cx: &mut Context<'_>,
+        bytes_max: usize,
+    ) -> Poll<io::Result<()>> {
+        if self.poll_send(cx)?.is_ready() || (1..=bytes_max).contains(&self.unsent_bytes()) {
+            self.waiting_since = None;
+            return Poll::Ready(Ok(()));
+        }
+        self.check_patience(cx, false)?;
+        Poll::Pending
     }
 
     /// Sends what is left. Closing a socket that has unread input would reset the connection and
     /// might take the last replies with it, so input is discarded for a moment.
-    pub(super) async fn close(&mut self) -> io::Result<()> {
+    pub(crate) async fn close(&mut self) -> io::Result<()> {
         self.input = BytesMut::new();
         self.drain_to(0).await?;
         if T::IS_REMOTE {
@@ -120,7 +150,7 @@ impl<'a, T: Transport> Wire<'a, T> {
     }
 
     /// Sends as much as the client takes. Ready once that is everything.
-    fn poll_send(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+    pub(crate) fn poll_send(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         while self.unsent_bytes() > 0 {
             let unsent = &self.output[self.sent_bytes..];
             match ready!(Pin::new(self.transport.stream()).poll_write(cx, unsent))? {
@@ -180,14 +210,7 @@ impl<T: Transport> Sink for Wire<'_, T> {
 
     async fn drain_to(&mut self, bytes_max: usize) -> io::Result<()> {
         self.waiting_since = None;
-        poll_fn(|cx| {
-            if self.poll_send(cx)?.is_ready() || (1..=bytes_max).contains(&self.unsent_bytes()) {
-                return Poll::Ready(Ok(()));
-            }
-            self.check_patience(cx, false)?;
-            Poll::Pending
-        })
-        .await
+        poll_fn(|cx| self.poll_drain_to(cx, bytes_max)).await
     }
 
     async fn wait<R>(&mut self, work: impl Future<Output = R>) -> io::Result<R> {

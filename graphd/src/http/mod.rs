@@ -8,6 +8,7 @@ mod body;
 mod collect;
 mod console;
 mod console_data;
+mod cypher;
 pub(crate) mod dql;
 mod guard;
 mod monitoring;

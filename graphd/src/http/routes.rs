@@ -7,7 +7,7 @@ use hyper::header::{ALLOW, HeaderValue};
 use hyper::http::request::Parts;
 use hyper::{Method, StatusCode};
 
-use super::{Call, Response, console, console_data, dql, monitoring, refusal, text};
+use super::{Call, Response, console, console_data, cypher, dql, monitoring, refusal, text};
 use crate::auth::Role;
 
 pub(super) struct Route {
@@ -34,6 +34,12 @@ static ROUTES: &[Route] = &[
     dql_route("/mutate", Role::Write),
     dql_route("/commit", Role::Write),
     dql_route("/alter", Role::Write),
+    Route {
+        method: Method::POST,
+        path: "/cypher",
+        role: Some(Role::Read),
+        handle: |call| Box::pin(cypher::answer(call)),
+    },
     Route {
         method: Method::GET,
         path: "/",
@@ -85,6 +91,7 @@ pub(super) fn find(head: &Parts) -> Result<&'static Route, Box<Response>> {
     };
     let path = head.uri.path();
     let path = if console::has_file(path) { "/" } else { path };
+    let path = cypher::database_of(path).map_or(path, |_| "/cypher");
     let at_path = || ROUTES.iter().filter(|route| route.path == path);
     if let Some(route) = at_path().find(|route| route.method == method) {
         return Ok(route);

@@ -142,14 +142,7 @@ impl Engine {
             self.needs_ticket = true;
             return Ok(());
         }
-        let reason = match destination(&self.shared) {
-            Destination::There(master) => {
-                format!("this is a replica; the master is {}", master.address)
-            }
-            Destination::Nowhere(reason) => with_cause(&self.shared, &reason),
-            Destination::Here => "the master has changed".into(),
-        };
-        Err(not_written(&reason))
+        Err(not_the_master(&self.shared, Label::Again))
     }
 
     /// Notes a commit of the server's own, and gives the ticket that its replies must wait for.
@@ -217,6 +210,18 @@ impl Engine {
             log::warn!(cause:%; "cannot record how much is confirmed");
         }
     }
+}
+
+/// The error of a write that has come to a server which takes none.
+pub(super) fn not_the_master(shared: &Shared, label: Label) -> Error {
+    let reason = match destination(shared) {
+        Destination::There(master) => {
+            format!("this is a replica; the master is {}", master.address)
+        }
+        Destination::Nowhere(reason) => with_cause(shared, &reason),
+        Destination::Here => "the master has changed".into(),
+    };
+    Error::new(label, not_written(&reason).message())
 }
 
 /// The error of a write that has surely not happened.

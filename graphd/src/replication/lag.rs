@@ -80,11 +80,10 @@ impl Lag {
 
 /// The dateline of `snapshot`, in quotes.
 pub(crate) fn dateline(snapshot: &Snapshot, settings: &Settings) -> String {
-    let next = Guid::new(snapshot.database_id(), snapshot.horizon().into());
-    match &settings.instance_id {
-        Some(instance_id) => format!("\"{instance_id},{next}\""),
-        None => format!("\"{next}\""),
-    }
+    format!(
+        "\"{}\"",
+        settings.dateline(snapshot.database_id(), snapshot.horizon())
+    )
 }
 
 /// Asks the master for its horizon, and notes the answer.

@@ -5,6 +5,7 @@
 //! follower [`feed`]s it, and those of the [`election`] talk to etcd. The [`Hub`] is what they all
 //! can see.
 
+mod caller;
 mod config;
 mod cycle;
 mod election;
@@ -30,6 +31,7 @@ use parking_lot::Mutex;
 use tokio::runtime::Runtime;
 use tokio::sync::watch;
 
+pub(crate) use caller::UpstreamCaller;
 pub use config::{Cluster, Replication};
 pub(crate) use election::leave;
 pub(crate) use engine::{Engine, Step};
@@ -205,7 +207,20 @@ fn is_archive(shared: &Shared) -> bool {
             && situation.route.as_ref().is_some_and(|it| it.is_archive)
 }
 
-/// Whether another server takes the mutations that DQL's clients send here.
+/// Whether writes are this server's to make.
+pub(crate) fn takes_writes(shared: &Shared) -> bool {
+    !shared.replication.is_dependent() || destination(shared) == Destination::Here
+}
+
+/// Fails if they are not, for a port that forwards nothing.
+pub(crate) fn check_takes_writes(shared: &Shared) -> gquery::Result<()> {
+    match takes_writes(shared) {
+        true => Ok(()),
+        false => Err(engine::not_the_master(shared, Label::Replica)),
+    }
+}
+
+/// Whether another server takes the writes of DQL and Cypher that clients send here.
 pub(crate) fn forwards_dql(shared: &Shared) -> bool {
     shared.replication.is_dependent()
         && destination(shared) != Destination::Here
@@ -224,6 +239,9 @@ pub(crate) fn admit(shared: &Shared, request: &Request<'_>) -> gquery::Result<()
         }
         Kind::Write if request.verb() == "dql" && shared.config.replication.concentric => {
             "a concentric replica has uids of its own, so DQL must write to the master".into()
+        }
+        Kind::Write if request.is_cypher() && shared.config.replication.concentric => {
+            "a concentric replica has ids of its own, so Cypher must write to the master".into()
         }
         Kind::Restore => match shared.replication.situation.borrow().upstream.as_ref() {
             Some(upstream) => format!(

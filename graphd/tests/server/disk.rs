@@ -11,9 +11,9 @@ use gindex::{Change, Disk};
 use crate::harness::{ANY_PORT, Client, Process, TestServer};
 
 #[derive(Debug, Default)]
-struct Breakable {
-    is_full: AtomicBool,
-    fails_next_sync: AtomicBool,
+pub(crate) struct Breakable {
+    pub(crate) is_full: AtomicBool,
+    pub(crate) fails_next_sync: AtomicBool,
 }
 
 impl Disk for Breakable {

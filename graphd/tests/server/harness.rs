@@ -13,7 +13,7 @@ use rustix::process::{Pid, Signal, kill_process};
 use tempfile::TempDir;
 
 /// How long a test waits for something that must happen, before it fails instead of hanging.
-const PATIENCE: Duration = Duration::from_secs(60);
+pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
 pub(crate) const ANY_PORT: &str = "tcp://127.0.0.1:0";
 
 /// The GUID of a serial number in a predictable database.
@@ -195,6 +195,7 @@ pub(crate) struct Process {
     pub(crate) child: Child,
     pub(crate) address: SocketAddr,
     pub(crate) http: Option<SocketAddr>,
+    pub(crate) bolt: Option<SocketAddr>,
     /// The request that its greeting suggests.
     pub(crate) example: String,
 }
@@ -226,11 +227,13 @@ impl Process {
             .unwrap()
             .parse()
             .unwrap();
-        let mut http = None;
+        let (mut http, mut bolt) = (None, None);
         let example = lines
             .inspect(|line| {
                 let url = line.split_once("http://");
                 http = http.or(url.and_then(|(_, url)| url.split('/').next()?.parse().ok()));
+                let url = line.split_once("bolt://");
+                bolt = bolt.or(url.and_then(|(_, url)| url.split(' ').next()?.parse().ok()));
             })
             .find(|line| line.starts_with(' '))
             .unwrap()
@@ -240,6 +243,7 @@ impl Process {
             child,
             address,
             http,
+            bolt,
             example,
         }
     }

@@ -2,8 +2,10 @@
 
 mod access;
 mod admin;
+mod bolt;
 mod capped;
 mod command;
+mod cypher;
 mod datelines;
 mod disk;
 mod durability;

@@ -4,6 +4,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
+use crate::bolt::client::Bolt;
 use crate::harness::{Client, Process, TestServer, run};
 
 const TUTORIAL: &str = include_str!("../../../docs/tutorial.md");
@@ -145,7 +146,21 @@ fn the_readme_and_the_plan_on_the_performance_page_go_as_they_say() {
     std::os::unix::fs::symlink(env!("CARGO_MANIFEST_DIR"), folder.path().join("graphd")).unwrap();
     let command = blocks(readme, "sh").flat_map(str::lines).next().unwrap();
     let arguments = command.strip_prefix("cargo run --release -- ").unwrap();
-    let server = Process::start(folder.path(), &arguments.replace(":8080", ":0"));
+    let server = Process::start(
+        folder.path(),
+        &arguments.replace(":8080", ":0").replace(":7687", ":0"),
+    );
+    let first_query = blocks(readme, "cypher").next().unwrap();
+    let (statement, table) = first_query["graphd> ".len()..].split_once(";\n").unwrap();
+    let (rows, _) = Bolt::connect(server.bolt.unwrap())
+        .attempt(statement)
+        .unwrap();
+    let shown = table.lines().filter(|line| line.starts_with('|')).skip(1);
+    assert!(
+        shown
+            .map(|line| line.trim_matches(['|', ' ']))
+            .eq(rows.iter().map(|row| row[0].to_string()))
+    );
     let mut client = server.connect();
     assert!(server.http.is_some());
     assert_eq!(converse(readme, &mut client), 1);

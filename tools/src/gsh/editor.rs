@@ -5,9 +5,13 @@ use rustyline::completion::Completer;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{Context, Helper, Highlighter, Hinter};
 
+use super::cypher::{Scanner, is_cypher};
+
 const WORDS: &str = "anchor archival asof comparator contents cost count cursor dateline datatype \
     dump guid help key left limits live name newest oldest optional pagesize previous quit read \
-    result right scope set sort start status sync timestamp type typeguid unique value verify write";
+    result right scope set sort start status sync timestamp type typeguid unique value verify write \
+    CREATE DELETE DETACH DISTINCT EXPLAIN LIMIT MATCH MERGE OPTIONAL ORDER PROFILE REMOVE RETURN \
+    UNWIND WHERE WITH YIELD";
 
 #[derive(Helper, Highlighter, Hinter)]
 pub(super) struct Language;
@@ -17,6 +21,14 @@ pub(super) fn requests(input: &str) -> Option<Vec<String>> {
     let input = format!("{input}\n");
     let (mut rest, mut requests) = (input.as_str(), Vec::new());
     while !rest.is_empty() {
+        if is_cypher(rest.as_bytes()) {
+            let mut scanner = Scanner::default();
+            let end = (scanner.find_end(rest.as_bytes()))
+                .or(scanner.looks_done(rest).then_some(rest.len() - 1))?;
+            requests.extend(scanner.has_code().then(|| rest[..end].trim().to_owned()));
+            rest = &rest[end + 1..];
+            continue;
+        }
         let bytes = match Framer::default().next(rest.as_bytes()) {
             Frame::Incomplete => return None,
             Frame::Broken(_) => rest.len(),
@@ -74,5 +86,25 @@ mod tests {
             ["read (\n)", "sync ()"]
         );
         assert_eq!(requests(" "), Some(vec![]));
+    }
+
+    #[test]
+    fn a_statement_goes_on_until_a_semicolon_unless_one_line_holds_it() {
+        for unfinished in [
+            "MATCH (n)",
+            "CREATE (a),",
+            "RETURN [1",
+            "MATCH (n)\nRETURN n",
+            "RETURN 'a\n",
+        ] {
+            assert_eq!(requests(unfinished), None, "{unfinished}");
+        }
+        for whole in ["MATCH (n)\nRETURN n;", "MATCH (n)\nRETURN n\n"] {
+            assert_eq!(requests(whole).unwrap(), ["MATCH (n)\nRETURN n"]);
+        }
+        assert_eq!(
+            requests("RETURN 1; sync ()\nRETURN ';'").unwrap(),
+            ["RETURN 1", "sync ()", "RETURN ';'"]
+        );
     }
 }

@@ -1,10 +1,12 @@
 //! `gsh`: a shell for people, and a plain pipe for scripts.
 
+mod cypher;
 mod editor;
 mod layout;
 mod line_ends;
 mod pipe;
 mod shell;
+mod table;
 
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
@@ -13,7 +15,7 @@ use anyhow::Result;
 
 use crate::server::ServerFlag;
 
-/// Sends requests to a graphd: as a shell on a terminal, as a plain filter otherwise.
+/// Sends Cypher or templates to a graphd: as a shell on a terminal, as a plain filter otherwise.
 #[derive(clap::Parser)]
 #[command(name = "gsh", version)]
 pub(crate) struct Flags {
@@ -27,7 +29,13 @@ pub(crate) struct Flags {
 pub(crate) fn run(flags: &Flags) -> Result<ExitCode> {
     let server = &flags.server;
     if !flags.requests.is_empty() {
-        pipe::run(server, io::Cursor::new(flags.requests.join("\n")))
+        let ended = flags.requests.iter().map(|request| {
+            match cypher::is_cypher(request.trim_start().as_bytes()) {
+                true => format!("{request}\n;\n"),
+                false => format!("{request}\n"),
+            }
+        });
+        pipe::run(server, io::Cursor::new(String::from_iter(ended)))
     } else if io::stdin().is_terminal() && io::stdout().is_terminal() {
         shell::run(server).map(|()| ExitCode::SUCCESS)
     } else {

@@ -1,19 +1,29 @@
-//! Requests in, replies out, pipelined, and byte for byte but for the ends of lines.
+//! Requests in, replies out, pipelined, and byte for byte but for the ends of lines. Only a
+//! statement of Cypher is wrapped on its way, and its reply shown as a table.
 
 use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
 use std::process::ExitCode;
 use std::sync::mpsc;
-use std::thread;
+use std::{mem, thread};
 
 use anyhow::{Context, Result, bail, ensure};
-use gclient::Stream;
+use gclient::{Error, Reply, Stream};
 use gquery::protocol::{Frame, Framer};
 
+use super::cypher::{self, Scanner, is_cypher};
 use super::line_ends::LineEnds;
+use super::table;
 use crate::compression::unmarked;
 use crate::server::ServerFlag;
+use crate::terminal::harmless;
 
 const BUFFER_BYTES: usize = 64 << 10;
+
+/// Replies that are to come.
+enum Due {
+    Lines(usize),
+    Table,
+}
 
 /// Succeeds only if every request was whole, and was answered with `ok`.
 pub(super) fn run(server: &ServerFlag, input: impl Read + Send + 'static) -> Result<ExitCode> {
@@ -23,9 +33,13 @@ pub(super) fn run(server: &ServerFlag, input: impl Read + Send + 'static) -> Res
     let sender = thread::spawn(move || send(input, socket, &announce));
     let mut out = BufWriter::with_capacity(BUFFER_BYTES, io::stdout().lock());
     let mut all_ok = true;
-    for requests in announced {
-        for _ in 0..requests {
-            match copy_reply(&mut replies, &mut out) {
+    for due in announced {
+        let (count, show): (_, fn(&mut _, &mut _) -> _) = match due {
+            Due::Lines(count) => (count, copy_reply),
+            Due::Table => (1, show_table),
+        };
+        for _ in 0..count {
+            match show(&mut replies, &mut out) {
                 Ok(is_ok) => all_ok &= is_ok,
                 // As after `| head`, which needs no message.
                 Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {
@@ -45,16 +59,20 @@ pub(super) fn run(server: &ServerFlag, input: impl Read + Send + 'static) -> Res
 }
 
 /// Sends the whole requests of `input` as they come, and announces how many replies they will get.
-fn send(input: impl Read, mut socket: Stream, announce: &mpsc::Sender<usize>) -> Result<()> {
+fn send(input: impl Read, mut socket: Stream, announce: &mpsc::Sender<Due>) -> Result<()> {
     // A last line need not have its newline.
     let mut input = unmarked(input).chain(&b"\n"[..]);
     let (mut framer, mut line_ends) = (Framer::new(usize::MAX), LineEnds::default());
     let (mut pending, mut buffer) = (Vec::new(), vec![0; BUFFER_BYTES]);
+    let mut scanner = Scanner::default();
     loop {
         let bytes = input
             .read(&mut buffer)
             .context("cannot read the requests")?;
-        if bytes == 0 {
+        if bytes == 0 && is_cypher(&pending) {
+            // The last statement need not have its `;`.
+            return send_statement(&pending, &scanner, &mut socket, announce);
+        } else if bytes == 0 {
             let start = String::from_utf8_lossy(pending.trim_ascii());
             ensure!(
                 pending.is_empty(),
@@ -63,8 +81,31 @@ fn send(input: impl Read, mut socket: Stream, announce: &mpsc::Sender<usize>) ->
             return Ok(());
         }
         line_ends.convert(&buffer[..bytes], &mut pending);
-        let (mut whole_bytes, mut requests) = (0, 0);
+        let (mut sent_bytes, mut whole_bytes, mut requests) = (0, 0, 0);
         let broken = loop {
+            if is_cypher(&pending[whole_bytes..]) {
+                framer = Framer::new(usize::MAX);
+                let (templates, rest) = pending[sent_bytes..].split_at(whole_bytes - sent_bytes);
+                let Some(end) = scanner.find_end(rest) else {
+                    break None;
+                };
+                transmit(
+                    templates,
+                    Due::Lines(mem::take(&mut requests)),
+                    &mut socket,
+                    announce,
+                )?;
+                send_statement(
+                    &rest[..end],
+                    &mem::take(&mut scanner),
+                    &mut socket,
+                    announce,
+                )?;
+                whole_bytes += end + 1;
+                sent_bytes = whole_bytes;
+                continue;
+            }
+            scanner = Scanner::default();
             match framer.next(&pending[whole_bytes..]) {
                 Frame::Blank(bytes) => whole_bytes += bytes,
                 Frame::Request(bytes) => {
@@ -74,11 +115,12 @@ fn send(input: impl Read, mut socket: Stream, announce: &mpsc::Sender<usize>) ->
                 Frame::Broken(error) => break Some(error),
             }
         };
-        announce.send(requests)?;
-        socket
-            .write_all(&pending[..whole_bytes])
-            .and_then(|()| socket.flush())
-            .context("cannot send the requests")?;
+        transmit(
+            &pending[sent_bytes..whole_bytes],
+            Due::Lines(requests),
+            &mut socket,
+            announce,
+        )?;
         pending.drain(..whole_bytes);
         if let Some(error) = broken {
             bail!(
@@ -87,6 +129,48 @@ fn send(input: impl Read, mut socket: Stream, announce: &mpsc::Sender<usize>) ->
             );
         }
     }
+}
+
+/// Sends the `text` that `scanner` has been over, unless it is only comments.
+fn send_statement(
+    text: &[u8],
+    scanner: &Scanner,
+    socket: &mut Stream,
+    announce: &mpsc::Sender<Due>,
+) -> Result<()> {
+    if !scanner.has_code() {
+        return Ok(());
+    }
+    let text = str::from_utf8(text)
+        .context("a statement is not UTF-8; it was not sent, nor anything after it")?;
+    transmit(&cypher::request(text), Due::Table, socket, announce)
+}
+
+fn transmit(
+    requests: &[u8],
+    due: Due,
+    socket: &mut Stream,
+    announce: &mpsc::Sender<Due>,
+) -> Result<()> {
+    announce.send(due)?;
+    (socket.write_all(requests).and_then(|()| socket.flush())).context("cannot send the requests")
+}
+
+/// Shows the reply to a statement. Returns whether it is an `ok`.
+fn show_table(replies: &mut BufReader<Stream>, out: &mut impl Write) -> io::Result<bool> {
+    let mut line = Vec::new();
+    let is_ok = copy_reply(replies, &mut line)?;
+    let text = match Reply::from_line(line.clone()) {
+        Ok(reply) => table::result(reply.data()),
+        Err(Error::Refused { label, message }) => Some(table::error(&label, &message)),
+        Err(_) => None,
+    };
+    writeln!(
+        out,
+        "{}",
+        text.unwrap_or_else(|| harmless(line.trim_ascii_end()))
+    )?;
+    Ok(is_ok)
 }
 
 /// Copies one line, however long. Returns whether it is an `ok`.

@@ -16,11 +16,17 @@ use signal_hook::iterator::Signals;
 
 use super::editor::{Language, requests};
 use super::layout::{indented, tree};
+use super::{cypher, table};
 use crate::server::ServerFlag;
 use crate::terminal::{harmless, note};
 
 const HISTORY_ENTRIES_MAX: usize = 10_000;
-const HELP: &str = r#"A request goes on over several lines until its parentheses close.
+const HELP: &str = r#"A statement of Cypher is one line, or goes on until a `;` or an empty line.
+
+  CREATE (:Moon {name: "Io"})-[:ORBITS]->(:Planet {name: "Jupiter"})
+  MATCH (moon)-[:ORBITS]->(planet) RETURN planet.name, count(moon)
+
+A template goes on over several lines until its parentheses close.
 
   write (value="Io" (<-left type="orbits" right->(value="Jupiter")))
   read (value="Io" result=((guid value contents)) (<-left result=((type))))
@@ -118,17 +124,22 @@ impl Session {
         }
         swap(&self.interrupter, Some(self.client.interrupter()?));
         let started = Instant::now();
-        let outcome = self.client.call(request);
+        let is_cypher = cypher::is_cypher(request.as_bytes());
+        let outcome = match is_cypher {
+            true => self.client.call(cypher::request(request)),
+            false => self.client.call(request),
+        };
         let time = started.elapsed();
         let is_interrupted = swap(&self.interrupter, None).is_none();
         let text = match outcome {
+            Ok(reply) if is_cypher => {
+                table::result(reply.data()).unwrap_or_else(|| harmless(reply.line()))
+            }
             Ok(reply) if is_explain(request) => {
                 tree(&reply).unwrap_or_else(|| indented(&reply, width))
             }
             Ok(reply) => indented(&reply, width),
-            Err(Error::Refused { label, message }) => {
-                harmless(format!("error {label}: {message}").as_bytes())
-            }
+            Err(Error::Refused { label, message }) => table::error(&label, &message),
             Err(error) => {
                 note(&match error {
                     Error::Lost(_) if is_interrupted => {

@@ -108,3 +108,31 @@ fn every_tool_names_a_server_that_hangs_up_or_is_misspelt() {
             .fails("tcp://host:port");
     }
 }
+
+#[test]
+fn cypher_is_told_from_templates_and_shown_as_tables() {
+    let site = Site::new();
+    let script = "// Two moons; no planet.\nCREATE (:Moon {name: 'Io;'}),\n  (:Moon {name: '月\\u001b'});\n\
+        status ()\nMATCH (m:Moon)\nRETURN m, 1.0 AS `a b` ORDER BY m.name";
+    let expected = r#"labels added: 2, nodes created: 2, properties set: 2
+ok ()
++----------------------------+-----+
+| m                          | a b |
++----------------------------+-----+
+| (:Moon {name: "Io;"})      | 1.0 |
+| (:Moon {name: "月\u001b"}) | 1.0 |
++----------------------------+-----+
+2 rows
+"#;
+    assert_eq!(
+        String::from_utf8_lossy(&site.run("gsh", script).ok().out),
+        expected
+    );
+    let done = site.run("gsh RETURN(x) RETURN(1) status()", "");
+    let shown = String::from_utf8_lossy(&done.out);
+    assert!(
+        !done.is_success && shown.starts_with("error SYNTAX: column 8: "),
+        "{shown}"
+    );
+    assert!(shown.ends_with("1 row\nok ()\n"), "{shown}");
+}

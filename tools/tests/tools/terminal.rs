@@ -137,3 +137,29 @@ fn an_interrupt_gives_up_on_the_request_and_not_on_the_shell() {
     shell.until(PROMPT);
     assert!(shell.ask("sync ()\r").contains("ok 0"));
 }
+
+#[test]
+fn a_statement_of_cypher_goes_on_until_its_semicolon() {
+    let site = Site::new();
+    let mut shell = Shell::start(&site);
+    assert!(
+        shell
+            .ask("CREATE (:Moon {name: 'Io'})\r")
+            .contains("nodes created: 1")
+    );
+    assert!(
+        shell
+            .ask("MATCH (m:Moon)\rRETURN m.name;\r")
+            .contains("| \"Io\"   |")
+    );
+    assert!(
+        shell
+            .ask("MATCH (m:Mono) RETURN m\r")
+            .contains("warning: line 1, column ")
+    );
+    assert!(
+        shell
+            .ask("PROFILE MATCH (m:Moon) RETURN m\r")
+            .contains(" expected, 1 given)")
+    );
+}

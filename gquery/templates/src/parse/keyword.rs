@@ -27,6 +27,8 @@ keywords! {
     Restore = "restore",
     Load = "load",
     Dql = "dql",
+    Cypher = "cypher",
+    Route = "route",
     Verify = "verify",
     Sync = "sync",
     Touch = "touch",

@@ -40,6 +40,8 @@ const VERBS: &[Keyword] = {
         Restore,
         Load,
         Dql,
+        Cypher,
+        Route,
         Verify,
         Sync,
         Touch,
@@ -103,11 +105,15 @@ impl<'a> Parser<'a> {
             Keyword::Explain => Command::Explain(self.read()?),
             Keyword::Write => Command::Write(self.write()?),
             Keyword::Dump => self.dump()?,
-            Keyword::Load => {
+            Keyword::Load | Keyword::Cypher | Keyword::Route => {
                 self.expect(Kind::Open, "`(`")?;
-                let message = self.string()?;
+                let text = self.string()?;
                 self.expect(Kind::Close, "`)`")?;
-                Command::Load(message)
+                match verb {
+                    Keyword::Load => Command::Load(text),
+                    Keyword::Cypher => Command::Cypher(text),
+                    _ => Command::Server(ServerCommand::Route(text)),
+                }
             }
             Keyword::Dql => {
                 self.expect(Kind::Open, "`(`")?;

@@ -19,7 +19,7 @@ fn address(server: &TestServer) -> std::net::SocketAddr {
 }
 
 /// Sets a server up to follow `upstream`, under a database id that it must give up.
-fn following(upstream: std::net::SocketAddr) -> impl Fn(&mut Config) {
+pub(crate) fn following(upstream: std::net::SocketAddr) -> impl Fn(&mut Config) {
     move |config| {
         config.database_id = Some(99);
         config.replication.upstream = Some(upstream.to_string().parse().unwrap());

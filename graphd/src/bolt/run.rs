@@ -1,0 +1,301 @@
+//! Takes a statement, or a commit, to where it can run.
+//!
+//! It passes the same checks as a request on any port, and is counted, logged and watched for poison
+//! alike. Its text, for those purposes, is the statement and its parameters as they came.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
+
+use bytes::Bytes;
+use gindex::{Horizon, Snapshot};
+use gquery::cypher::{
+    self, Cell, Environment, Query, Sink, Statement, Store, Summary, Transaction,
+};
+use gquery::protocol::{Context, Request};
+use gquery::{Meter, Result};
+
+use super::Halt;
+use super::result::{BATCH_BYTES, Channel, Ending, OpenResult, Progress, Records, Running};
+use super::session::Client;
+use super::statements::Terms;
+use super::values::Dialect;
+use crate::dispatch::{self, INLINE_STEPS_MAX};
+use crate::memory::Share;
+use crate::request::{Language, Parsed, Received};
+use crate::shared::Shared;
+use crate::statement::{self, Worker};
+use crate::{replication, schedule};
+
+/// What a statement reads and changes.
+pub(super) enum Scope {
+    /// The database itself.
+    Alone,
+    /// The connection's transaction, which wants it back.
+    Lent(Transaction),
+    /// A copy of that, while it has no changes.
+    Unchanged(Transaction),
+}
+
+impl Scope {
+    fn into_lent(self) -> Option<Transaction> {
+        match self {
+            Self::Lent(transaction) => Some(transaction),
+            Self::Alone | Self::Unchanged(_) => None,
+        }
+    }
+
+    fn run(
+        &mut self,
+        parsed: &Parsed,
+        store: &mut dyn Store,
+        environment: &Environment,
+        meter: &mut Meter,
+        sink: &mut dyn Sink,
+    ) -> Result<Summary> {
+        #[cfg(debug_assertions)]
+        crate::faults::inject(&parsed.received().text);
+        let (statement, parameters) = parsed.request().statement().ok_or_else(dispatch::bug)?;
+        match self {
+            Self::Alone => {
+                cypher::run_alone(statement, parameters, store, environment, meter, sink)
+            }
+            Self::Lent(transaction) | Self::Unchanged(transaction) => {
+                transaction.run(statement, parameters, store, environment, meter, sink)
+            }
+        }
+    }
+}
+
+pub(super) fn received(client: &Client, text: Bytes) -> Received {
+    let received = Received {
+        language: Language::Cypher,
+        text,
+        at: Instant::now(),
+        connection: client.entry.id,
+        role: client.role,
+    };
+    client.entry.count(&received);
+    client.entry.activity.lock().verb = "cypher";
+    received
+}
+
+pub(super) fn bookmark(shared: &Shared, horizon: Horizon) -> String {
+    let database_id = shared.store.snapshot().database_id();
+    shared.properties().settings.dateline(database_id, horizon)
+}
+
+/// Parses the statement, on a worker if it is long.
+pub(super) async fn compile(
+    client: &mut Client<'_>,
+    received: Received,
+    query: Query,
+    memory: Share,
+) -> Result<Parsed, Halt> {
+    let is_long = query.text.len() > schedule::INLINE_BYTES_MAX;
+    let compile = move |shared: &Shared| {
+        let parsed = Parsed::of(received, Request::cypher(query), Some(memory));
+        let compile = || {
+            parsed.request().compile(&shared.properties().settings);
+            Ok(())
+        };
+        let outcome = dispatch::contain_panic(shared, parsed.received(), compile);
+        outcome
+            .inspect_err(|error| log(shared, &parsed, Some(error)))
+            .map(|()| parsed)
+    };
+    if !is_long {
+        return Ok(compile(client.shared)?);
+    }
+    let shared = client.services.shared.clone();
+    let compiled = client
+        .services
+        .pool
+        .spawn_blocking(move || compile(&shared));
+    Ok(client.link.wait(compiled).await???)
+}
+
+/// Waits until the database has reached the request's bookmarks. Fails if the request is refused.
+pub(super) async fn await_turn(
+    client: &mut Client<'_>,
+    parsed: &Parsed,
+    terms: Terms,
+) -> Result<Snapshot, Halt> {
+    let turn = async {
+        let turn = schedule::await_turn(client.services, parsed);
+        let Some(deadline) = terms.deadline else {
+            return turn.await;
+        };
+        statement::check_deadline(terms.deadline)?;
+        let timely = tokio::time::timeout_at(deadline.into(), turn).await;
+        timely.unwrap_or_else(|_| Err(statement::timed_out()))
+    };
+    let outcome = client.link.attend(turn).await?;
+    Ok(outcome.inspect_err(|error| log(client.shared, parsed, Some(error)))?)
+}
+
+/// Likewise for a statement, which may write only where the client and the server both allow it.
+pub(super) async fn admit(
+    client: &mut Client<'_>,
+    parsed: &Parsed,
+    terms: Terms,
+) -> Result<Arc<Statement>, Halt> {
+    await_turn(client, parsed, terms).await?;
+    let (statement, _) = parsed.request().statement().ok_or_else(dispatch::bug)?;
+    let allowed = match statement.writes() {
+        true if terms.is_read_only => Err(cypher::write_in_read_mode()),
+        true => replication::check_takes_writes(client.shared),
+        false => Ok(()),
+    };
+    allowed.inspect_err(|error| log(client.shared, parsed, Some(error)))?;
+    Ok(statement.clone())
+}
+
+/// Runs a short read to its end, and starts anything else. Gives a lent transaction back if it can.
+pub(super) fn start<'a>(
+    client: &Client<'a>,
+    parsed: Parsed,
+    statement: Arc<Statement>,
+    mut scope: Scope,
+    terms: Terms,
+    id: i64,
+) -> (OpenResult<'a>, Option<Transaction>) {
+    let (shared, dialect) = (client.shared, client.dialect);
+    let inline = (!statement.writes()).then(|| try_inline(shared, dialect, &parsed, &mut scope));
+    let (records, progress, returned) = match inline.flatten() {
+        Some((records, outcome)) => {
+            log(shared, &parsed, outcome.as_ref().err());
+            (records, Progress::Ended(outcome), scope.into_lent())
+        }
+        None => {
+            let (channel, has_transaction) = (
+                Arc::new(Channel::default()),
+                matches!(scope, Scope::Lent(_)),
+            );
+            let (received, own) = (parsed.received().clone(), channel.clone());
+            let work = move |worker: &Worker| stream(worker, dialect, &parsed, scope, &own);
+            let (interest, ending) =
+                statement::spawn(client.services, received, terms.deadline, work);
+            let running = Running {
+                channel,
+                ending: Box::pin(ending),
+                interest,
+                has_transaction,
+                claim: None,
+            };
+            (Records::default(), Progress::Running(running), None)
+        }
+    };
+    let result = OpenResult {
+        id,
+        statement,
+        has_rows: records.bytes() > 0,
+        records,
+        progress,
+        available: Instant::now(),
+        memory: shared.memory.share(),
+    };
+    (result, returned)
+}
+
+/// `None` if the read takes too long for a connection's thread, or has more than a batch of records.
+fn try_inline(
+    shared: &Shared,
+    dialect: Dialect,
+    parsed: &Parsed,
+    scope: &mut Scope,
+) -> Option<(Records, Result<Summary>)> {
+    let (properties, received) = (shared.properties(), parsed.received());
+    let context = Context::new(&properties.settings).received(received.at);
+    let (mut meter, mut records) = (context.meter(INLINE_STEPS_MAX.into()), Records::default());
+    let mut sink = |cells: &[Cell], meter: &mut Meter| {
+        records.push(dialect, cells, meter)?;
+        if records.bytes() > BATCH_BYTES {
+            meter.expect_delay()?;
+        }
+        Ok(ControlFlow::Continue(()))
+    };
+    let mut store = cypher::ReadOnly(shared.store.snapshot());
+    let environment = properties.settings.environment();
+    let run = || scope.run(parsed, &mut store, &environment, &mut meter, &mut sink);
+    let outcome = dispatch::contain_panic(shared, received, run);
+    if outcome.is_err() && meter.gave_up() {
+        shared.long_reads.fetch_add(1, Relaxed);
+        return None;
+    }
+    Some((records, outcome))
+}
+
+/// Runs a statement on its own thread.
+fn stream(
+    worker: &Worker,
+    dialect: Dialect,
+    parsed: &Parsed,
+    mut scope: Scope,
+    channel: &Channel,
+) -> Ending {
+    // A profile counts every row, also those that nobody reads.
+    let is_profiled = parsed
+        .request()
+        .statement()
+        .is_some_and(|(it, _)| it.is_profiled());
+    let mut row = Records::default();
+    let mut sink = |cells: &[Cell], meter: &mut Meter| {
+        row.push(dialect, cells, meter)?;
+        let flow = channel.send(&mut row, worker);
+        Ok(if is_profiled {
+            ControlFlow::Continue(())
+        } else {
+            flow
+        })
+    };
+    let environment = worker.shared().properties().settings.environment();
+    let outcome = worker.run(|store, context| {
+        scope.run(
+            parsed,
+            store,
+            &environment,
+            &mut context.meter(u64::MAX),
+            &mut sink,
+        )
+    });
+    let failure = outcome.as_ref().err();
+    dispatch::log_outcome(worker.shared(), parsed, failure, worker.time());
+    Ending {
+        outcome,
+        transaction: scope.into_lent(),
+    }
+}
+
+/// Commits, whatever the client does meanwhile, since it could not tell how far that had come.
+pub(super) async fn commit(
+    client: &mut Client<'_>,
+    transaction: Transaction,
+    last_write: Received,
+    terms: Terms,
+) -> Result<Horizon, Halt> {
+    let received = Received {
+        at: Instant::now(),
+        ..last_write
+    };
+    let parsed = Parsed::of(
+        received.clone(),
+        Request::transaction_boundary("commit", &[]),
+        None,
+    );
+    let (interest, outcome) =
+        statement::spawn(client.services, received, terms.deadline, move |worker| {
+            let outcome = worker
+                .run(|store, context| transaction.commit(store, &mut context.meter(u64::MAX)));
+            log(worker.shared(), &parsed, outcome.as_ref().err());
+            outcome
+        });
+    let outcome = client.link.wait(outcome).await?;
+    drop(interest);
+    Ok(outcome.unwrap_or_else(|cause| Err(dispatch::no_worker(&cause)))?)
+}
+
+fn log(shared: &Shared, parsed: &Parsed, failure: Option<&gquery::Error>) {
+    dispatch::log_outcome(shared, parsed, failure, parsed.received().at.elapsed());
+}
