@@ -3,7 +3,6 @@
 use gquery_graph::Value;
 use gquery_primitives::{Error, Result};
 
-use super::comprehensions::SUBQUERY_LEVELS;
 use super::expressions::Precedence;
 use super::lexer::Kind;
 use super::literals::text_literal;
@@ -100,6 +99,7 @@ impl<'t> Parser<'t> {
     fn match_clause(&mut self) -> Result<ClauseKind> {
         let is_optional = self.eat("OPTIONAL");
         self.expect("MATCH")?;
+        self.depth += usize::from(is_optional);
         if self.is("REPEATABLE") && !self.is_second('=') {
             return Err(self.unsupported("REPEATABLE ELEMENTS"));
         }
@@ -297,11 +297,9 @@ impl<'t> Parser<'t> {
     fn foreach(&mut self) -> Result<ClauseKind> {
         self.next += 1;
         self.expect('(')?;
-        self.depth += SUBQUERY_LEVELS;
         let (item, list) = self.iteration()?;
         self.expect('|')?;
-        let clauses = self.clauses()?;
-        self.depth -= SUBQUERY_LEVELS;
+        let clauses = self.nested(Self::clauses)?;
         self.expect(')')?;
         Ok(ClauseKind::Foreach(item, list, clauses))
     }
@@ -374,10 +372,7 @@ impl<'t> Parser<'t> {
         });
         let imports = imports.transpose()?;
         self.expect('{')?;
-        self.depth += SUBQUERY_LEVELS;
-        self.reach(self.depth)?;
-        let query = self.query()?;
-        self.depth -= SUBQUERY_LEVELS;
+        let query = self.nested(Self::query)?;
         self.expect('}')?;
         Ok(Subquery {
             is_optional,

@@ -12,7 +12,7 @@ use super::{
 };
 
 /// The levels that a subquery counts for, since every pass goes through several calls to enter one.
-pub(super) const SUBQUERY_LEVELS: usize = 4;
+const SUBQUERY_LEVELS: usize = 5;
 
 impl Parser<'_> {
     /// What starts with `[`: a list, or a comprehension of a list or a pattern.
@@ -27,7 +27,7 @@ impl Parser<'_> {
             if separator.is_some() || (iterates && !has_comma) {
                 let outer = mem::replace(&mut self.separator, separator);
                 let kind = match iterates {
-                    true => self.list_comprehension(),
+                    true => self.nested(Self::list_comprehension),
                     false => self.pattern_comprehension(),
                 }?;
                 self.separator = outer;
@@ -113,13 +113,13 @@ impl Parser<'_> {
         })
     }
 
-    /// Parses the query of a subquery with `parse`, some levels further down.
-    fn nested(&mut self, parse: impl FnOnce(&mut Self) -> Result<Query>) -> Result<Query> {
+    /// Parses a subquery, or what runs as one, some levels further down.
+    pub(super) fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let depth = self.depth;
         self.depth += SUBQUERY_LEVELS;
-        let query = parse(self);
+        let parsed = self.reach(self.depth).and_then(|()| parse(self));
         self.depth = depth;
-        query
+        parsed
     }
 
     fn pattern_comprehension(&mut self) -> Result<ExprKind> {

@@ -70,7 +70,7 @@ impl Parser<'_> {
                 Some("EXISTS") => self.subquery_expression(SubqueryKind::Exists),
                 Some("COUNT") => self.subquery_expression(SubqueryKind::Count),
                 Some(_) => self.subquery_expression(SubqueryKind::Collect),
-                None => self.map_projection(),
+                None => self.nested(Self::map_projection),
             };
         }
         let mut after = self.next + 1;
@@ -137,11 +137,11 @@ impl Parser<'_> {
         name.make_ascii_lowercase();
         self.expect('(')?;
         match name.as_str() {
-            "all" => self.quantifier(Quantifier::All),
-            "any" => self.quantifier(Quantifier::Any),
-            "none" => self.quantifier(Quantifier::None),
-            "single" => self.quantifier(Quantifier::Single),
-            "reduce" => self.reduce(),
+            "all" => self.nested(|it| it.quantifier(Quantifier::All)),
+            "any" => self.nested(|it| it.quantifier(Quantifier::Any)),
+            "none" => self.nested(|it| it.quantifier(Quantifier::None)),
+            "single" => self.nested(|it| it.quantifier(Quantifier::Single)),
+            "reduce" => self.nested(Self::reduce),
             "trim" => self.trim(),
             "normalize" => {
                 (self.commas_until(')', Self::normal_form)).map(|all| ExprKind::Function(name, all))

@@ -11,7 +11,6 @@
 use gquery_graph::Direction;
 use gquery_primitives::Result;
 
-use super::comprehensions::SUBQUERY_LEVELS;
 use super::parser::Parser;
 use super::{Expr, ExprKind, Name, NodePattern, Operator, Pattern, RelationshipPattern};
 
@@ -43,13 +42,10 @@ impl Parser<'_> {
 
     /// Appends a part in parentheses to `pattern`, and the node after it.
     pub(super) fn group(&mut self, pattern: &mut Pattern) -> Result<()> {
-        let (at, depth) = (self.at(), self.depth);
+        let at = self.at();
         self.next += 1;
-        self.depth += SUBQUERY_LEVELS;
-        self.descend()?;
-        let mut inner = self.chain()?;
-        let condition = self.expression_after("WHERE")?;
-        self.depth = depth;
+        let (mut inner, condition) =
+            self.nested(|it| Ok((it.chain()?, it.expression_after("WHERE")?)))?;
         self.expect(')')?;
         if let Some(lengths) = self.repetitions()? {
             let mut relationship = self.repeated_hop(inner, condition)?;

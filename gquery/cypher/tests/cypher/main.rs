@@ -1,0 +1,9 @@
+//! Cypher, from the text of a statement to its rows.
+
+mod conversation;
+mod hostile;
+#[path = "../../examples/tck/print.rs"]
+mod print;
+#[path = "../../../tests/common/script.rs"]
+mod script;
+mod session;
