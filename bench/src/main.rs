@@ -3,6 +3,7 @@
 mod cypher;
 mod dql;
 mod history;
+mod ldbc;
 mod pages;
 mod race;
 mod readers;
@@ -32,7 +33,7 @@ use timing::Timing;
 #[derive(Parser)]
 struct Flags {
     /// JSON lines, plain or gzipped, each with a "request" and optionally a "shape" and a "reply"
-    #[arg(required_unless_present_any = ["race", "wide"])]
+    #[arg(required_unless_present_any = ["race", "wide", "ldbc"])]
     workload: Option<PathBuf>,
     /// Load this RDF file first, and time that (repeatable)
     #[arg(long, value_name = "FILE")]
@@ -76,6 +77,9 @@ struct Flags {
     /// Instead of a workload, obey the commands of bench/wide on the standard input
     #[arg(long, requires = "directory", conflicts_with_all = ["workload", "load", "race"])]
     wide: bool,
+    /// Instead of a workload, check and time LDBC's queries on this data set, which has been loaded
+    #[arg(long, value_name = "DATA", requires = "directory", conflicts_with_all = ["workload", "load", "race", "wide"])]
+    ldbc: Option<PathBuf>,
 }
 
 fn parse_seconds(text: &str) -> Result<Duration> {
@@ -96,6 +100,9 @@ fn main() -> Result<()> {
     let directory = flags.directory.as_deref().unwrap_or(scratch.path());
     if flags.wide {
         return wide::serve(directory);
+    }
+    if let Some(data) = &flags.ldbc {
+        return ldbc::check(directory, data, &flags.shape);
     }
     let Some(workload) = &flags.workload else {
         return race::measure(directory, flags.race.unwrap_or_default());
