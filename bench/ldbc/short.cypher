@@ -10,7 +10,8 @@ RETURN m.id, coalesce(m.content, m.imageFile), m.creationDate, root.id, author.i
 ORDER BY m.creationDate DESC, m.id;
 
 // is2: With the page taken last.
-MATCH (:Person {id: $personId})<-[:HAS_CREATOR]-(m)-[:REPLY_OF]->*(root:Post), (root)-[:HAS_CREATOR]->(author)
+MATCH (:Person {id: $personId})<-[:HAS_CREATOR]-(m)-[:REPLY_OF]->*(root:Post)
+MATCH (root)-[:HAS_CREATOR]->(author)
 RETURN m.id AS id, coalesce(m.imageFile, m.content), m.creationDate AS date, root.id, author.id, author.firstName, author.lastName
 ORDER BY date DESC, id LIMIT 10;
 

@@ -20,7 +20,7 @@ pub(crate) struct Timing {
     microseconds: Vec<f64>,
     /// The time of the round that checks the replies.
     first_microseconds: f64,
-    replies: Vec<String>,
+    pub(crate) replies: Vec<String>,
     pub(crate) wrong: usize,
 }
 
