@@ -27,7 +27,7 @@ pub mod csv {
     pub use gquery_load::csv::{DecimalMark, IdType, Import, Table};
 }
 
-/// Loads RDF files: N-Triples, N-Quads, Turtle, TriG and GoGraph's dialect.
+/// Loads RDF files, in the W3C's syntaxes and in those of Dgraph and GoGraph.
 pub mod rdf {
     pub use gquery_graph::decode::decompressed;
     pub use gquery_load::{

@@ -31,7 +31,7 @@ pub(crate) struct Flags {
 }
 
 pub(crate) fn run(mut flags: Flags) -> Result<()> {
-    if flags.files.is_empty() && !flags.reading.has_tables() {
+    if flags.files.is_empty() && !flags.reading.name_files() {
         ensure!(
             !io::stdin().is_terminal(),
             "name a file to load; --help has more"

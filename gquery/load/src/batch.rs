@@ -45,6 +45,8 @@ pub(crate) enum Role {
     Triple,
     /// To get a new link, even if that is parallel to another.
     New,
+    /// To be about its triple, which something else must assert: about its first link, or a later one.
+    Reified(u32),
     /// To keep its subject, of which nothing else is said.
     Mark,
 }
@@ -87,7 +89,45 @@ pub(crate) struct Statement {
     pub(crate) role: Role,
 }
 
+impl Role {
+    /// Its number, in digests and requests.
+    #[inline]
+    pub(crate) fn tag(self) -> u8 {
+        match self {
+            Self::Triple => 0,
+            Self::New => 1,
+            Self::Mark => 2,
+            Self::Reified(_) => 3,
+        }
+    }
+}
+
 impl Statement {
+    /// A property of the statement before it.
+    pub(crate) fn property(predicate: Span, right: Option<Term>, literal: Option<Span>) -> Self {
+        Self {
+            subject: Term::EDGE,
+            predicate,
+            right,
+            literal,
+            graph: None,
+            role: Role::Triple,
+        }
+    }
+
+    /// Its subject, predicate, right, literal and graph. The texts among them look like IRIs.
+    #[inline]
+    pub(crate) fn fields(&self) -> [Option<Term>; 5] {
+        let text = |span| Term::new(Kind::Iri, span);
+        [
+            Some(self.subject),
+            Some(text(self.predicate)),
+            self.right,
+            self.literal.map(text),
+            self.graph,
+        ]
+    }
+
     /// Whether it belongs to the statement before it.
     #[inline]
     pub(crate) fn is_property(&self) -> bool {
@@ -120,6 +160,8 @@ pub(crate) struct Batch {
     pub(crate) statements: Vec<Statement>,
     /// The lines that were left out, and why.
     pub(crate) rejections: Vec<(Vec<u8>, Failure)>,
+    /// What the user should know.
+    pub(crate) remarks: Vec<String>,
     pub(crate) notes: Notes,
     /// The rows of CSV that became nodes.
     pub(crate) nodes: u64,
@@ -150,6 +192,18 @@ impl Batch {
     #[inline]
     pub(crate) fn bytes(&self, span: Span) -> &[u8] {
         &self.text[span.start as usize..span.end as usize]
+    }
+
+    /// A statement of the batch `other`, with its text copied here.
+    pub(crate) fn adopt(&mut self, other: &Self, statement: &Statement) -> Statement {
+        let mut own = *statement;
+        let mut copy = |span: &mut Span| *span = self.push_text(other.bytes(*span));
+        own.terms_mut().for_each(|term| copy(&mut term.span));
+        own.literal
+            .iter_mut()
+            .chain([&mut own.predicate])
+            .for_each(copy);
+        own
     }
 
     pub(crate) fn push_text(&mut self, text: impl AsRef<[u8]>) -> Span {

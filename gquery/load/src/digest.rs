@@ -35,12 +35,10 @@ impl Digester {
                 push_text(batch, statement.predicate, &mut bytes);
                 push_term(batch, statement.right, &mut bytes);
                 push_term(batch, statement.graph, &mut bytes);
-                let role = match statement.role {
-                    Role::Triple => 0,
-                    Role::New => 2,
-                    Role::Mark => 4,
-                };
-                bytes.push(role + u8::from(statement.literal.is_some()));
+                bytes.push(2 * statement.role.tag() + u8::from(statement.literal.is_some()));
+                if let Role::Reified(ordinal) = statement.role {
+                    bytes.extend_from_slice(&ordinal.to_le_bytes());
+                }
                 if let Some(literal) = statement.literal {
                     push_text(batch, literal, &mut bytes);
                 }

@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
+use serde_json::error::Category;
+
 use crate::rejects::Frame;
 
 /// A file that could not be loaded. It prints as `file:line:column: cause`, or as `file: cause`.
@@ -138,6 +140,25 @@ impl Failure {
 impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {
         Self::new(error)
+    }
+}
+
+impl From<serde_json::Error> for Failure {
+    fn from(error: serde_json::Error) -> Self {
+        let (line, column, message) = (
+            error.line() as u64,
+            error.column() as u64,
+            error.to_string(),
+        );
+        let cause = message.split(" at line ").next().unwrap_or_default();
+        match error.classify() {
+            Category::Io => Self::new(cause),
+            Category::Data => Self::at(Position { line, column }, cause),
+            _ => Self::at(
+                Position { line, column },
+                format_args!("this is not JSON: {cause}"),
+            ),
+        }
     }
 }
 

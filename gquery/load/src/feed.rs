@@ -5,6 +5,8 @@ use std::path::Path;
 use std::sync::mpsc;
 use std::{io, thread};
 
+use foldhash::HashSet;
+
 use super::batch::{Batch, Emit, Notes, Statement};
 use super::digest::{Digester, Mark};
 use super::error::{Error, Failure, Result, harmless};
@@ -14,6 +16,9 @@ use super::{Event, Progress};
 
 /// How far the parser may run ahead.
 const QUEUED_BATCHES_MAX: usize = 8;
+
+/// The parser of JSON-LD recurses along the terms of a context.
+const STACK_BYTES: usize = 64 << 20;
 
 pub(crate) type Observer<'a> = dyn FnMut(Event) -> io::Result<()> + 'a;
 
@@ -50,7 +55,9 @@ impl Source<'_> {
                     self.parse(&mut |parsed| sender.send(Ok(Some(parsed))).map_err(Failure::new));
                 drop(sender.send(outcome.map(|()| None)));
             };
-            let builder = thread::Builder::new().name("parser".into());
+            let builder = thread::Builder::new()
+                .name("parser".into())
+                .stack_size(STACK_BYTES);
             builder.spawn_scoped(scope, parse)?;
             consume(&mut Feed {
                 source: self,
@@ -60,6 +67,7 @@ impl Source<'_> {
                 taken: 0,
                 notes: Notes::default(),
                 progress: Progress::default(),
+                remarks: HashSet::default(),
             })
         })
     }
@@ -81,7 +89,7 @@ impl Source<'_> {
 
 pub(crate) struct Feed<'a> {
     source: Source<'a>,
-    observer: &'a mut Observer<'a>,
+    pub(crate) observer: &'a mut Observer<'a>,
     /// `None` after the end of the file.
     batches: Option<mpsc::Receiver<Result<Option<Parsed>>>>,
     current: Parsed,
@@ -89,6 +97,7 @@ pub(crate) struct Feed<'a> {
     taken: usize,
     notes: Notes,
     progress: Progress,
+    remarks: HashSet<String>,
 }
 
 impl Feed<'_> {
@@ -152,9 +161,12 @@ impl Feed<'_> {
         }
     }
 
-    /// Tells the user something about the file.
+    /// Tells the user something about the file, once.
     pub(crate) fn remark(&mut self, remark: &str) -> Result<()> {
-        Ok((self.observer)(Event::Remark(&harmless(remark)))?)
+        if self.remarks.insert(remark.into()) {
+            (self.observer)(Event::Remark(&harmless(remark)))?;
+        }
+        Ok(())
     }
 
     fn begin(&mut self, mut parsed: Parsed) -> Result<()> {
@@ -163,6 +175,7 @@ impl Feed<'_> {
             (self.observer)(Event::Rejected(&text, error))?;
         }
         let batch = &mut parsed.batch;
+        batch.remarks.iter().try_for_each(|it| self.remark(it))?;
         self.notes.prefixes.append(&mut batch.notes.prefixes);
         self.notes.id_spaces.append(&mut batch.notes.id_spaces);
         self.progress = Progress {

@@ -1,5 +1,7 @@
 //! Turns the statements of one step into primitives.
 
+use std::collections::BTreeMap;
+
 use foldhash::HashMap;
 use gindex::{Id, IdSet, Linkage, Snapshot, Versions, Writer};
 use gquery_graph::mapping::{self, Triple};
@@ -9,6 +11,7 @@ use gquery_graph::value::{Annotation, datatype};
 use gquery_graph::{Appender, Value, prefixes, transaction};
 use gquery_primitives::types::Namespaces;
 use gquery_primitives::{Error, Label, Meter, Result};
+use roaring::RoaringBitmap;
 use serde::{Deserialize, Serialize};
 
 use super::batch::{Batch, Kind, Notes, Role, Statement, Term};
@@ -20,6 +23,9 @@ use super::seen::{NodeKey, Nodes, PREFETCHED_STATEMENTS, Triples};
 /// With more links than this, a subject is a hub, whose links are not read for one new triple.
 const FEW_LINKS_MAX: u64 = 256;
 const REMARKS_MAX: usize = 100;
+/// What a unit of a step's weight takes in memory, and a statement in the meter's steps.
+const WEIGHT_BYTES: usize = 48;
+const STATEMENT_STEPS: i64 = 32;
 
 /// Where the statements of a step end.
 #[derive(Serialize, Deserialize)]
@@ -34,6 +40,7 @@ pub(crate) struct Ending {
 pub(crate) struct Report {
     /// The triples that the database lacked.
     pub(crate) added: u64,
+    pub(crate) removed: u64,
     /// What the user should know.
     pub(crate) remarks: Vec<String>,
 }
@@ -73,10 +80,21 @@ pub(crate) struct Graph<'a, 'w> {
     spellings: HashMap<Vec<u8>, Box<[u8]>>,
     /// The link that [`Kind::Edge`] stands for.
     edge: Option<Id>,
+    /// The links that have been reified and not yet asserted, each with a description.
+    unasserted: BTreeMap<Id, String>,
+    claims: Option<Claims>,
     report: Report,
     /// The nodes and triples that the database had already.
     found: u64,
     text_bytes: u64,
+}
+
+/// The stored links that statements have stated again.
+#[derive(Default)]
+struct Claims {
+    links: RoaringBitmap,
+    /// For the first link of each triple, how often the triple was repeated.
+    repeats: HashMap<Id, u32>,
 }
 
 #[derive(Clone, Copy)]
@@ -100,10 +118,22 @@ impl<'a, 'w> Graph<'a, 'w> {
             predicates: HashMap::default(),
             spellings: HashMap::default(),
             edge: None,
+            unasserted: BTreeMap::new(),
+            claims: None,
             report: Report::default(),
             found: 0,
             text_bytes: 0,
         }
+    }
+
+    /// Notes which links the statements state, for [`Self::take_claimed`].
+    pub(crate) fn claiming(self) -> Self {
+        let claims = Some(Claims::default());
+        Self { claims, ..self }
+    }
+
+    pub(crate) fn take_claimed(&mut self) -> RoaringBitmap {
+        self.claims.take().unwrap_or_default().links
     }
 
     /// Bounds both what the step remembers, and its weight as the indexes count it.
@@ -131,8 +161,23 @@ impl<'a, 'w> Graph<'a, 'w> {
         Ok(())
     }
 
+    /// The same for all of `batch`, within the limits of a request.
+    pub(crate) fn add_metered(&mut self, batch: &Batch, meter: &mut Meter) -> Result<()> {
+        let weight = self.weight();
+        self.add(batch, &batch.statements)?;
+        meter.hold((self.weight() - weight) as usize * WEIGHT_BYTES)?;
+        meter.spend(batch.statements.len() as i64 * STATEMENT_STEPS)
+    }
+
     /// Ends the step, and with `notes` the file.
     pub(crate) fn finish(mut self, notes: Option<&Notes>) -> Result<Report> {
+        if let Some(triple) = self.unasserted.values().next() {
+            let message = format!(
+                "{triple} is reified, but not asserted before that or near it; \
+                 only a triple that holds can have properties"
+            );
+            return Err(Error::new(Label::Semantics, message));
+        }
         if let Some(notes) = notes {
             IdSpace::remember(&notes.id_spaces, self.appender)?;
             for (name, iri) in prefixes::remember(self.appender, &notes.prefixes)? {
@@ -176,13 +221,53 @@ impl<'a, 'w> Graph<'a, 'w> {
             Role::New if predicate.arity != Arity::One && statement.right.is_some_and(is_list) => {
                 return self.append_items(triple, predicate.arity);
             }
-            Role::Triple if predicate.arity != Arity::List => self.find_or_append(triple, 0)?,
-            _ => self.append(triple)?,
+            Role::Triple => self.assert(triple, predicate.arity == Arity::List)?,
+            Role::Reified(ordinal) => {
+                let next = self.appender.horizon();
+                let link = self.find_or_append(triple, ordinal)?;
+                if link == next && ordinal == 0 {
+                    self.unasserted.insert(link, described(batch, statement));
+                }
+                link
+            }
+            Role::New | Role::Mark => self.append(triple)?,
         };
+        if let Some(claims) = &mut self.claims {
+            claims.links.insert(link);
+        }
         if statement.subject.kind != Kind::Edge {
             self.edge = Some(link);
         }
         Ok(())
+    }
+
+    /// The link for a statement of `triple`. In a list, each statement has one of its own.
+    #[inline]
+    fn assert(&mut self, triple: Triple, is_list: bool) -> Result<Id> {
+        let next = self.appender.horizon();
+        let first = self.find_or_append(triple, 0)?;
+        let is_first = first == next || self.unasserted.remove(&first).is_some();
+        let Some(claims) = &mut self.claims else {
+            return if is_list && !is_first {
+                self.append(triple)
+            } else {
+                Ok(first)
+            };
+        };
+        // A repeated statement keeps a parallel link, as an export has written one for each.
+        let ordinal = *claims
+            .repeats
+            .entry(first)
+            .and_modify(|it| *it += 1)
+            .or_default();
+        match (ordinal, is_list) {
+            (0, _) => Ok(first),
+            (_, true) => self.find_or_append(triple, ordinal),
+            (_, false) => Ok(self
+                .stored(triple, ordinal)
+                .or(self.triples.get(triple, ordinal))
+                .unwrap_or(first)),
+        }
     }
 
     /// The link of `triple`, or with an `ordinal` above 0 a further one, parallel to that.
@@ -324,7 +409,7 @@ impl<'a, 'w> Graph<'a, 'w> {
             literal: None,
             ..triple
         };
-        if self.triples.contains(pair) {
+        if self.triples.get(pair, 0).is_some() {
             return None;
         }
         let before = self.before;
@@ -367,6 +452,17 @@ fn stored_like<'s>(
             && snapshot.is_current(id);
         Some((id, is_like.then(|| Triple::of(snapshot, id))??))
     })
+}
+
+fn described(batch: &Batch, statement: &Statement) -> String {
+    let object = statement.literal.or(statement.right.map(|it| it.span));
+    let spans = [
+        statement.subject.span,
+        statement.predicate,
+        object.unwrap_or_default(),
+    ];
+    let words = spans.map(|span| quoted(&String::from_utf8_lossy(batch.bytes(span))));
+    format!("the triple {}", words.join(" "))
 }
 
 fn unknown_node() -> Error {

@@ -5,6 +5,8 @@
 //! value has these words: `loaded` or `unfinished`, the number of triples so far, their digest, the
 //! digest of the first triple, that of the file's bytes (or `-`), and the file's name.
 
+use std::path::Path;
+
 use gindex::{Horizon, Id, Snapshot, Versions};
 use serde::{Deserialize, Serialize};
 
@@ -77,6 +79,21 @@ pub(crate) fn blank_nodes(snapshot: &Snapshot, last: Id) -> Result<Vec<Id>> {
 }
 
 impl Heading {
+    /// For the first step of the file at `path`.
+    pub(crate) fn new(path: &Path, first: Digest, stored: Option<Digest>) -> Self {
+        Self {
+            name: path
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into(),
+            first,
+            stored,
+            previous: None,
+            newest_seen: None,
+        }
+    }
+
     /// Ends the step of `appender`, unless another client has taken it too.
     pub(crate) fn append(
         &self,
@@ -113,7 +130,7 @@ impl Heading {
     }
 
     /// Whether a load that began after this one looked has taken the same first step.
-    fn has_rival(&self, snapshot: &Snapshot, reached: Mark) -> bool {
+    pub(crate) fn has_rival(&self, snapshot: &Snapshot, reached: Mark) -> bool {
         let unseen: Horizon = self.newest_seen.map_or(0, |id| id.saturating_add(1));
         let ids = snapshot.index(Versions::All).names_like(LOADED_FILE);
         ids.iter_from(unseen).any(|id| {

@@ -21,6 +21,7 @@ mod options;
 mod rdf;
 mod rejects;
 mod remote;
+mod replace;
 mod seen;
 mod target;
 mod type_table;
@@ -62,8 +63,12 @@ pub enum Event<'a> {
     Resumed(u64),
     /// It has left out these lines for this reason, as [`Options::skip_errors`] allows.
     Rejected(&'a [u8], Error),
+    /// It has deleted so many triples, as [`Options::replace`] asks.
+    Removed(u64),
     /// The user should know this, which is no error.
     Remark(&'a str),
+    /// The file named nodes by Dgraph's uids. These are some, each with the uid that its node has here.
+    Renumbered(&'a [(u64, u64)]),
 }
 
 /// What became of a file.

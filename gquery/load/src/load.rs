@@ -2,8 +2,6 @@
 
 use std::path::Path;
 
-use foldhash::HashSet;
-
 use super::batch::Kind;
 use super::digest::Digest;
 use super::error::{Error, Failure, Result};
@@ -69,14 +67,11 @@ impl<'a> Loader<'a> {
             (self.observer)(Event::Resumed(self.kept))?;
             blank_nodes = self.destination.blank_nodes(previous.id)?;
         }
-        let name = source.path.file_name().unwrap_or_default();
         let load = Load {
             heading: Heading {
-                name: name.to_string_lossy().into(),
-                first,
-                stored: self.stored,
                 previous,
                 newest_seen: likes.iter().map(|entry| entry.id).max(),
+                ..Heading::new(source.path, first, self.stored)
             },
             blank_nodes,
             step_triples_max: source.step_triples_max.map_or(usize::MAX, Into::into),
@@ -84,8 +79,27 @@ impl<'a> Loader<'a> {
         self.take_steps(source, load)
     }
 
+    /// See [`replace::run`](crate::replace::run).
+    pub(crate) fn replace(&mut self, source: Source, graph: Option<String>) -> Result<Outcome> {
+        source.feed(self.observer, |feed| {
+            let first = feed.peek(1)?.is_some().then(|| feed.mark(1).digest);
+            source.inputs.iter().for_each(Input::forgo_rereading);
+            if first.is_none() && graph.is_none() {
+                return Err(Failure::new(
+                    "it has no triples; to empty a graph, name it with --graph",
+                ));
+            }
+            let heading = first.map(|first| Heading::new(source.path, first, self.stored));
+            let report = self.destination.replace(feed, heading, graph)?;
+            report.remarks.iter().try_for_each(|it| feed.remark(it))?;
+            (feed.observer)(Event::Removed(report.removed))?;
+            let (triples, added) = (feed.triples(), report.added);
+            Ok(Outcome::Loaded { triples, added })
+        })
+    }
+
     fn take_steps(&mut self, source: Source, mut load: Load) -> Result<Outcome> {
-        let (mut added, mut remarks) = (0, HashSet::default());
+        let mut added = 0;
         source.feed(self.observer, |feed| {
             // By its first statement, the parser has done any rereading of its own.
             feed.peek(1)?;
@@ -95,11 +109,7 @@ impl<'a> Loader<'a> {
                 let (entry, report) = self.destination.step(feed, &mut load)?;
                 load.heading.previous = Some(entry);
                 (self.kept, added) = (entry.reached.triples, added + report.added);
-                for remark in report.remarks {
-                    if remarks.insert(remark.clone()) {
-                        feed.remark(&remark)?;
-                    }
-                }
+                report.remarks.iter().try_for_each(|it| feed.remark(it))?;
                 if entry.is_finished {
                     let triples = self.kept;
                     return Ok(Outcome::Loaded { triples, added });
@@ -160,7 +170,7 @@ fn skip_kept(feed: &mut Feed, load: &Load) -> Result<()> {
 
 fn without_rejections<'a>(observer: &'a mut Observer) -> Box<Observer<'a>> {
     Box::new(|event| match event {
-        Event::Rejected(..) => Ok(()),
+        Event::Rejected(..) | Event::Remark(_) => Ok(()),
         event => observer(event),
     })
 }

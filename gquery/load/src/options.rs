@@ -19,14 +19,18 @@ pub struct Options {
     pub encoding: Option<Encoding>,
     /// What relative IRIs are resolved against. By default they stay as written.
     pub base: Option<String>,
-    /// The types that GoGraph's dialect needs.
+    /// The types that GoGraph's dialect needs, or the schema of one of Dgraph's exports.
     pub types: Option<TypeTable>,
     /// Whether to refuse all that the W3C's grammars refuse.
     pub strict: bool,
     /// Whether to go on after a bad line.
     pub skip_errors: bool,
-    /// Whether to load a triple that has Dgraph's facets without them. By default it is a bad line.
+    /// Whether to load a triple that has Dgraph's facets without them. By default they are its properties.
     pub drop_facets: bool,
+    /// The IRI of the graph for the triples that name none.
+    pub graph: Option<String>,
+    /// Whether to delete what the file lacks from its graphs, all in one step.
+    pub replace: bool,
     /// The most triples in one step. By default a step is as large as its target allows.
     pub step_triples_max: Option<std::num::NonZeroUsize>,
 }
@@ -37,7 +41,12 @@ impl Options {
         let encoding = self.encoding.map(|encoding| encoding.0.name());
         let types = self.types.as_ref().map(TypeTable::text);
         let switches = [self.strict, self.skip_errors, self.drop_facets];
-        format!("{:?}", (self.format, encoding, &self.base, types, switches))
+        let released = format!("{:?}", (self.format, encoding, &self.base, types, switches));
+        released
+            + &self
+                .graph
+                .as_ref()
+                .map_or(String::new(), |iri| format!("<{iri}>"))
     }
 }
 
@@ -55,6 +64,12 @@ pub enum Format {
     TriG,
     /// Typed blank nodes with bare predicates.
     GoGraph,
+    /// Triples as XML.
+    RdfXml,
+    /// Triples as JSON, perhaps with graphs.
+    JsonLd,
+    /// A list of objects, as Dgraph exports it.
+    DgraphJson,
 }
 
 impl Format {
@@ -82,7 +97,12 @@ impl FromStr for Format {
             "ttl" | "turtle" => Ok(Self::Turtle),
             "trig" => Ok(Self::TriG),
             "gograph" => Ok(Self::GoGraph),
-            _ => Err("the formats are ntriples, nquads, turtle, trig and gograph"),
+            "rdfxml" | "rdf/xml" => Ok(Self::RdfXml),
+            "jsonld" => Ok(Self::JsonLd),
+            "dgraphjson" => Ok(Self::DgraphJson),
+            _ => Err(
+                "the formats are ntriples, nquads, turtle, trig, rdfxml, jsonld, dgraph-json and gograph",
+            ),
         }
     }
 }

@@ -2,18 +2,17 @@
 //!
 //! The client reads and parses the file, so the server sees statements and no path. Each request
 //! stands alone, and is a write like any other. Its string is a line of JSON, followed for a step by
-//! the statements. A statement is a byte for its role and five fields: subject, predicate, right,
+//! the statements. A statement is a byte for its role, perhaps an ordinal, and five fields: subject, predicate, right,
 //! literal and graph. A field is a tag byte and, unless it is absent, four bytes: a node's number, or
 //! the length of the text that follows.
 
 use std::io;
 
 use gindex::{Id, Writer};
-use gquery_graph::check_length;
+use gquery_graph::{check_length, mapping, steps};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::TypeTable;
 use super::batch::{Batch, Kind, Role, Statement, Term};
 use super::digest::Digest;
 use super::error::{Failure, Result};
@@ -22,6 +21,7 @@ use super::graph::{self, Ending, Graph, Report};
 use super::id_space::{IdSpace, Page};
 use super::ledger::{self, Entry, Heading};
 use super::target::{Destination, Load};
+use super::{TypeTable, replace};
 use gquery_primitives::{Error, Label, Meter};
 
 /// Other clients' writes wait for a step, and one of this size holds some 300,000 short triples.
@@ -30,9 +30,6 @@ const STEP_BYTES_MAX: usize = 16 << 20;
 const ENVELOPE_BYTES: usize = 1 << 10;
 /// How many statements a server handles between two looks at its limits.
 const DECODED_STATEMENTS_MAX: usize = 1 << 10;
-/// What a unit of a step's weight takes in memory, and a statement in the meter's steps.
-const WEIGHT_BYTES: usize = 48;
-const STATEMENT_STEPS: i64 = 32;
 
 /// The tags of fields, from 1. Predicates and literals are tagged like IRIs.
 const KINDS: [Kind; 5] = [
@@ -42,13 +39,15 @@ const KINDS: [Kind; 5] = [
     Kind::Stored,
     Kind::Edge,
 ];
-const ROLES: [Role; 3] = [Role::Triple, Role::New, Role::Mark];
 const ABSENT: u8 = 0;
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 enum Question {
-    Declare(String),
+    /// The text of a types file, and whether that is a DQL schema.
+    Declare(String, bool),
+    Nodes(Vec<String>),
+    Replace(Option<Heading>, Ending, Option<String>),
     Find(Digest),
     BlankNodes(Id),
     IdSpaces,
@@ -68,6 +67,7 @@ type Exchange<'a> = Box<dyn FnMut(&[u8]) -> io::Result<Vec<u8>> + 'a>;
 /// The client's end.
 pub(crate) struct Remote<'a> {
     exchange: Exchange<'a>,
+    request_bytes_max: usize,
     step_bytes_max: usize,
 }
 
@@ -77,6 +77,7 @@ impl<'a> Remote<'a> {
         let room = request_bytes_max.saturating_sub(ENVELOPE_BYTES) / 2;
         Self {
             exchange,
+            request_bytes_max,
             step_bytes_max: room.min(STEP_BYTES_MAX),
         }
     }
@@ -115,7 +116,7 @@ impl<'a> Remote<'a> {
 
 impl Destination for Remote<'_> {
     fn declare(&mut self, types: &TypeTable) -> Result<()> {
-        self.ask(&Question::Declare(types.text().into()), &[])
+        self.ask(&Question::Declare(types.text().into(), types.is_dql()), &[])
     }
 
     fn find(&mut self, key: Digest) -> Result<Vec<Entry>> {
@@ -134,6 +135,40 @@ impl Destination for Remote<'_> {
         self.ask(&Question::Ids(space.clone(), start), &[])
     }
 
+    fn nodes(&mut self, iris: Vec<String>) -> Result<Vec<Option<Id>>> {
+        /// What a uid takes in a request.
+        const IRI_BYTES: usize = 32;
+        let mut nodes = Vec::new();
+        for iris in iris.chunks(self.step_bytes_max / IRI_BYTES + 1) {
+            nodes.extend(self.ask::<Vec<Option<Id>>>(&Question::Nodes(iris.into()), &[])?);
+        }
+        Ok(nodes)
+    }
+
+    fn replace(
+        &mut self,
+        feed: &mut Feed,
+        heading: Option<Heading>,
+        graph: Option<String>,
+    ) -> Result<Report> {
+        let mut encoded = Vec::new();
+        while let Some((batch, statements)) = feed.peek(usize::MAX)? {
+            (statements.iter()).for_each(|it| encode(batch, it, &[], &mut encoded));
+            if encoded.len() > self.request_bytes_max {
+                return Err(Failure::new(
+                    "to replace a graph, all its triples must fit one request (request-bytes-max); \
+                     raise that, or load into the folder",
+                ));
+            }
+            let count = statements.len();
+            feed.advance(count);
+        }
+        self.ask(
+            &Question::Replace(heading, feed.ending(true), graph),
+            &encoded,
+        )
+    }
+
     fn step(&mut self, feed: &mut Feed, load: &mut Load) -> Result<(Entry, Report)> {
         let mut statements = Vec::new();
         let is_finished = self.fill(feed, load, &mut statements)?;
@@ -146,16 +181,11 @@ impl Destination for Remote<'_> {
 
 /// The blank nodes of earlier steps go by their ids, and this step's are numbered from 0.
 fn encode(batch: &Batch, statement: &Statement, earlier: &[Id], out: &mut Vec<u8>) {
-    let text = |span| Term::new(Kind::Iri, span);
-    let fields = [
-        Some(statement.subject),
-        Some(text(statement.predicate)),
-        statement.right,
-        statement.literal.map(text),
-        statement.graph,
-    ];
-    out.push(statement.role as u8);
-    for field in fields {
+    out.push(statement.role.tag());
+    if let Role::Reified(ordinal) = statement.role {
+        out.extend_from_slice(&ordinal.to_le_bytes());
+    }
+    for field in statement.fields() {
         let Some(term) = field else {
             out.push(ABSENT);
             continue;
@@ -192,10 +222,13 @@ impl Message {
         let question = serde_json::from_slice(&message[..line_end]).map_err(|_| malformed())?;
         let mut types = None;
         match &question {
-            Question::Declare(text) => {
-                types = Some(TypeTable::parse("".as_ref(), text.clone()).map_err(|_| malformed())?);
+            Question::Declare(text, is_dql) => {
+                types = Some(
+                    TypeTable::parse("".as_ref(), text.clone(), *is_dql)
+                        .map_err(|_| malformed())?,
+                );
             }
-            Question::Step(heading, ending) => {
+            Question::Step(heading, ending) | Question::Replace(Some(heading), ending, _) => {
                 let spaces = ending.notes.iter().flat_map(|it| &it.id_spaces);
                 let names = spaces.flat_map(|it| [&it.name, &it.key].into_iter().chain(&it.label));
                 for name in names.chain([&heading.name]) {
@@ -224,7 +257,24 @@ impl Message {
     ) -> gquery_primitives::Result<Vec<u8>> {
         let start = writer.horizon();
         let answer = match self.question {
-            Question::Declare(_) => json(self.types.ok_or_else(malformed)?.append(writer)?),
+            Question::Declare(..) => json(self.types.ok_or_else(malformed)?.append(writer, meter)?),
+            Question::Nodes(iris) => {
+                meter.spend(steps::NAME * iris.len() as i64)?;
+                let snapshot = writer.snapshot()?;
+                json(Vec::from_iter(
+                    iris.iter().map(|it| mapping::Term::Iri.find(snapshot, it)),
+                ))
+            }
+            Question::Replace(heading, ending, graph) => {
+                let file = (heading.as_ref(), ending);
+                json(replace::run(
+                    writer,
+                    graph.as_deref(),
+                    file,
+                    &self.batches,
+                    meter,
+                )?)
+            }
             Question::Find(key) => json(ledger::find(writer.snapshot()?, key)?),
             Question::BlankNodes(entry) => json(ledger::blank_nodes(writer.snapshot()?, entry)?),
             Question::IdSpaces => json(IdSpace::all(writer.snapshot()?)),
@@ -233,7 +283,7 @@ impl Message {
                 let mut blank_nodes = Vec::new();
                 let fill = |graph: &mut Graph, meter: &mut Meter| {
                     let mut batches = self.batches.into_iter();
-                    (batches.try_for_each(|it| add(&it, graph, meter))).map(|()| ending)
+                    (batches.try_for_each(|it| graph.add_metered(&it, meter))).map(|()| ending)
                 };
                 let (entry, report) = graph::step(writer, &heading, &mut blank_nodes, meter, fill)?;
                 json(Stepped {
@@ -250,13 +300,6 @@ impl Message {
 
 fn json(answer: impl Serialize) -> Vec<u8> {
     serde_json::to_vec(&answer).expect("an answer has only string keys")
-}
-
-fn add(batch: &Batch, graph: &mut Graph, meter: &mut Meter) -> gquery_primitives::Result<()> {
-    let weight = graph.weight();
-    graph.add(batch, &batch.statements)?;
-    meter.hold((graph.weight() - weight) as usize * WEIGHT_BYTES)?;
-    meter.spend(batch.statements.len() as i64 * STATEMENT_STEPS)
 }
 
 struct Decoder<'a> {
@@ -283,9 +326,15 @@ impl Decoder<'_> {
     }
 
     fn statement(&mut self) -> gquery_primitives::Result<Statement> {
-        let &role = self.rest.split_off_first().ok_or_else(malformed)?;
+        let role = match self.rest.split_off_first() {
+            Some(0) => Role::Triple,
+            Some(1) => Role::New,
+            Some(2) => Role::Mark,
+            Some(3) => Role::Reified(self.number()?),
+            _ => return Err(malformed()),
+        };
         let statement = Statement {
-            role: *ROLES.get(usize::from(role)).ok_or_else(malformed)?,
+            role,
             subject: self.field()?.ok_or_else(malformed)?,
             predicate: self.field()?.ok_or_else(malformed)?.span,
             right: self.field()?,
@@ -297,19 +346,24 @@ impl Decoder<'_> {
         is_whole.then_some(statement).ok_or_else(malformed)
     }
 
+    fn number(&mut self) -> gquery_primitives::Result<u32> {
+        let (number, rest) = self.rest.split_first_chunk().ok_or_else(malformed)?;
+        self.rest = rest;
+        Ok(u32::from_le_bytes(*number))
+    }
+
     fn field(&mut self) -> gquery_primitives::Result<Option<Term>> {
         let &tag = self.rest.split_off_first().ok_or_else(malformed)?;
         if tag == ABSENT {
             return Ok(None);
         }
         let &kind = KINDS.get(usize::from(tag) - 1).ok_or_else(malformed)?;
-        let (number, rest) = self.rest.split_first_chunk().ok_or_else(malformed)?;
-        let number = u32::from_le_bytes(*number);
+        let number = self.number()?;
         let length = match kind {
             Kind::Iri | Kind::Language => number as usize,
             Kind::Blank | Kind::Stored | Kind::Edge => 0,
         };
-        let (text, rest) = rest.split_at_checked(length).ok_or_else(malformed)?;
+        let (text, rest) = self.rest.split_at_checked(length).ok_or_else(malformed)?;
         check_length(text, self.value_bytes_max)?;
         self.rest = rest;
         let span = self.batch.push_text(text);

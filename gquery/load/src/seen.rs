@@ -12,7 +12,7 @@ use gindex::Id;
 use gquery_graph::mapping::Triple;
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
-use super::batch::{Batch, Kind, Statement};
+use super::batch::{Batch, Kind, Statement, Term};
 use super::error::{Failure, Result};
 
 /// Few enough that the slots of their nodes stay in the cache.
@@ -181,6 +181,12 @@ impl Labels {
         Ok(())
     }
 
+    /// Whether an earlier batch has had this blank node of `batch`.
+    pub(crate) fn contains(&self, batch: &Batch, term: Term) -> bool {
+        let key = self.numbers.key(term.kind, batch.bytes(term.span));
+        self.numbers.get(key).is_some()
+    }
+
     fn add(&mut self, key: NodeKey) -> Result<u32> {
         if self.count == VACANT {
             return Err(Failure::new(
@@ -226,9 +232,9 @@ impl Triples {
     }
 
     #[inline]
-    pub(crate) fn contains(&self, triple: Triple) -> bool {
-        let shard = self.shards.get(&(triple.subject / Self::IDS_PER_SHARD));
-        shard.is_some_and(|shard| shard.contains_key(&self.fingerprint(triple, 0)))
+    pub(crate) fn get(&self, triple: Triple, ordinal: u32) -> Option<Id> {
+        let shard = self.shards.get(&(triple.subject / Self::IDS_PER_SHARD))?;
+        shard.get(&self.fingerprint(triple, ordinal)).copied()
     }
 
     /// The four links fill it exactly, so only a literal or an ordinal leaves anything to chance.

@@ -4,8 +4,10 @@ use std::io;
 use std::path::Path;
 
 use gindex::{Id, Writer};
+use gquery_graph::mapping::Term;
 use gquery_primitives::Meter;
 
+use super::batch::Batch;
 use super::csv::{self, Import};
 use super::digest::Digest;
 use super::error::{Error, Result};
@@ -15,7 +17,7 @@ use super::id_space::{IdSpace, Page};
 use super::ledger::{self, Entry, Heading};
 use super::load::Loader;
 use super::remote::Remote;
-use super::{Event, Options, Outcome, TypeTable, rdf};
+use super::{Event, Options, Outcome, TypeTable, rdf, replace};
 
 /// Nearly the heaviest index segment. Lighter steps would have their segments built twice, the
 /// second time by a merge.
@@ -95,6 +97,17 @@ pub(crate) trait Destination {
     /// See [`IdSpace::page`].
     fn ids(&mut self, space: &IdSpace, start: Id) -> Result<Page>;
 
+    /// The nodes of some IRIs.
+    fn nodes(&mut self, iris: Vec<String>) -> Result<Vec<Option<Id>>>;
+
+    /// Takes all statements from `feed`, and commits what [`replace::run`] makes of them.
+    fn replace(
+        &mut self,
+        feed: &mut Feed,
+        heading: Option<Heading>,
+        graph: Option<String>,
+    ) -> Result<Report>;
+
     /// Takes statements from `feed` and commits them, all or none.
     fn step(&mut self, feed: &mut Feed, load: &mut Load) -> Result<(Entry, Report)>;
 }
@@ -103,7 +116,7 @@ struct Local<'a>(&'a mut Writer);
 
 impl Destination for Local<'_> {
     fn declare(&mut self, types: &TypeTable) -> Result<()> {
-        types.append(self.0)?;
+        types.append(self.0, &mut Meter::unlimited())?;
         Ok(self.0.commit()?)
     }
 
@@ -121,6 +134,39 @@ impl Destination for Local<'_> {
 
     fn ids(&mut self, space: &IdSpace, start: Id) -> Result<Page> {
         Ok(space.page(self.0.snapshot()?, start, &mut Meter::unlimited())?)
+    }
+
+    fn nodes(&mut self, iris: Vec<String>) -> Result<Vec<Option<Id>>> {
+        let snapshot = self.0.snapshot()?;
+        Ok(iris
+            .iter()
+            .map(|iri| Term::Iri.find(snapshot, iri))
+            .collect())
+    }
+
+    fn replace(
+        &mut self,
+        feed: &mut Feed,
+        heading: Option<Heading>,
+        graph: Option<String>,
+    ) -> Result<Report> {
+        let mut batches = Vec::new();
+        while let Some((batch, statements)) = feed.peek(usize::MAX)? {
+            let (text, statements) = (batch.text.clone(), statements.to_vec());
+            feed.advance(statements.len());
+            batches.push(Batch {
+                text,
+                statements,
+                ..Batch::default()
+            });
+        }
+        let (file, meter) = (
+            (heading.as_ref(), feed.ending(true)),
+            &mut Meter::unlimited(),
+        );
+        let report = replace::run(self.0, graph.as_deref(), file, &batches, meter)?;
+        self.0.commit()?;
+        Ok(report)
     }
 
     fn step(&mut self, feed: &mut Feed, load: &mut Load) -> Result<(Entry, Report)> {

@@ -1,4 +1,5 @@
-//! GoGraph's types file: a DynamoDB batch-write request that holds the rows of its type table.
+//! A file of declarations: a DQL schema, or GoGraph's types file, which is a DynamoDB batch-write
+//! request that holds the rows of its type table.
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -6,10 +7,11 @@ use std::path::{Path, PathBuf};
 use gindex::Writer;
 use serde_json::Value;
 
-use super::error::{Error, Failure, Position, Result};
+use super::error::{Error, Failure, Result};
 use super::input::Input;
-use gquery_graph::schema::{Arity, Field, Graph, Kind, NodeType, Row, Schema};
+use gquery_graph::schema::{Alteration, Arity, Field, Graph, Kind, NodeType, Row, Schema};
 use gquery_graph::{Appender, decode};
+use gquery_primitives::Meter;
 
 /// Room for some 20,000 predicates.
 const FILE_BYTES_MAX: usize = 4 << 20;
@@ -20,35 +22,52 @@ const SHAPE: &str = r#"expected {"TABLE": [{"PutRequest": {"Item": {...}}}, ...]
 pub struct TypeTable {
     path: PathBuf,
     text: String,
+    is_dql: bool,
     schema: Schema,
 }
 
 impl TypeTable {
-    /// Reads and checks the file at `path`.
+    /// Reads and checks GoGraph's types file at `path`.
     pub fn read(path: &Path) -> Result<Self, Error> {
+        Self::read_as(path, false)
+    }
+
+    /// Reads and checks a DQL schema, such as Dgraph exports. The files that are loaded with it are
+    /// taken for Dgraph's too.
+    pub fn read_dql(path: &Path) -> Result<Self, Error> {
+        Self::read_as(path, true)
+    }
+
+    fn read_as(path: &Path, is_dql: bool) -> Result<Self, Error> {
         let read = || {
             let (input, mut bytes) = (Input::open(path)?, Vec::new());
             let mut content = decode::text(input.reader(), None)?.take(FILE_BYTES_MAX as u64 + 1);
             content.read_to_end(&mut bytes)?;
             check_size(bytes.len())?;
             let text = str::from_utf8(&bytes)
-                .map_err(|_| Failure::new("a types file is JSON, in UTF-8 or UTF-16"))?;
-            Self::parse(path, text.trim_start_matches('\u{feff}').into())
+                .map_err(|_| Failure::new("a file of declarations is in UTF-8 or UTF-16"))?;
+            Self::parse(path, text.trim_start_matches('\u{feff}').into(), is_dql)
         };
         read().map_err(|failure| Error::new(path, failure))
     }
 
-    pub(crate) fn parse(path: &Path, text: String) -> Result<Self> {
+    pub(crate) fn parse(path: &Path, text: String, is_dql: bool) -> Result<Self> {
         check_size(text.len())?;
-        let request: Value = serde_json::from_str(&text).map_err(|error| {
-            let (line, column) = (error.line() as u64, error.column() as u64);
-            let message = error.to_string();
-            let cause = message.split(" at line ").next().unwrap_or_default();
-            Failure::at(
-                Position { line, column },
-                format_args!("this is not JSON: {cause}"),
-            )
-        })?;
+        let schema = match is_dql {
+            true => Schema::parse(&text)?,
+            false => Self::parse_rows(&text)?,
+        };
+        let path = path.to_owned();
+        Ok(Self {
+            path,
+            text,
+            is_dql,
+            schema,
+        })
+    }
+
+    fn parse_rows(text: &str) -> Result<Schema> {
+        let request: Value = serde_json::from_str(text)?;
         let mut schema = Schema::default();
         for table in request
             .as_object()
@@ -63,8 +82,17 @@ impl TypeTable {
         }
         check_targets(&schema)?;
         schema.declare_rows();
-        let path = path.to_owned();
-        Ok(Self { path, text, schema })
+        Ok(schema)
+    }
+
+    pub(crate) fn is_dql(&self) -> bool {
+        self.is_dql
+    }
+
+    /// How the predicate `name` is declared.
+    pub(crate) fn kind_of(&self, name: &str) -> Option<Kind> {
+        let declared = self.schema.predicates.iter().find(|it| it.name == name);
+        declared.map(|it| it.kind)
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -80,15 +108,24 @@ impl TypeTable {
     }
 
     /// Appends its declarations as one request, or nothing on an error.
-    pub(crate) fn append(&self, writer: &mut Writer) -> gquery_primitives::Result<()> {
-        Appender::run(writer, |appender| self.schema.append(appender))
+    pub(crate) fn append(
+        &self,
+        writer: &mut Writer,
+        meter: &mut Meter,
+    ) -> gquery_primitives::Result<()> {
+        Appender::run(writer, |appender| match self.is_dql {
+            true => Alteration::Declare(self.schema.clone()).append(appender, meter),
+            false => self.schema.append(appender),
+        })
     }
 }
 
 fn check_size(bytes: usize) -> Result<()> {
     match bytes <= FILE_BYTES_MAX {
         true => Ok(()),
-        false => Err(Failure::new("a types file may have 4 MiB at most")),
+        false => Err(Failure::new(
+            "a file of declarations may have 4 MiB at most",
+        )),
     }
 }
 

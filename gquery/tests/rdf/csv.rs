@@ -2,7 +2,11 @@
 
 use std::num::NonZeroUsize;
 
+use gquery::Meter;
 use gquery::csv::{DecimalMark, IdType};
+use gquery::rdf::TypeTable;
+use gquery_graph::Appender;
+use gquery_graph::schema::{Rule, RuleKind};
 
 use crate::fixture::{Fixture, gzip, utf16};
 
@@ -295,5 +299,30 @@ fn a_later_import_reaches_the_nodes_of_an_earlier_one() {
             message.starts_with("r0.csv:2:2: several stored nodes"),
             "{message}"
         );
+    }
+}
+
+#[test]
+fn an_import_obeys_constraints_and_declared_lists() {
+    for mut database in Fixture::both() {
+        let rule = Rule {
+            name: "one".into(),
+            kind: RuleKind::Unique,
+            is_on_edges: false,
+            owners: vec!["N".into()],
+            keys: vec!["k".into()],
+        };
+        let declare =
+            |appender: &mut Appender| Rule::replace_all(&[rule], appender, &mut Meter::unlimited());
+        Appender::run(database.writer(), declare).unwrap();
+        let schema = database.save("schema", "tags: [string] .");
+        database.options.types = Some(TypeTable::read_dql(&schema).unwrap());
+        database
+            .import(&[("N", "k,tags:string[]\nx,a;b;a")], &[])
+            .unwrap();
+        assert_eq!(database.facts()[2..], ["_0 tags \"a\"", "_0 tags \"b\""]);
+        let message = database.import(&[("N", "k\ny\nx")], &[]).unwrap_err();
+        assert!(message.contains("by the constraint `one`"), "{message}");
+        assert_eq!(database.facts().len(), 4);
     }
 }

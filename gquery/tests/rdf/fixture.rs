@@ -24,6 +24,7 @@ pub(crate) struct Fixture {
     /// Of the last load: the lines that it rejected and why, and the triples that it kept.
     pub(crate) rejected: Vec<(String, String)>,
     pub(crate) kept: u64,
+    pub(crate) removed: u64,
     pub(crate) remarks: Vec<String>,
     folder: TempDir,
 }
@@ -38,6 +39,7 @@ impl Fixture {
             request_bytes_max: None,
             rejected: Vec::new(),
             kept: 0,
+            removed: 0,
             remarks: Vec::new(),
             folder,
         }
@@ -122,6 +124,7 @@ impl Fixture {
                 Event::Rejected(lines, error) => {
                     (self.rejected).push((String::from_utf8_lossy(lines).into(), short(&error)));
                 }
+                Event::Removed(count) => self.removed = count,
                 Event::Remark(remark) => self.remarks.push(short(&remark)),
                 _ => {}
             }

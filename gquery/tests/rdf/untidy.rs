@@ -158,15 +158,16 @@ fn one_label_in_two_files_is_two_nodes() {
 }
 
 #[test]
-fn the_quads_of_dgraph_load_but_for_their_facets() {
+fn the_quads_of_dgraph_can_load_without_their_facets() {
     let text = "<m.0abc> <type.object.name> \"Ada (1815)\"@en .\n\
         <0x1> <friend> <0x2> <0x0> (since=2006-01-02T15:04:05, note=\"a) b\") .\n\
         <0x1> <age> \"36\"^^<xs:int> <0x0> .\n\
         _:uid.2 <dgraph.type> \"Person\".";
     let mut database = Fixture::new();
-    let message = database.load("g01.rdf", text).unwrap_err();
+    let bare = text.replace("\"a) b\"", "a");
+    let message = database.load("g01.rdf", bare).unwrap_err();
     assert!(
-        message.starts_with("g01.rdf:2:28: ") && message.contains("--drop-facets"),
+        message.starts_with("g01.rdf:2:28: in these facets, the facet `a` needs quotes"),
         "{message}"
     );
     database.options.drop_facets = true;

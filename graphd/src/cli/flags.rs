@@ -181,7 +181,7 @@ impl Flags {
         }
         self.security.apply(config);
         self.replication
-            .apply(config, !self.load.is_empty() || self.reading.has_tables())?;
+            .apply(config, !self.load.is_empty() || self.reading.name_files())?;
         config.create &= !self.must_exist;
         config.sync &= !self.no_sync;
         config.poll &= !self.no_poll;

@@ -1,6 +1,7 @@
 //! What `graphd --load` and `gload` share: flags, a progress bar, and notes on how it went.
 
 mod csv;
+mod uids;
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -13,6 +14,7 @@ use gquery::rdf::{
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 
 use self::csv::CsvFlags;
+use self::uids::UidFile;
 use crate::cli::say;
 use crate::{Error, Result};
 
@@ -26,7 +28,11 @@ pub struct LoadFlags {
     /// Declare the types of this GoGraph types file, and read GoGraph's dialect by them
     #[arg(long, value_name = "FILE")]
     types: Option<PathBuf>,
-    /// ntriples, nquads, turtle, trig or gograph [default: by name, or else by content]
+    /// Declare this DQL schema, and read the files as Dgraph's exports
+    #[arg(long, value_name = "FILE", conflicts_with = "types")]
+    schema: Option<PathBuf>,
+    /// ntriples, nquads, turtle, trig, rdfxml, jsonld, dgraph-json or gograph [default: by name, or
+    /// else by content]
     #[arg(long, value_name = "NAME")]
     format: Option<Format>,
     /// The encoding of files that are not in UTF-8 or UTF-16, such as windows-1252
@@ -35,6 +41,12 @@ pub struct LoadFlags {
     /// Resolve relative IRIs against this one [default: keep them as written]
     #[arg(long, value_name = "IRI")]
     base: Option<String>,
+    /// Put the triples that name no graph into this one
+    #[arg(long, value_name = "IRI", conflicts_with_all = ["nodes", "relationships"])]
+    graph: Option<String>,
+    /// Make the file's graphs equal to it, in one commit that writes only the difference
+    #[arg(long, conflicts_with_all = ["skip_errors", "nodes", "relationships"])]
+    replace: bool,
     /// Refuse all that the W3C's grammars refuse
     #[arg(long)]
     strict: bool,
@@ -52,20 +64,27 @@ pub struct LoadFlags {
 }
 
 impl LoadFlags {
-    /// Whether they name CSV files themselves.
-    pub fn has_tables(&self) -> bool {
-        self.csv.import().files().next().is_some()
+    /// Whether they name something to load themselves: CSV files, or a schema.
+    pub fn name_files(&self) -> bool {
+        self.schema.is_some() || self.csv.import().files().next().is_some()
     }
 
     /// Declares the types, then loads `files` up to the first that fails. Those of CSV come last,
     /// as one import with the tables that the flags name.
     pub fn load(&self, target: &mut Target, files: &[PathBuf], is_quiet: bool) -> Result<()> {
         let options = self.options()?;
+        let is_table = |path: &PathBuf| self.format.is_none() && Table::is_named_so(path);
+        let (tables, files): (Vec<_>, Vec<_>) = files.iter().cloned().partition(is_table);
+        if (self.replace || self.graph.is_some()) && !tables.is_empty() {
+            return Err(failed("--graph and --replace are for RDF, not CSV"));
+        } else if self.replace && files.len() > 1 {
+            return Err(failed(
+                "--replace takes one file, since each would delete the triples of the others",
+            ));
+        }
         if let Some(types) = &options.types {
             target.declare(types).map_err(failed)?;
         }
-        let is_table = |path: &PathBuf| self.format.is_none() && Table::is_named_so(path);
-        let (tables, files): (Vec<_>, Vec<_>) = files.iter().cloned().partition(is_table);
         let mut import = self.csv.import();
         import.nodes.extend(tables.into_iter().map(Table::of_file));
         (import.encoding, import.skip_errors) = (self.encoding, self.skip_errors);
@@ -94,6 +113,16 @@ impl LoadFlags {
     fn options(&self) -> Result<Options> {
         let mut options = Options::default();
         options.types = (self.types.as_deref().map(TypeTable::read).transpose()).map_err(failed)?;
+        if let Some(path) = &self.schema {
+            options.types = Some(TypeTable::read_dql(path).map_err(failed)?);
+        }
+        let bare = |iri: &String| {
+            iri.strip_prefix('<')
+                .and_then(|it| it.strip_suffix('>'))
+                .unwrap_or(iri)
+                .into()
+        };
+        (options.graph, options.replace) = (self.graph.as_ref().map(bare), self.replace);
         (options.format, options.encoding) = (self.format, self.encoding);
         (options.strict, options.skip_errors) = (self.strict, self.skip_errors);
         (options.base, options.drop_facets) = (self.base.clone(), self.drop_facets);
@@ -180,7 +209,8 @@ impl Session<'_, '_> {
                 bar.suspend(|| say(io::stderr(), line));
             }
         };
-        let mut reached = Progress::default();
+        let (mut reached, mut removed) = (Progress::default(), None);
+        let mut uids = UidFile::new(&name);
         let observer = |event: Event| {
             match event {
                 Event::Progress(progress) => {
@@ -198,6 +228,8 @@ impl Session<'_, '_> {
                     }
                     self.rejects.add(lines, &error)?;
                 }
+                Event::Removed(count) => removed = Some(HumanCount(count)),
+                Event::Renumbered(pairs) => uids.add(pairs),
                 Event::Remark(remark) => note(&format!("Note: {remark}.")),
                 _ => {}
             }
@@ -209,6 +241,7 @@ impl Session<'_, '_> {
         };
         bar.finish_and_clear();
         let outcome = outcome.map_err(|it| failed(format!("{it}. {}", job.what_was_kept(&it))))?;
+        uids.finish();
         let (amount, time) = (job.amount(reached), started.elapsed());
         note(&match (outcome, job, self.rejects.lines() - lines_before) {
             (Outcome::Loaded { triples: 0, .. }, _, rejected @ 1..) => {
@@ -219,7 +252,8 @@ impl Session<'_, '_> {
             }
             (Outcome::Loaded { added, .. }, Job::File(..), _) => {
                 let added = HumanCount(added);
-                format!("Loaded {name} in {time:.1?}: {amount}, {added} of them new.")
+                let removed = removed.map_or(String::new(), |count| format!("; {count} deleted"));
+                format!("Loaded {name} in {time:.1?}: {amount}, {added} of them new{removed}.")
             }
             (Outcome::Loaded { .. }, ..) => format!("Loaded {name} in {time:.1?}: {amount}."),
             (Outcome::Skipped, ..) => format!("Skipped {name}: its content is loaded already."),

@@ -328,11 +328,53 @@ fn properties_of_edges_are_annotations_and_marks_are_nothing() {
 <b> <p> <a> {| <k> "y" |} .
 "#;
     assert_eq!(String::from_utf8(exported.out).unwrap(), expected);
+    for format in ["turtle", "nt", "trig"] {
+        let copy = Site::other();
+        copy.run("gload", export(&site, &format!("--format {format}")))
+            .ok();
+        assert_eq!(export(&copy, "--format turtle"), expected);
+    }
+    site.run("gload --replace", expected)
+        .ok()
+        .says("0 of them new; 0 deleted");
     let plain = site
         .run("gdump --format nt --no-annotations", "")
         .ok()
         .says("4 values, are left out");
     assert_eq!(plain.out, b"<a> <p> <b> .\n<a> <p> <b> .\n<b> <p> <a> .\n");
+}
+
+#[test]
+fn the_uids_of_an_export_are_written_beside_the_new_ones() {
+    let site = Site::new();
+    site.save("g01.schema", "<name>:string .");
+    site.save("g01.rdf", "<0xc> <name> \"Ada\"^^<xs:string> <0x0> .\n");
+    site.run("gload --schema g01.schema g01.rdf", "")
+        .ok()
+        .says("uids of this file have changed");
+    let pairs = fs::read_to_string(site.path("g01.rdf.uids")).unwrap();
+    let uid = pairs.strip_prefix("0xc ").unwrap().trim_end();
+    let query =
+        format!(r#"dql ("/query" "application/dql" "{{ q(func: uid({uid})) {{ name }} }}")"#);
+    assert!(
+        String::from_utf8(site.ask(&query))
+            .unwrap()
+            .contains(r#"{"name":"Ada"}"#)
+    );
+    assert_eq!(quads(&site), "<0xc> <name> \"Ada\" .\n");
+}
+
+#[test]
+fn a_named_graph_is_replaced_by_one_file() {
+    let site = Site::new();
+    site.run("gload --graph <g>", "<a> <p> <b>, <c> .").ok();
+    (site
+        .run("gload --graph g --replace", "<a> <p> <c>, <d> .")
+        .ok())
+    .says("1 of them new; 1 deleted.");
+    assert_eq!(quads(&site), "<a> <p> <c> <g> .\n<a> <p> <d> <g> .\n");
+    site.run("gload --replace a.nt b.nt", "")
+        .fails("takes one file");
 }
 
 #[test]

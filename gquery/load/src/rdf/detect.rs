@@ -6,17 +6,30 @@ use gindex::Guid;
 
 use super::blocks::Block;
 use super::gograph;
-use super::lines::{self, Lines};
+use super::lines::{self, Extra, Lines};
 use super::turtle::Turtle;
 use crate::error::{Failure, Result};
 use crate::{Format, Options};
 
-/// The format that the options name, or else the one that the file's name or first block tells.
-pub(super) fn format(path: &Path, options: &Options, first: &Block) -> Result<Format> {
-    refuse_other_formats(&first.text)?;
-    match options.format.or_else(|| Format::of_name(path)) {
-        Some(format) => Ok(format),
-        None => guess(&first.text),
+/// The format that the options name, or else the one that the file's `head`, name or `first` block
+/// tells. The extensions `.rdf` and `.json` tell nothing, since Dgraph uses them too.
+pub(super) fn format(
+    path: &Path,
+    options: &Options,
+    head: &[u8],
+    first: impl FnOnce() -> Result<Block>,
+) -> Result<Format> {
+    let named = Format::of_name(path);
+    match (options.format, named) {
+        (Some(format @ (Format::RdfXml | Format::JsonLd | Format::DgraphJson)), _) => Ok(format),
+        (None, Some(Format::JsonLd)) => Ok(Format::JsonLd),
+        _ => match (document(head)?, options.format) {
+            (Some(_), Some(_)) => Err(Failure::new("the file is XML or JSON; leave out --format")),
+            (told, stated) => told
+                .or(stated)
+                .or(named)
+                .map_or_else(|| guess(&first()?.text), Ok),
+        },
     }
 }
 
@@ -27,11 +40,11 @@ fn guess(text: &[u8]) -> Result<Format> {
     for line in text.split(|&byte| byte == b'\n' || byte == b'\r') {
         let line = line.trim_ascii();
         match quads.parse_line(line) {
-            Ok(Some(quad)) if !quad.graph_name.is_default_graph() => break,
+            Ok(Some(line)) if !line.is_turtle_too() => break,
             Ok(_) => {}
             Err(_) if gograph::starts(line) => return Ok(Format::GoGraph),
             Err(_) if is_directive(line) || begins_turtle(line)? => return Ok(Format::TriG),
-            Err(_) if matches!(lines::facets(line), Ok(Some(_))) => break,
+            Err(_) if matches!(lines::extra(line), Ok(Some(Extra::Facets(_)))) => break,
             // A mistake in any syntax.
             Err(_) => {}
         }
@@ -39,7 +52,7 @@ fn guess(text: &[u8]) -> Result<Format> {
     Ok(Format::NQuads)
 }
 
-fn is_directive(line: &[u8]) -> bool {
+pub(super) fn is_directive(line: &[u8]) -> bool {
     let word = line
         .split(u8::is_ascii_whitespace)
         .next()
@@ -57,34 +70,54 @@ fn begins_turtle(line: &[u8]) -> Result<bool> {
     Ok(turtle.parse(&block, &mut |_| Ok(())).is_ok())
 }
 
-fn refuse_other_formats(text: &[u8]) -> Result<()> {
-    const CONVERT: &str = "convert it to N-Triples, N-Quads or Turtle";
+/// The format of a text that is one document of XML or JSON. It fails for what is no RDF.
+fn document(head: &[u8]) -> Result<Option<Format>> {
     let starts =
-        |text: &[u8], marks: &[&str]| marks.iter().any(|mark| text.starts_with(mark.as_bytes()));
-    let text = text.trim_ascii_start();
+        |text: &[u8], marks: &[&str]| marks.iter().any(|it| text.starts_with(it.as_bytes()));
+    let has = |word: &str| memchr::memmem::find(head, word.as_bytes()).is_some();
+    let text = head.trim_ascii_start();
     let in_list = text.strip_prefix(b"[").unwrap_or(text).trim_ascii_start();
     let in_braces = in_list
         .strip_prefix(b"{")
         .unwrap_or_default()
         .trim_ascii_start();
-    let (format, advice) = if starts(
+    let tag = text.split(|&byte| byte == b'>').next().unwrap_or_default();
+    let is_xml = starts(
         text,
-        &["<?xml", "<rdf:RDF ", "<!DOCTYPE", "<!doctype", "<html"],
-    ) {
-        ("XML or HTML", CONVERT)
-    } else if starts(in_braces, &["\""]) {
-        ("JSON", CONVERT)
+        &[
+            "<?xml",
+            "<!--",
+            "<!DOCTYPE",
+            "<!doctype",
+            "<html>",
+            "<html ",
+        ],
+    ) || text.starts_with(b"<")
+        && memchr::memmem::find(tag, b"xmlns").is_some()
+        && tag.iter().any(u8::is_ascii_whitespace);
+    let is_json = starts(in_braces, &["\""]);
+    let refusal = if is_xml && (has("22-rdf-syntax-ns") || has("rdf:RDF")) && !has("<html") {
+        return Ok(Some(Format::RdfXml));
+    } else if is_xml {
+        "HTML, or XML without the namespace of RDF"
+    } else if is_json
+        && ["@context", "@id", "@graph", "@type"]
+            .iter()
+            .any(|it| has(&format!("\"{it}\"")))
+    {
+        return Ok(Some(Format::JsonLd));
+    } else if is_json && text.starts_with(b"[") && has("\"uid\"") {
+        return Ok(Some(Format::DgraphJson));
+    } else if is_json {
+        "JSON, but neither JSON-LD nor an export of Dgraph; --format can overrule that"
     } else if starts(in_braces, &["set {", "set{", "delete {", "delete{"]) {
-        (
-            "a DQL mutation",
-            "send it to /mutate, or keep only its triples",
-        )
+        "a DQL mutation; send it to /mutate, or keep only its triples"
     } else if is_dump(text) {
-        ("a dump", "grestore takes it")
+        "a dump; grestore takes it"
     } else {
-        return Ok(());
+        return Ok(None);
     };
-    Err(Failure::new(format_args!("the file is {format}; {advice}")))
+    Err(Failure::new(format_args!("the file is {refusal}")))
 }
 
 /// A list in Turtle may start like a dump, but not go on with a GUID after its three numbers.

@@ -4,15 +4,56 @@ use std::ops::Range;
 
 use memchr::{memchr2, memrchr};
 use oxiri::Iri;
-use oxrdf::{GraphName, Quad};
+use oxrdf::{GraphName, NamedOrBlankNode, Quad, Term};
 use oxttl::{NQuadsParser, NTriplesParser, TurtleSyntaxError};
 
+use super::annotations::TERM_OUT_OF_PLACE;
 use super::blocks::{BYTE_ORDER_MARK, Block};
-use super::plain;
-use super::scanner::{Fault, Scanner, has_scheme, utf8};
+use super::dgraph::{self, Facets};
+use super::quads::{REIFIES, reifier_of, unchanged};
+use super::scanner::{Fault, Scanner, Token, has_scheme, utf8};
+use super::{bad_base, plain};
 use crate::batch::{Batch, Kind, Span};
-use crate::error::{Failure, Result};
+use crate::error::Result;
 use crate::{Format, Options};
+
+/// What a line says.
+#[derive(Default)]
+pub(super) struct Line {
+    reification: Option<(NamedOrBlankNode, Quad)>,
+    quad: Option<Quad>,
+    facets: Facets,
+}
+
+impl Line {
+    pub(super) fn is_turtle_too(&self) -> bool {
+        let mut quads = self
+            .quad
+            .iter()
+            .chain(self.reification.iter().map(|it| &it.1));
+        self.facets.is_empty() && quads.all(|quad| quad.graph_name.is_default_graph())
+    }
+
+    pub(super) fn push_to(&self, batch: &mut Batch) {
+        if let Some((reifier, triple)) = &self.reification {
+            batch.push_reification(reifier, triple, unchanged);
+        }
+        self.quad
+            .iter()
+            .for_each(|quad| batch.push_quad(quad, unchanged));
+        self.facets
+            .iter()
+            .for_each(|(key, value)| batch.push_property(key, value));
+    }
+}
+
+/// Where a line has more than N-Quads 1.1.
+pub(super) enum Extra {
+    /// Something in parentheses, as Dgraph writes facets.
+    Facets(Range<usize>),
+    /// A triple between two tokens of this length.
+    Triple(Range<usize>, usize),
+}
 
 pub(super) struct Lines<'a> {
     format: Format,
@@ -22,10 +63,7 @@ pub(super) struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     pub(super) fn new(format: Format, options: &'a Options) -> Result<Self> {
-        let parse = |iri| {
-            let wrong = |error| Failure::new(format_args!("the base <{iri}> is no IRI: {error}"));
-            Iri::parse(iri).map_err(wrong)
-        };
+        let parse = |iri| Iri::parse(iri).map_err(|it| bad_base(iri, it));
         Ok(Self {
             format,
             options,
@@ -56,7 +94,7 @@ impl<'a> Lines<'a> {
                 at = line.end;
                 match self.parse_line(&batch.text[line.clone()]) {
                     Ok(None) => {}
-                    Ok(Some(quad)) => batch.push_quad(&quad, |iri| iri.into()),
+                    Ok(Some(parsed)) => parsed.push_to(&mut batch),
                     Err(fault) => {
                         if block.text.is_empty() {
                             block.text = batch.text[..end].to_vec();
@@ -74,21 +112,71 @@ impl<'a> Lines<'a> {
     }
 
     /// The statement on a line, unless it is blank or a comment.
-    pub(super) fn parse_line(&self, line: &[u8]) -> Result<Option<Quad>, Fault> {
-        utf8(line)?;
-        let Some(facets) = facets(line)?.filter(|_| !self.options.strict) else {
-            return self.parse_statement(line);
+    pub(super) fn parse_line(&self, line: &[u8]) -> Result<Option<Line>, Fault> {
+        let text = utf8(line)?;
+        let (quad, facets) = match extra(line)?.filter(|_| !self.options.strict) {
+            Some(Extra::Triple(range, token_bytes)) => {
+                return self.parse_reification(line, range, token_bytes).map(Some);
+            }
+            Some(Extra::Facets(range))
+                if let Ok(quad) = self.parse_statement(&blanked(line, range.clone(), b"")) =>
+            {
+                let facets =
+                    (!self.options.drop_facets).then(|| dgraph::facets(&text[range.clone()]));
+                let fault = |error: gquery_primitives::Error| {
+                    let cause = error
+                        .message()
+                        .split_once(": ")
+                        .map_or(error.message(), |it| it.1);
+                    Fault::new(range.start, format!("in these facets, {cause}"))
+                };
+                (quad, facets.transpose().map_err(fault)?.unwrap_or_default())
+            }
+            _ => (self.parse_statement(line)?, Facets::new()),
         };
-        let mut bare = line.to_vec();
-        bare[facets.clone()].fill(b' ');
-        match self.parse_statement(&bare) {
-            Ok(quad) if self.options.drop_facets => Ok(quad),
-            Ok(_) => Err(Fault::new(
-                facets.start,
-                "Dgraph's facets are not supported; --drop-facets loads the triples without them",
-            )),
-            Err(_) => self.parse_statement(line),
+        Ok(quad.map(|quad| Line {
+            quad: Some(quad),
+            facets,
+            ..Line::default()
+        }))
+    }
+
+    /// Parses the triple at `range`, and the rest of the line with a placeholder for it.
+    fn parse_reification(
+        &self,
+        line: &[u8],
+        range: Range<usize>,
+        token_bytes: usize,
+    ) -> Result<Line, Fault> {
+        let inside = range.start + token_bytes..range.end - token_bytes;
+        let inner = [&b" ".repeat(inside.start), &line[inside], b" ."].concat();
+        let fault = |cause| Fault::new(range.start, cause);
+        let triple = self
+            .parse_statement(&inner)?
+            .filter(|it| it.graph_name.is_default_graph());
+        let quad = self.parse_statement(&blanked(line, range.clone(), b"_:_"))?;
+        let (mut triple, mut quad) = triple.zip(quad).ok_or_else(|| fault("expected a triple"))?;
+        triple.graph_name = quad.graph_name.clone();
+        let is_subject = line[..range.start].trim_ascii().is_empty();
+        let is_object =
+            !is_subject && matches!(&quad.object, Term::BlankNode(it) if it.as_str() == "_");
+        let reifier = reifier_of(&triple);
+        match (token_bytes == "<<".len(), is_subject, is_object) {
+            (true, true, _) => quad.subject = reifier.clone(),
+            (true, _, true) => quad.object = reifier.clone().into(),
+            (false, _, true) if quad.predicate.as_str() == REIFIES => {
+                return Ok(Line {
+                    reification: Some((quad.subject, triple)),
+                    ..Line::default()
+                });
+            }
+            _ => return Err(fault(TERM_OUT_OF_PLACE)),
         }
+        Ok(Line {
+            reification: Some((reifier, triple)),
+            quad: Some(quad),
+            ..Line::default()
+        })
     }
 
     fn parse_statement(&self, line: &[u8]) -> Result<Option<Quad>, Fault> {
@@ -118,15 +206,35 @@ impl<'a> Lines<'a> {
     }
 }
 
-/// Where `line` has something in parentheses, as Dgraph writes facets. It is scanned up to there.
-pub(super) fn facets(line: &[u8]) -> Result<Option<Range<usize>>, Fault> {
-    let (mut scanner, mut at) = (Scanner::default(), 0);
+/// What `line` has beyond N-Quads 1.1. It is scanned up to the end of that.
+pub(super) fn extra(line: &[u8]) -> Result<Option<Extra>, Fault> {
+    let (mut scanner, mut at, mut opening) = (Scanner::default(), 0, None);
     while let Some(start) = scanner.next_landmark(line, &mut at)? {
-        if line[start] == b'(' {
-            return Ok(memrchr(b')', &line[start..]).map(|length| start..start + length + 1));
+        match (Token::at(&line[start..]), opening) {
+            (Some((token, length)), None) if token.opens_triple() => {
+                opening = Some((start, length))
+            }
+            (Some((Token::CloseTerm | Token::CloseReified, length)), Some((first, expected)))
+                if length == expected =>
+            {
+                return Ok(Some(Extra::Triple(first..at, length)));
+            }
+            (None, None) if line[start] == b'(' => {
+                let length = memrchr(b')', &line[start..]);
+                return Ok(length.map(|length| Extra::Facets(start..start + length + 1)));
+            }
+            _ => {}
         }
     }
     Ok(None)
+}
+
+/// `line` with `filler` and blanks in place of `range`, so that its columns stay.
+fn blanked(line: &[u8], range: Range<usize>, filler: &[u8]) -> Vec<u8> {
+    let mut line = line.to_vec();
+    line[range.clone()].fill(b' ');
+    line[range][..filler.len()].copy_from_slice(filler);
+    line
 }
 
 fn resolve(base: &Iri<&str>, batch: &mut Batch) {

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 
 use super::Emit;
 use super::blocks::{Block, LINE_BYTES_MAX, line_breaks};
-use super::scanner::Scanner;
+use super::scanner::{Scanner, Token};
 use super::turtle::Turtle;
 use crate::Options;
 use crate::batch::Batch;
@@ -81,6 +81,7 @@ impl<'a> Recovery<'a> {
         self.passage.text.extend_from_slice(line);
         loop {
             match self.scanner.next_landmark(&self.passage.text, &mut at) {
+                Ok(Some(offset)) if Token::at(&self.passage.text[offset..]).is_some() => {}
                 Ok(Some(offset)) => self.note_brace(offset),
                 Ok(None) => return self.scanner.is_between_statements(),
                 // The rest of the line cannot be scanned, so its last character has to tell.

@@ -40,6 +40,39 @@ pub(super) fn utf8(text: &[u8]) -> Result<&str, Fault> {
     })
 }
 
+/// A token that is new in RDF 1.2.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Token {
+    OpenBlock,
+    CloseBlock,
+    Tilde,
+    OpenTerm,
+    CloseTerm,
+    OpenReified,
+    CloseReified,
+}
+
+impl Token {
+    /// The one that `text` starts with, and its length.
+    #[inline]
+    pub(super) fn at(text: &[u8]) -> Option<(Self, usize)> {
+        Some(match text {
+            [b'{', b'|', ..] => (Self::OpenBlock, 2),
+            [b'|', b'}', ..] => (Self::CloseBlock, 2),
+            [b'~', ..] => (Self::Tilde, 1),
+            [b'<', b'<', b'(', ..] => (Self::OpenTerm, 3),
+            [b')', b'>', b'>', ..] => (Self::CloseTerm, 3),
+            [b'<', b'<', ..] => (Self::OpenReified, 2),
+            [b'>', b'>', ..] => (Self::CloseReified, 2),
+            _ => return None,
+        })
+    }
+
+    pub(super) fn opens_triple(self) -> bool {
+        matches!(self, Self::OpenTerm | Self::OpenReified)
+    }
+}
+
 /// Takes a text in pieces of whole lines.
 #[derive(Default)]
 pub(super) struct Scanner {
@@ -49,6 +82,7 @@ pub(super) struct Scanner {
     last: u8,
     /// Whether the word so far has a colon, as a prefixed name does.
     is_in_name: bool,
+    is_in_triple: bool,
 }
 
 impl Scanner {
@@ -61,8 +95,8 @@ impl Scanner {
         matches!(self.last, b'.' | b'{' | b'}')
     }
 
-    /// Moves `at` past the next landmark, and returns where it starts. That is a `(`, `{` or `}`, an
-    /// IRI without a scheme, or a character beyond ASCII that a prefixed name has and may not have.
+    /// Moves `at` past the next landmark, and returns where it starts. That is a `(`, `{` or `}`, a
+    /// [`Token`], an IRI without a scheme, or a character beyond ASCII that a prefixed name has and may not have.
     pub(super) fn next_landmark(
         &mut self,
         text: &[u8],
@@ -100,8 +134,18 @@ impl Scanner {
                         .ok_or_else(|| fault("this string has no closing quote on its line"))?;
                     check_language(text, *at)?;
                 }
-                (None, b'<') if rest.starts_with(b"<<") => {
-                    return Err(fault("triples inside triples (RDF-star) are not supported"));
+                (None, b'{' | b'|' | b'~' | b'<' | b')' | b'>')
+                    if let Some((token, length)) = Token::at(rest) =>
+                {
+                    match token {
+                        _ if token.opens_triple() && self.is_in_triple => {
+                            return Err(fault("triples inside triples cannot be stored"));
+                        }
+                        Token::OpenBlock | Token::CloseBlock | Token::Tilde => {}
+                        _ => self.is_in_triple = token.opens_triple(),
+                    }
+                    (*at, self.last) = (*at + length, b'~');
+                    return Ok(Some(start));
                 }
                 (None, b'<') => {
                     *at += iri_length(rest).ok_or_else(|| fault("this IRI has no closing >"))?;
@@ -200,6 +244,17 @@ fn string_length(text: &[u8]) -> Option<usize> {
             _ => at += 1,
         }
     }
+}
+
+/// The length of the blanks and the IRI or blank node that start `text`.
+pub(super) fn resource_end(text: &[u8]) -> usize {
+    let term = text.trim_ascii_start();
+    let length = match term.first() {
+        Some(b'<') => iri_length(term),
+        Some(b'[') => memchr::memchr(b']', term).map(|end| end + 1),
+        _ => term.iter().position(|&byte| byte <= b' ' || byte == b'<'),
+    };
+    text.len() - term.len() + length.unwrap_or(term.len())
 }
 
 /// The length of the IRI that starts `text`, with its brackets.

@@ -26,7 +26,7 @@ fn render(batch: &Batch) -> Vec<String> {
 }
 
 fn read(name: &str, text: &str) -> Result<Vec<String>, String> {
-    let open = || Ok(Blocks::new(Box::new(text.as_bytes())));
+    let open = |_| Ok(Box::new(text.as_bytes()) as Stream);
     let mut statements = Vec::new();
     let mut emit = |batch| {
         statements.extend(render(&batch));
@@ -103,7 +103,7 @@ fn the_fast_path_takes_only_what_the_parser_reads_alike() {
             statements: vec![statement],
             ..Batch::default()
         };
-        batch.push_quad(&quad.unwrap(), |iri| iri.into());
+        quad.unwrap().push_to(&mut batch);
         let both = render(&batch);
         assert_eq!(both[0], both[1], "{line}");
     }
@@ -154,7 +154,12 @@ fn errors_name_line_and_column() {
             "1:9: this string has no closing quote",
         );
         refused("<a> <p <b> <c> .", "1:5: this IRI has no closing >");
-        refused("<a> <p> <<<a> <p> <b>>> .", "1:9: triples inside triples");
+        refused(
+            "<a> <p> <<<a> <p> <<<a> <p> <b>>>>> .",
+            "1:19: triples inside triples",
+        );
+        refused("<a> <p> <<( <a> <p> <b> )>> .", "1:");
+        refused("<< <a> <p> ? >> <p> <b> .", "1:12: ");
         refused("<a> <p> <b> .\n<a> <p>", "2:");
         refused(
             "<a> <p> \"x\"@ko_rm .",
@@ -203,6 +208,10 @@ fn content_tells_the_format_when_the_name_does_not() {
             .len(),
         3
     );
-    assert_refused("a.rdf", "<?xml version=\"1.0\"?>", "a.rdf: the file is XML");
-    assert_refused("a.nt", "[ {\n \"@id\": 1 } ]", "a.nt: the file is JSON");
+    assert_refused(
+        "a.rdf",
+        "<?xml version=\"1.0\"?>",
+        "a.rdf: the file is HTML, or XML without",
+    );
+    assert_refused("a.nt", "[ {\n \"id\": 1 } ]", "a.nt: the file is JSON, but");
 }

@@ -3,17 +3,20 @@
 //! `oxttl` cannot join a relative prefix to a name without a base, and with one it would rewrite
 //! relative IRIs. So while there is no base, each of them is given a scheme on its way into the
 //! parser, and loses it on the way out. Likewise a character that a prefixed name may not have, such
-//! as the dash in DBpedia's `dbr:Cup_2006–08`, passes the parser as its code.
+//! as the dash in DBpedia's `dbr:Cup_2006–08`, passes the parser as its code, and the
+//! tokens of RDF 1.2 are [replaced](super::annotations).
 
 use std::borrow::Cow;
 use std::fmt::Write;
+use std::ops::Range;
 
 use oxttl::trig::LowLevelTriGParser;
 use oxttl::{TriGParser, TurtleSyntaxError};
 
-use super::Emit;
+use super::annotations::{Annotations, replacement};
 use super::blocks::{Block, LINE_BYTES_MAX, line_breaks};
-use super::scanner::{Fault, Scanner, described, first_character, utf8};
+use super::scanner::{Fault, Scanner, Token, described, first_character, resource_end, utf8};
+use super::{Emit, bad_base};
 use crate::batch::Batch;
 use crate::error::{Failure, Position, Result};
 use crate::{Format, Options};
@@ -38,6 +41,7 @@ pub(super) struct Turtle {
     lines_before: i64,
     marks: Marks,
     has_coded_characters: bool,
+    annotations: Annotations,
 }
 
 /// The columns that were added to the last line that needed any. The parser catches up before each,
@@ -72,6 +76,7 @@ impl Turtle {
             lines_before: 0,
             marks: Marks::default(),
             has_coded_characters: false,
+            annotations: Annotations::default(),
         }
     }
 
@@ -101,17 +106,27 @@ impl Turtle {
 
     pub(super) fn parse(&mut self, block: &Block, emit: Emit) -> Result<()> {
         utf8(&block.text).map_err(|fault| fault.within(block, 0))?;
-        let (mut scanned, mut fed) = (0, 0);
+        // After `<<`, where the subject ends.
+        let (mut scanned, mut fed, mut subject_end) = (0, 0, None);
         while let Some(found) = self.next_to_rewrite(&block.text, &mut scanned).transpose() {
             // The text before it may set a base, or hold an earlier error.
             let offset = found
                 .as_ref()
                 .map_or_else(|fault| fault.offset, |&offset| offset);
-            self.feed(&block.text[fed..offset]);
+            self.feed_range(&block.text, fed..offset, &mut subject_end);
             self.drain(emit)?;
             found.map_err(|fault| fault.within(block, 0))?;
             fed = offset;
             match first_character(&block.text[offset..]) {
+                _ if let Some((token, length)) = Token::at(&block.text[offset..]) => {
+                    fed += length;
+                    let text = replacement(token, &block.text[fed..]);
+                    self.insert(&text, text.len().saturating_sub(length));
+                    self.annotations.is_active = true;
+                    if token.opens_triple() {
+                        subject_end = Some(fed + resource_end(&block.text[fed..]));
+                    }
+                }
                 Some('<') | None if self.parser.base_iri().is_some() => {}
                 Some('<') | None => {
                     self.feed(b"<");
@@ -126,7 +141,7 @@ impl Turtle {
                 }
             }
         }
-        self.feed(&block.text[fed..]);
+        self.feed_range(&block.text, fed..block.text.len(), &mut subject_end);
         // The parser would read an unfinished string again for every block.
         if !self.scanner.is_in_long_string() {
             self.drain(emit)?;
@@ -154,7 +169,7 @@ impl Turtle {
 
     /// The prefixes so far, by their names.
     fn prefixes(&self) -> Vec<(String, String)> {
-        let prefix = |(name, iri): (&str, &str)| (name.into(), restored(iri, false).into());
+        let prefix = |(name, iri): (&str, &str)| (name.into(), without_scheme(iri).into());
         let mut prefixes = Vec::from_iter(self.parser.prefixes().map(prefix));
         prefixes.sort_unstable();
         prefixes
@@ -170,7 +185,7 @@ impl Turtle {
         let base = self
             .parser
             .base_iri()
-            .map(|iri| (None, restored(iri, false).into()));
+            .map(|iri| (None, without_scheme(iri).into()));
         prefixes
             .chain(base)
             .map(|(name, iri)| (name.clone(), directive(name.as_deref(), &iri)))
@@ -179,6 +194,15 @@ impl Turtle {
     fn next_to_rewrite(&mut self, text: &[u8], at: &mut usize) -> Result<Option<usize>, Fault> {
         while let Some(offset) = self.scanner.next_landmark(text, at)? {
             match text[offset] {
+                _ if Token::at(&text[offset..]).is_some() => {
+                    return match self.is_strict {
+                        true => Err(Fault::new(
+                            offset,
+                            "--strict takes only RDF 1.1, and this is 1.2",
+                        )),
+                        false => Ok(Some(offset)),
+                    };
+                }
                 0x80.. if self.is_strict => {
                     let odd = first_character(&text[offset..])
                         .map(described)
@@ -203,6 +227,21 @@ impl Turtle {
         self.unparsed_bytes += text.len();
     }
 
+    /// Feeds a part of `text`, with a `;` at `subject_end` if that lies in it.
+    fn feed_range(
+        &mut self,
+        text: &[u8],
+        mut range: Range<usize>,
+        subject_end: &mut Option<usize>,
+    ) {
+        if let Some(end) = subject_end.take_if(|end| *end <= range.end) {
+            self.feed(&text[range.start..end.max(range.start)]);
+            self.insert(" ;", 2);
+            range.start = end.max(range.start);
+        }
+        self.feed(&text[range]);
+    }
+
     /// Feeds `text`, which makes its line so many `columns` longer than it is in the file.
     fn insert(&mut self, text: &str, columns: usize) {
         let earlier = Some(self.marks.columns).filter(|_| self.marks.line == self.line);
@@ -219,8 +258,14 @@ impl Turtle {
         self.unparsed_bytes = 0;
         while let Some(quad) = self.parser.parse_next() {
             let quad = quad.map_err(|error| self.failure(&error))?;
-            let has_codes = self.has_coded_characters;
-            self.batch.push_quad(&quad, |iri| restored(iri, has_codes));
+            let restore = match self.has_coded_characters {
+                true => with_characters,
+                false => without_scheme,
+            };
+            (self.annotations.push(quad, &mut self.batch, restore)).map_err(|cause| {
+                let line = (self.marks.line + 1).saturating_add_signed(self.lines_before);
+                Failure::at(Position { line, column: 1 }, cause)
+            })?;
             // Prefixes let a short text stand for a long one, so a block may need several batches.
             if self.batch.is_full() {
                 emit(std::mem::take(&mut self.batch))?;
@@ -243,16 +288,20 @@ impl Turtle {
         };
         Failure::at(
             position,
-            restored(&error.message().replace(RELATIVE, ""), true),
+            with_characters(&error.message().replace(RELATIVE, "")),
         )
     }
 }
 
-/// An IRI as it is in the file.
-#[inline]
-fn restored(iri: &str, has_codes: bool) -> Cow<'_, str> {
+/// An IRI as it is in a file that has no coded characters.
+fn without_scheme(iri: &str) -> Cow<'_, str> {
+    iri.strip_prefix(RELATIVE).unwrap_or(iri).into()
+}
+
+/// An IRI as it is in any file.
+fn with_characters(iri: &str) -> Cow<'_, str> {
     let iri = iri.strip_prefix(RELATIVE).unwrap_or(iri);
-    let Some((head, tail)) = has_codes.then(|| iri.split_once(CHARACTER)).flatten() else {
+    let Some((head, tail)) = iri.split_once(CHARACTER) else {
         return iri.into();
     };
     let mut text = String::from(head);
@@ -286,8 +335,7 @@ fn parser(is_strict: bool, base: Option<&str>) -> Result<LowLevelTriGParser> {
         parser = parser.lenient();
     }
     if let Some(iri) = base {
-        let wrong = |error| Failure::new(format_args!("the base <{iri}> is no IRI: {error}"));
-        parser = parser.with_base_iri(iri).map_err(wrong)?;
+        parser = parser.with_base_iri(iri).map_err(|it| bad_base(iri, it))?;
     }
     Ok(parser.low_level())
 }
