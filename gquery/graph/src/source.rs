@@ -103,6 +103,11 @@ pub trait Source: Sync {
     /// keys of its properties.
     fn predicates_at(&self, node: Id, meter: &mut Meter) -> Result<Vec<&str>>;
 
+    /// Whether there is any such predicate.
+    fn is_subject(&self, node: Id, meter: &mut Meter) -> Result<bool> {
+        Ok(!self.predicates_at(node, meter)?.is_empty())
+    }
+
     /// The facts that `selector` chooses. This reads none of them yet.
     fn relation<'a>(&'a self, selector: Selector<'a>, meter: &mut Meter) -> Result<Rel<'a>>;
 

@@ -8,7 +8,7 @@ use gquery_graph::{Column, NO_NODE};
 use smallvec::SmallVec;
 
 /// A variable of a plan: the place of its column in every batch. Number them from 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Var(pub u32);
 
 /// A set of variables.
@@ -261,11 +261,6 @@ impl<'a> Batch<'a> {
         }
     }
 
-    /// These `rows`, which may repeat, with the columns of `vars`.
-    pub fn select(&self, rows: &[u32], vars: impl IntoIterator<Item = Var>) -> Self {
-        self.take(rows, &vars.into_iter().collect())
-    }
-
     /// Drops the columns that are not in `keep`.
     #[inline]
     pub(crate) fn project(mut self, keep: &Vars) -> Self {
@@ -316,7 +311,7 @@ impl<'a> Batch<'a> {
     }
 
     /// Adds the rows of `other` at the end.
-    pub fn append(&mut self, mut other: Self) {
+    pub(crate) fn append(&mut self, mut other: Self) {
         if self.is_empty() {
             *self = other;
             return;

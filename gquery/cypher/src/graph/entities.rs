@@ -119,7 +119,7 @@ impl<'a> Graph<'a> {
         {
             if self.source.fact(*id).is_some() {
                 *id = NO_NODE;
-            } else if self.source.predicates_at(*id, meter)?.is_empty() {
+            } else if !self.source.is_subject(*id, meter)? {
                 *doubtful = *id;
             }
         }

@@ -29,6 +29,8 @@ pub(super) struct Conditions<'a> {
     pub(super) volatile: Vec<Expr<'a>>,
     /// The variables whose nodes some test can list.
     pub(super) listed: Vec<Var>,
+    /// Whether some test names a few nodes, from which the match can start.
+    pub(super) has_start: bool,
     /// Ways to list the nodes of a variable, for where there is no better one.
     pub(super) last_resorts: Vec<(Var, Expr<'a>)>,
     /// Ranges of properties. Two of one property become one.
@@ -146,7 +148,7 @@ impl<'a> Lowerer<'_, 'a, '_> {
     }
 
     /// Lets the optimizer seek `node` by a `value` that differs from row to row.
-    fn seek(
+    pub(super) fn seek(
         &mut self,
         node: Var,
         key: &Key<'a>,
@@ -156,6 +158,7 @@ impl<'a> Lowerer<'_, 'a, '_> {
         if !key.is_list && !matches!(value, Expr::Constant(_)) && !value.variables().contains(&node)
         {
             let way = forward(node, key.candidates(|_| {}, self.graph, self.meter)?);
+            into.has_start = true;
             into.last_resorts.push((node, Expr::has(way.clone())));
             into.tests.push(Expr::HasValue(way, Box::new(value)));
         }
@@ -227,6 +230,9 @@ impl<'a> Lowerer<'_, 'a, '_> {
         // The properties of a deleted node are an error, which a narrowing would hide.
         if !self.graph.identities.deleted.is_empty() {
             return Ok(None);
+        }
+        if let Some(narrowing) = self.degree_narrowing(condition)? {
+            return Ok(Some(narrowing));
         }
         match &*condition.kind {
             ExprKind::HasLabels(of, labels) if can_list(labels) => {
@@ -398,7 +404,7 @@ impl<'a> Narrowing<'a> {
 
 impl<'a> Conditions<'a> {
     /// Takes `narrowing` in, and tells whether it is exact.
-    fn narrow(
+    pub(super) fn narrow(
         &mut self,
         Narrowing {
             var,
@@ -414,6 +420,7 @@ impl<'a> Conditions<'a> {
             }
             Test::Range(key, range) => (key, range),
         };
+        self.has_start |= range.as_point().is_some();
         let is_same = |own: &Key| {
             let (a, b) = (own.own.selector(), key.own.selector());
             !key.is_list && a.covers(b) && b.covers(a)

@@ -139,6 +139,11 @@ impl<'a> Lowerer<'_, 'a, '_> {
     }
 
     pub(super) fn subquery_value(&mut self, kind: SubqueryKind, query: &Query) -> Result<Expr<'a>> {
+        match (kind, self.bare_hop(query)?) {
+            (SubqueryKind::Count, Some(way)) => return Ok(Expr::Degree(way)),
+            (SubqueryKind::Exists | SubqueryKind::Pattern, Some(way)) => return Ok(Expr::has(way)),
+            _ => {}
+        }
         let (first_own, visible) = (self.scope.next_var(), self.scope.names.clone());
         let (mut plan, columns) = self.subquery(query, visible.clone(), visible)?;
         let result = match (kind, columns.into_iter().next()) {

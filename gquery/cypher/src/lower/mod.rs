@@ -7,6 +7,7 @@
 mod calls;
 mod clauses;
 mod conditions;
+mod degrees;
 mod expressions;
 mod iteration;
 mod notifications;

@@ -21,11 +21,13 @@ const MERGED_PARTS_MAX: usize = 24;
 /// A `MATCH` in the making.
 #[derive(Default)]
 pub(super) struct Conjunction<'a> {
+    /// The variables before this one are older than the clause.
+    pub(super) first_new: Var,
     /// Steps that bind some of its variables beforehand.
-    before: Plan<'a>,
-    /// What those bind, beyond the variables that are older than the clause.
-    given: Vec<Var>,
-    patterns: Vec<Pattern<'a>>,
+    pub(super) before: Plan<'a>,
+    /// What those bind.
+    pub(super) given: Vec<Var>,
+    pub(super) patterns: Vec<Pattern<'a>>,
     pub(super) paths: Vec<Paths<'a>>,
     pub(super) conditions: Conditions<'a>,
     nodes: Vec<Var>,
@@ -54,8 +56,8 @@ impl<'a> Lowerer<'_, 'a, '_> {
         plan: &mut Plan<'a>,
     ) -> Result<()> {
         self.reads_graph = true;
-        let (first_new, mut it, mut tests) =
-            (self.scope.next_var(), Conjunction::default(), Vec::new());
+        let (mut it, mut tests) = (Conjunction::default(), Vec::new());
+        it.first_new = self.scope.next_var();
         condition.inspect(|condition| conjuncts(condition, &mut tests));
         // All names are bound first, as a condition may use those that stand to its right.
         let chains = patterns
@@ -91,11 +93,20 @@ impl<'a> Lowerer<'_, 'a, '_> {
                 own.for_each(|own| conjuncts(own, &mut tests));
             }
         }
+        // Whether a list is worth starting from depends on what else there is.
+        tests.sort_by_key(|test| matches!(&*test.kind, ExprKind::Binary(syntax::Operator::In, ..)));
+        for test in &tests {
+            if !self.start(test, &mut it)? {
+                self.condition(test, &mut it.conditions)?;
+            }
+        }
         for test in tests {
-            self.place(test, first_new, &mut it)?;
+            if !it.has_start() {
+                self.start_by_values(test, &mut it)?;
+            }
         }
         self.close_ranges(&mut it.conditions)?;
-        self.anchor(first_new, &mut it)?;
+        self.anchor(&mut it)?;
         it.tell_edges_apart();
         it.finish(plan);
         Ok(())
@@ -141,7 +152,7 @@ impl<'a> Lowerer<'_, 'a, '_> {
         Ok((nodes, edges))
     }
 
-    fn types(&mut self, relationship: &RelationshipPattern) -> Result<Vec<Id>> {
+    pub(super) fn types(&mut self, relationship: &RelationshipPattern) -> Result<Vec<Id>> {
         let types = self.graph.types(relationship.types.as_ref(), self.meter)?;
         let named = match &relationship.types {
             Some(Labels::Any(parts)) if types.len() < parts.len() => &parts[..],
@@ -247,34 +258,13 @@ impl<'a> Lowerer<'_, 'a, '_> {
         })
     }
 
-    /// Puts a condition where it is tested soonest.
-    fn place(
-        &mut self,
-        test: &syntax::Expr,
-        first_new: Var,
-        it: &mut Conjunction<'a>,
-    ) -> Result<()> {
-        let is_open = |var| var >= first_new && !it.given.contains(&var);
-        // To start from a long list is no better than to follow from what is bound, or from one id.
-        let has_start = it.nodes.iter().any(|&var| !is_open(var));
-        let is_list = matches!(&*test.kind, ExprKind::Binary(syntax::Operator::In, ..));
-        if !(is_list && has_start)
-            && let Some(var) = self.start(test, first_new, is_open, &mut it.before)?
-        {
-            it.given.push(var);
-            return Ok(());
-        }
-        self.condition(test, &mut it.conditions)
-    }
-
     /// Sees to it that the optimizer has a way to every node.
-    fn anchor(&mut self, first_new: Var, it: &mut Conjunction<'a>) -> Result<()> {
+    fn anchor(&mut self, it: &mut Conjunction<'a>) -> Result<()> {
         let graph = self.graph;
-        let is_bound = |var: Var, given: &[Var]| var < first_new || given.contains(&var);
         for pattern in &it.patterns {
-            if let Some(link) = pattern.link.filter(|&link| is_bound(link, &it.given))
-                && !is_bound(pattern.subject, &it.given)
-                && !is_bound(pattern.object, &it.given)
+            if let Some(link) = pattern.link.filter(|&link| it.is_bound(link))
+                && !it.is_bound(pattern.subject)
+                && !it.is_bound(pattern.object)
             {
                 let ends = metered("ends", move |link, _| {
                     let found = link.id().and_then(|link| graph.relationship(link));
@@ -291,7 +281,7 @@ impl<'a> Lowerer<'_, 'a, '_> {
         }
         let mut reached = Vec::from_iter(it.patterns.iter().flat_map(|it| [it.subject, it.object]));
         reached.extend(&it.conditions.listed);
-        for &node in it.nodes.iter().filter(|&&node| is_bound(node, &it.given)) {
+        for &node in it.nodes.iter().filter(|&&node| it.is_bound(node)) {
             if !reached.contains(&node) {
                 reached.push(node);
                 it.conditions.tests.push(is_present(graph, node));
@@ -299,10 +289,7 @@ impl<'a> Lowerer<'_, 'a, '_> {
         }
         for test in &it.conditions.tests {
             if let Expr::HasValue(way, value) = test
-                && value
-                    .variables()
-                    .iter()
-                    .all(|&var| is_bound(var, &it.given))
+                && value.variables().iter().all(|&var| it.is_bound(var))
             {
                 reached.push(way.from);
             }
@@ -346,6 +333,16 @@ fn is_present<'a>(graph: &'a crate::graph::Graph<'a>, node: Var) -> Expr<'a> {
 }
 
 impl<'a> Conjunction<'a> {
+    /// Whether `var` is bound before the patterns are matched.
+    pub(super) fn is_bound(&self, var: Var) -> bool {
+        var < self.first_new || self.given.contains(&var)
+    }
+
+    /// Whether a few nodes are known to start from.
+    pub(super) fn has_start(&self) -> bool {
+        self.conditions.has_start || self.nodes.iter().any(|&var| self.is_bound(var))
+    }
+
     /// No relationship may stand in two places of one `MATCH`.
     fn tell_edges_apart(&mut self) {
         let tests = &mut self.conditions.tests;

@@ -82,6 +82,20 @@ impl Table {
         }
     }
 
+    /// Its rows with only those of `names` that it has, under variables of their own.
+    pub(crate) fn narrowed(&self, names: &[&str]) -> Self {
+        let mut narrow = Self::unit();
+        narrow.rows.len = self.len();
+        for name in names {
+            if let (Ok(binding), Ok(values)) = (self.scope.get(name), self.column(name))
+                && !narrow.scope.names.contains_key(*name)
+            {
+                narrow.bind(name, binding.holds, values.to_vec());
+            }
+        }
+        narrow
+    }
+
     /// Adds the rows of `other`, which has the same names.
     pub(crate) fn append(&mut self, other: &Self) -> Result<()> {
         let names = HashMap::from_iter(self.scope.names.iter().map(|(name, it)| (it.var, name)));

@@ -28,6 +28,34 @@ impl Run<'_, '_> {
         updates: [&Vec<Update>; 2],
         mut table: Table,
     ) -> Result<Table> {
+        // A script may have thousands of variables, of which one clause needs few.
+        let mut names = Vec::from_iter(pattern.names().map(|it| &*it.text));
+        let mut mention =
+            |expr| crate::syntax::Expr::for_each_name(expr, &mut |name| names.push(name));
+        pattern.for_each_child(&mut mention);
+        (updates.into_iter().flatten()).for_each(|it| it.for_each_child(&mut mention));
+        let mut input = table.narrowed(&names);
+        input.bind(ORIGIN, Holds::Any, numbers(table.len()));
+        let merged = self.merge_rows(pattern, updates, input)?;
+        let origins = places(merged.column(ORIGIN)?);
+        if !origins.iter().copied().eq(0..table.len()) {
+            table.rows = table.rows.take(&origins);
+        }
+        for name in pattern.names().chain(&pattern.path) {
+            if !table.scope.names.contains_key(&name.text) {
+                let holds = merged.scope.get(&name.text)?.holds;
+                table.bind(&name.text, holds, merged.column(&name.text)?.to_vec());
+            }
+        }
+        Ok(table)
+    }
+
+    fn merge_rows(
+        &mut self,
+        pattern: &Pattern,
+        updates: [&Vec<Update>; 2],
+        mut table: Table,
+    ) -> Result<Table> {
         let is_bound = |node: &NodePattern| {
             node.variable
                 .as_ref()
@@ -113,11 +141,7 @@ impl Run<'_, '_> {
     /// The matches of `pattern`, and the row of `table` that each extends.
     fn matches(&mut self, pattern: &Pattern, table: &Table) -> Result<(Table, Vec<usize>)> {
         let mut input = table.clone();
-        input.bind(
-            ROW,
-            Holds::Any,
-            (0..table.len() as i64).map(Value::Int).collect(),
-        );
+        input.bind(ROW, Holds::Any, numbers(table.len()));
         input.rows = self.read(&mut input.scope, |reading| {
             let mut plan = Plan::new();
             reading
@@ -125,8 +149,7 @@ impl Run<'_, '_> {
                 .matching(std::slice::from_ref(pattern), None, &mut plan)?;
             reading.collect(plan, &input.rows)
         })?;
-        let number = |row: &Value| row.to_float().unwrap_or_default() as usize;
-        let owners = input.column(ROW)?.iter().map(number).collect();
+        let owners = places(input.column(ROW)?);
         Ok((input, owners))
     }
 
@@ -220,8 +243,19 @@ impl Run<'_, '_> {
     }
 }
 
-/// A name that no variable has, for the number of each row.
+/// Names that no variable has: for the place of a row among those that are matched together, and
+/// among all that have come to the clause.
 const ROW: &str = "\0row";
+const ORIGIN: &str = "\0origin";
+
+fn numbers(count: usize) -> Vec<Value<'static>> {
+    (0..count as i64).map(Value::Int).collect()
+}
+
+fn places(numbers: &[Value]) -> Vec<usize> {
+    let place = |number: &Value| number.to_float().unwrap_or_default() as usize;
+    numbers.iter().map(place).collect()
+}
 
 #[derive(Clone, Copy)]
 enum Source {

@@ -173,6 +173,19 @@ impl Source for Local<'_> {
         Ok(names)
     }
 
+    fn is_subject(&self, node: Id, meter: &mut Meter) -> Result<bool> {
+        let snapshot = self.snapshot;
+        for link in (snapshot.index(Versions::Current).links(Linkage::Left, node)).iter() {
+            meter.spend(steps::RECORD)?;
+            if let Some(fact) = Fact::current(snapshot, link)
+                && self.predicate_name(fact.predicate, meter)?.is_some()
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     fn relation<'a>(&'a self, selector: Selector<'a>, meter: &mut Meter) -> Result<Rel<'a>> {
         meter.cost.index_lookups += 1;
         meter.spend(steps::NAME)?;

@@ -7,11 +7,11 @@ use gquery_primitives::tree::Operator::Equal;
 use gquery_primitives::{Error, Label, Result};
 
 use super::candidates::{Listing, cost_class, is_never};
-use super::order::{Condition, Order, Parts, Seed, Setting};
+use super::order::{Condition, Parts, Seed, Setting};
 use super::{Compiler, FEW_ROWS, Needs, OPERATOR_STEPS, OPERATORS_MAX, Pipeline, check_size};
 use crate::batch::Vars;
-use crate::operator::{Kind, Leaders, Repeats, Start};
-use crate::{Expr, JoinKind, Match, Paths, Pick, Sort, Var, Way};
+use crate::operator::Kind;
+use crate::{Expr, JoinKind, Match, Paths, Sort, Var, Way};
 
 /// If the best start has fewer rows than this, better statistics could not save their own cost.
 const PREPARED_ROWS_MIN: f64 = 256.0;
@@ -134,9 +134,9 @@ impl<'a> Compiler<'_, 'a, '_> {
             if order.moves.is_empty() && pipeline.is_single && !parts.touch(&pipeline.bound) {
                 order = self.best_order(&parts, pipeline, needs)?;
                 if let Some(sort) = sort
-                    && self.try_leaders(&parts, &order, sort, pipeline, needs)?
+                    && self.try_leaders(&mut parts, &order, sort, pipeline, needs)?
                 {
-                    return Ok(());
+                    continue;
                 }
             }
             match order.moves.is_empty() {
@@ -282,88 +282,6 @@ impl<'a> Compiler<'_, 'a, '_> {
             }
         }
         Ok(())
-    }
-
-    /// Starts from a walk along the first key of `sort`, if that will probably fill the page sooner
-    /// than `order` lists its candidates. Tells whether it has.
-    fn try_leaders(
-        &mut self,
-        parts: &Parts<'a>,
-        order: &Order,
-        sort: &Sort<'a>,
-        pipeline: &mut Pipeline<'a>,
-        needs: &Needs,
-    ) -> Result<bool> {
-        let (Some(first), Some(wanted @ 1..), Some(&(_, count))) =
-            (sort.keys.first(), sort.page.end(), order.moves.first())
-        else {
-            return Ok(false);
-        };
-        let (key, pick) = match (&first.by, first.descending) {
-            (Expr::Property(way, pick @ (Pick::Least | Pick::OneOrAll)), false)
-            | (Expr::Property(way, pick @ (Pick::Greatest | Pick::OneOrAll)), true) => (way, *pick),
-            _ => return Ok(false),
-        };
-        let only_key = Vars::from_iter([key.from]);
-        let exprs = || parts.conditions.iter().map(|it| &it.expr);
-        let is_complete = exprs().any(|it| it.as_has_any().is_some_and(|way| key.covers(way)));
-        if first.nulls_first && !is_complete
-            || key.relation.selector().edges
-            || key.direction != Direction::Forward
-            || !parts.patterns.is_empty()
-            || !parts
-                .conditions
-                .iter()
-                .all(|it| it.vars.is_subset(&only_key))
-            || count < 4.0 * wanted as f64 + FEW_ROWS
-        {
-            return Ok(false);
-        }
-        key.relation.prepare(count as u64, self.meter)?;
-        let statistics = key.relation.statistics();
-        if !statistics.is_ordered
-            || pick == Pick::OneOrAll && !statistics.is_functional
-            || wanted as f64 * statistics.facts as f64 / count > count
-        {
-            return Ok(false);
-        }
-        let (mut fallback, listed) = (
-            Pipeline::single(),
-            Needs {
-                vars: only_key,
-                repeats: Repeats::Listed,
-            },
-        );
-        self.emit(
-            &mut parts.clone(),
-            order.clone(),
-            None,
-            &mut fallback,
-            &listed,
-        )?;
-        let leaders = Leaders {
-            key: key.clone(),
-            descending: first.descending,
-            wanted,
-            ties_ascend: matches!(&sort.keys[1..], [last] if matches!(last.by, Expr::Var(var) if var == key.from) && !last.descending),
-            is_complete,
-            conditions: Expr::All(
-                exprs()
-                    .filter(|it| !it.as_has_any().is_some_and(|way| way.covers(key)))
-                    .cloned()
-                    .collect(),
-            ),
-            facts_max: count as usize,
-            fallback: fallback.operators,
-        };
-        pipeline.push_multiplying(
-            Kind::Start(Start::Leaders(Box::new(leaders))),
-            &needs.vars,
-            wanted as f64,
-        );
-        pipeline.bind(key.from, true);
-        pipeline.unique = Some(key.from);
-        Ok(true)
     }
 
     /// Plans on its own some parts that cannot be reached from what is bound, and joins them.

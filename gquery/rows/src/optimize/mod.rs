@@ -9,6 +9,7 @@ mod candidates;
 mod conjunction;
 mod detour;
 mod emit;
+mod leaders;
 mod nested;
 mod order;
 mod race;

@@ -52,6 +52,22 @@ pub(super) struct Order {
     pub(super) cost: f64,
 }
 
+impl Order {
+    /// Whether it leaves none of `parts` out.
+    pub(super) fn covers(&self, parts: &Parts) -> bool {
+        let followed = self.moves.iter().map(|(step, _)| match step {
+            Move::Start(Seed::Pattern(_)) => 1,
+            Move::Follow(ways) => ways.len(),
+            _ => 0,
+        });
+        let bound = Vars::from_iter(parts.patterns.iter().flat_map(|it| it.0.vars()));
+        followed.sum::<usize>() == parts.patterns.len()
+            && parts.paths.is_empty()
+            && (parts.patterns.is_empty()
+                || parts.conditions.iter().all(|it| it.vars.is_subset(&bound)))
+    }
+}
+
 /// The rows that an order extends, and what is needed of it.
 pub(super) struct Setting<'s> {
     pub(super) bound: &'s Vars,

@@ -558,12 +558,22 @@ impl<'a> Generator<'_, 'a> {
             _ => self.listing(var, scope),
         }];
         conditions.extend(self.several(&[0, 0, 1], |it| it.condition(scope, 1)));
-        let patterns = Vec::new();
+        let patterns = self.several(&[0, 0, 1], |it| {
+            let way = it.way(var, &[Knows, Boss]);
+            Pattern::along(way, it.bind(scope, Type::Any))
+        });
         plan.push(Step::Match(Match {
             patterns,
             conditions,
         }));
-        let (pick, descending) = pick(self.rng, &[(Pick::Least, false), (Pick::Greatest, true)]);
+        let (pick, descending) = pick(
+            self.rng,
+            &[
+                (Pick::Least, false),
+                (Pick::Greatest, true),
+                (Pick::OneOrAll, false),
+            ],
+        );
         let key = SortKey {
             descending: descending != self.one_in(10),
             ..self.key(Expr::Property(way, pick))
