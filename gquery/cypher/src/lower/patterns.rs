@@ -281,8 +281,8 @@ impl<'a> Lowerer<'_, 'a, '_> {
         }
         let mut reached = Vec::from_iter(it.patterns.iter().flat_map(|it| [it.subject, it.object]));
         reached.extend(&it.conditions.listed);
-        for &node in it.nodes.iter().filter(|&&node| it.is_bound(node)) {
-            if !reached.contains(&node) {
+        for &node in &it.nodes {
+            if it.is_bound(node) && !reached.contains(&node) {
                 reached.push(node);
                 it.conditions.tests.push(is_present(graph, node));
             }
