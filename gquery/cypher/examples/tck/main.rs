@@ -1,13 +1,12 @@
 //! Runs the scenarios of openCypher's Technology Compatibility Kit in process.
 //!
 //! ```text
-//! cargo run -p gquery-cypher --example tck -- FOLDER [--known FILE] [--procedures] [FILTER...]
+//! cargo run -p gquery-cypher --example tck -- FOLDER [--known FILE] [FILTER...]
 //! ```
 //!
 //! `FOLDER` holds `features/` and `graphs/`. A scenario is named by its file and line, as in
-//! `Match5:234`. A filter is such a name, or a part of a file's path. `--procedures` runs only the
-//! scenarios that declare a procedure, which no client can. A line of the known file is the name of a
-//! scenario that must fail, and the reason.
+//! `Match5:234`. A filter is such a name, or a part of a file's path. A line of the known file is the
+//! name of a scenario that must fail, and the reason.
 //!
 //! Any error of the client meets an expected error. Those of another type are listed and counted.
 
@@ -29,7 +28,6 @@ use self::play::Stage;
 struct Arguments {
     folder: Option<PathBuf>,
     known: BTreeSet<String>,
-    only_procedures: bool,
     filters: Vec<String>,
 }
 
@@ -44,7 +42,7 @@ struct Tally {
 fn main() -> io::Result<ExitCode> {
     let arguments = Arguments::parse()?;
     let Some(folder) = &arguments.folder else {
-        eprintln!("usage: tck FOLDER [--known FILE] [--procedures] [FILTER...]");
+        eprintln!("usage: tck FOLDER [--known FILE] [FILTER...]");
         return Ok(ExitCode::FAILURE);
     };
     let mut tally = Tally::default();
@@ -78,7 +76,6 @@ impl Arguments {
         let (mut parsed, mut words) = (Self::default(), env::args().skip(1));
         while let Some(word) = words.next() {
             match word.as_str() {
-                "--procedures" => parsed.only_procedures = true,
                 "--known" => {
                     let lines = fs::read_to_string(words.next().unwrap_or_default())?;
                     let names = lines
@@ -95,10 +92,7 @@ impl Arguments {
 
     fn choose(&self, file: &Path, scenario: &Scenario) -> bool {
         let matches = |it: &String| scenario.name == *it || file.to_string_lossy().contains(it);
-        let mut steps = scenario.steps.iter();
-        !scenario.is_ignored
-            && (self.filters.is_empty() || self.filters.iter().any(matches))
-            && (!self.only_procedures || steps.any(|it| it.text.starts_with(play::PROCEDURE)))
+        !scenario.is_ignored && (self.filters.is_empty() || self.filters.iter().any(matches))
     }
 }
 

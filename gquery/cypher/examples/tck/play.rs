@@ -17,9 +17,6 @@ use crate::feature::{Scenario, Step};
 use crate::notation;
 use crate::print::Printer;
 
-/// How a step that declares a procedure starts.
-pub(crate) const PROCEDURE: &str = "there exists a procedure ";
-
 const QUERY_TIME_MAX: Duration = Duration::from_secs(30);
 
 /// Why a scenario has failed; or else how the type of its error differs, if it does.
@@ -98,7 +95,7 @@ impl Stage {
 
     fn prepare(&mut self, step: &Step) -> Result<(), String> {
         let text = step.text.as_str();
-        if let Some(signature) = text.strip_prefix(PROCEDURE) {
+        if let Some(signature) = text.strip_prefix("there exists a procedure ") {
             Arc::make_mut(&mut self.environment.procedures).register(procedure(signature, step));
         } else if let Some(name) = text
             .strip_prefix("the ")

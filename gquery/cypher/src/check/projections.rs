@@ -93,6 +93,7 @@ impl Checker<'_> {
         let aggregates = self.refer_to_keys(&mut projection.items)?;
         if aggregates || projection.is_distinct {
             self.scope.own.clear();
+            self.refuse_old_names(projection, &projected)?;
         }
         self.scope.open(projected);
         for (key, _) in &mut projection.order {
@@ -102,6 +103,35 @@ impl Checker<'_> {
         self.scope.own = self.scope.close();
         (projection.skip.iter_mut()).try_for_each(|rows| self.row_count(rows, "SKIP", 0))?;
         (projection.limit.iter_mut()).try_for_each(|rows| self.row_count(rows, "LIMIT", 0))
+    }
+
+    /// A pattern would take the old name of a renamed variable for a new one, and match anything.
+    fn refuse_old_names(&self, projection: &Projection, projected: &Layer) -> Result<()> {
+        let renamed = projection
+            .items
+            .iter()
+            .filter_map(|item| match &*item.expr.kind {
+                ExprKind::Variable(old) if !projected.contains_key(old) => {
+                    Some((&**old, &item.name))
+                }
+                _ => None,
+            });
+        let renamed = HashMap::from_iter(renamed);
+        let keys = projection.order.iter().map(|key| &key.0);
+        for expr in keys
+            .chain(&projection.condition)
+            .filter(|it| has_subquery(it))
+        {
+            let mut found = None;
+            expr.for_each_name(&mut |name| found = found.or(renamed.get_key_value(name)));
+            if let Some((old, new)) = found.filter(|it| !self.scope.is_outer(it.0)) {
+                return self.refuse(
+                    expr.at,
+                    format!("{} is called {} here", quoted(old), quoted(new)),
+                );
+            }
+        }
+        Ok(())
     }
 
     fn item(&mut self, item: &mut Item) -> Result<Known> {

@@ -71,7 +71,7 @@ impl<'t> Parser<'t> {
             () if is("FOREACH") => Self::foreach,
             () if is("LOAD") => Self::load_csv,
             () if is("FINISH") => |parser| parser.expect("FINISH").map(|()| ClauseKind::Finish),
-            () if is("ORDER") || is("SKIP") || is("OFFSET") || is("LIMIT") => Self::lone_page,
+            () if self.is_page() => Self::lone_page,
             () => return None,
         })
     }
@@ -151,7 +151,18 @@ impl<'t> Parser<'t> {
 
     pub(super) fn return_clause(&mut self) -> Result<ClauseKind> {
         self.next += 1;
-        self.projection().map(ClauseKind::Return)
+        let projection = self.projection()?;
+        match self.is_page() {
+            true => Err(self.error(
+                self.at(),
+                "ORDER BY, SKIP and LIMIT must come in this order",
+            )),
+            false => Ok(ClauseKind::Return(projection)),
+        }
+    }
+
+    fn is_page(&self) -> bool {
+        self.is("ORDER") || self.is("SKIP") || self.is("OFFSET") || self.is("LIMIT")
     }
 
     /// `ORDER BY`, `SKIP` or `LIMIT` as a clause of its own, which is short for `WITH *` and that.
