@@ -5,6 +5,7 @@ mod dql;
 mod history;
 mod ldbc;
 mod pages;
+mod places;
 mod race;
 mod readers;
 mod reply;
@@ -33,7 +34,7 @@ use timing::Timing;
 #[derive(Parser)]
 struct Flags {
     /// JSON lines, plain or gzipped, each with a "request" and optionally a "shape" and a "reply"
-    #[arg(required_unless_present_any = ["race", "wide", "ldbc"])]
+    #[arg(required_unless_present_any = ["race", "wide", "ldbc", "places"])]
     workload: Option<PathBuf>,
     /// Load this RDF file first, and time that (repeatable)
     #[arg(long, value_name = "FILE")]
@@ -80,6 +81,9 @@ struct Flags {
     /// Instead of a workload, check and time LDBC's queries on this data set, which has been loaded
     #[arg(long, value_name = "DATA", requires = "directory", conflicts_with_all = ["workload", "load", "race", "wide"])]
     ldbc: Option<PathBuf>,
+    /// Instead of a workload, answer the question of bench/places on the standard input
+    #[arg(long, requires = "load", conflicts_with_all = ["workload", "race"])]
+    places: bool,
 }
 
 fn parse_seconds(text: &str) -> Result<Duration> {
@@ -100,6 +104,8 @@ fn main() -> Result<()> {
     let directory = flags.directory.as_deref().unwrap_or(scratch.path());
     if flags.wide {
         return wide::serve(directory);
+    } else if flags.places {
+        return places::measure(directory, &flags.load, flags.seconds);
     }
     if let Some(data) = &flags.ldbc {
         return ldbc::check(directory, data, &flags.shape);

@@ -124,12 +124,18 @@ impl Point {
         (self.crs == other.crs).then(|| level.hypot(other_z - z))
     }
 
-    /// The angle between two places at the centre of the Earth, in radians, by the haversine formula.
+    /// The angle between two places at the centre of the Earth, in radians.
     pub(super) fn angle(self, other: Self) -> f64 {
-        let haversine = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
+        let haversine = self.haversine(other);
+        2.0 * haversine.sqrt().atan2((1.0 - haversine).max(0.0).sqrt())
+    }
+
+    /// The [`haversine`] of that angle, which rises with it and is quicker to have.
+    #[inline]
+    pub(super) fn haversine(self, other: Self) -> f64 {
         let narrowing = self.y().to_radians().cos() * other.y().to_radians().cos();
-        let sum = haversine(other.y() - self.y()) + narrowing * haversine(other.x() - self.x());
-        2.0 * sum.sqrt().atan2((1.0 - sum).max(0.0).sqrt())
+        haversine((other.y() - self.y()).to_radians())
+            + narrowing * haversine((other.x() - self.x()).to_radians())
     }
 
     /// Whether it lies in the box with these corners, if all three are of one system. On the Earth a box
@@ -144,4 +150,10 @@ impl Point {
         };
         (self.crs == lower.crs && self.crs == upper.crs).then(|| (0..3).all(is_between))
     }
+}
+
+/// The square of the sine of half of `angle`.
+#[inline]
+pub(super) fn haversine(angle: f64) -> f64 {
+    (angle / 2.0).sin().powi(2)
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use gquery_primitives::{Meter, Result};
 
 use super::cell::{self, Circle, SLACK};
+use super::point::haversine;
 use super::{Crs, EARTH_RADIUS_METRES, Point, Shape, Topology, body};
 use crate::value::Family;
 use crate::{Literals, Range, Value, steps};
@@ -15,8 +16,9 @@ use crate::{Literals, Range, Value, steps};
 #[derive(Debug)]
 pub struct Region {
     test: Test,
-    /// If given, a point passes if and only if it lies in this.
-    circle: Option<Circle>,
+    /// If the points that pass are those of a circle: its centre, and the haversines of the angles that
+    /// are too near its radius for a cell to tell.
+    circle: Option<(Point, Run<f64>)>,
     /// They ascend, and do not touch.
     cells: Vec<Run<u64>>,
 }
@@ -110,6 +112,15 @@ impl Region {
             }
             joins
         });
+        // A haversine grows vague toward the far side of the Earth.
+        let circle = circle
+            .filter(|it| (0.0..3.0).contains(&it.radius))
+            .map(|it| {
+                (
+                    it.centre,
+                    haversine((it.radius - SLACK).max(0.0))..haversine(it.radius + SLACK),
+                )
+            });
         Self {
             test,
             circle,
@@ -134,10 +145,9 @@ impl Region {
     /// Whether the geometries of `cell` pass, if that is clear without reading them.
     #[inline]
     pub(crate) fn admits_cell(&self, cell: u64) -> Option<bool> {
-        let circle = self.circle?;
-        let beyond = circle.centre.angle(cell::corner(cell)?) - circle.radius;
-        // The haversine formula grows vague toward the far side of the Earth.
-        (beyond.abs() > SLACK && circle.radius < 3.0).then_some(beyond < 0.0)
+        let (centre, rim) = self.circle.as_ref()?;
+        let far = centre.haversine(cell::corner(cell)?);
+        (!rim.contains(&far)).then_some(far < rim.start)
     }
 
     /// Whether `value` passes.

@@ -90,7 +90,7 @@ impl<'a> Projected<'a> {
         let mut rest = layer.codes();
         let find = |range: &crate::Range| {
             if let Some(cells) = range.cells() {
-                return codes_of_cells(layer, cells, &mut rest);
+                return codes_of_cells(layer, cells);
             }
             let place = |code| range.place(&self.reading.decode(self.snapshot, layer.entry(code)));
             let start = first_code(rest.clone(), |code| place(code).is_ge());
@@ -361,16 +361,17 @@ impl<'a> Projected<'a> {
     }
 }
 
-/// Takes the codes of the geometries in `cells` off the start of `rest`. No literal is read.
-fn codes_of_cells(layer: &Layer, cells: Range<u64>, rest: &mut Range<u32>) -> Range<u32> {
-    // Geometries sort after all other literals.
-    let reaches = |code, cell| {
-        let entry = layer.entry(code);
-        entry.class == GEOMETRY && entry.bits >= cell
+/// The codes of the geometries in `cells`. No literal is read.
+fn codes_of_cells(layer: &Layer, cells: Range<u64>) -> Range<u32> {
+    // Geometries sort after all other literals. Each search is over all codes, so that those for
+    // neighbouring cells take the same way, and find it in the processor's cache.
+    let first_reaching = |cell| {
+        first_code(layer.codes(), |code| {
+            let entry = layer.entry(code);
+            entry.class == GEOMETRY && entry.bits >= cell
+        })
     };
-    let start = first_code(rest.clone(), |code| reaches(code, cells.start));
-    rest.start = first_code(start..rest.end, |code| reaches(code, cells.end));
-    start..rest.start
+    first_reaching(cells.start)..first_reaching(cells.end)
 }
 
 /// The first of `codes` for which `is_past` holds, given that it then holds for the rest.
