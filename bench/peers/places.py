@@ -19,7 +19,7 @@ WKT = "http://www.opengis.net/ont/geosparql#wktLiteral"
 # A longitude and a latitude.
 Place = tuple[float, float]
 
-# The tree finds what lies in a box. The exact test compares unit vectors, which is SQLite's fastest.
+# The tree finds what lies in a box. The exact test compares unit vectors, to need no sines.
 QUERY = """SELECT count(*) FROM places
     WHERE east >= ?1 AND west <= ?2 AND north >= ?3 AND south <= ?4
     AND (x - ?5) * (x - ?5) + (y - ?6) * (y - ?6) + (z - ?7) * (z - ?7) <= ?8"""

@@ -56,6 +56,7 @@ pub(crate) use self::access::{index, member, slice};
 pub(crate) use self::compare::{rank, truth};
 pub(crate) use self::context::Context;
 pub(crate) use self::operators::{binary, negate};
+pub(crate) use self::points::EARTH_RADIUS_METRES;
 pub(crate) use self::statistics::fold;
 pub(crate) use self::types::Types;
 use crate::status::Mistake;

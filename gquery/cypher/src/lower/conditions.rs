@@ -230,6 +230,8 @@ impl<'a> Lowerer<'_, 'a, '_> {
         // The properties of a deleted node are an error, which a narrowing would hide.
         if !self.graph.identities.deleted.is_empty() {
             return Ok(None);
+        } else if let Some(narrowing) = self.place_narrowing(condition)? {
+            return Ok(Some(narrowing));
         }
         if let Some(narrowing) = self.degree_narrowing(condition)? {
             return Ok(Some(narrowing));
@@ -468,6 +470,8 @@ fn widened<'a>(
         Value::Float(number) if number.is_finite() && number.fract() != 0.0 => {
             Included(Value::Float(beyond(number)))
         }
+        // Cypher orders the times of one instant by their zones.
+        Value::Time(_) => Included(value.clone()),
         _ => bound(value.clone()),
     }
 }

@@ -13,6 +13,7 @@ mod iteration;
 mod notifications;
 mod paths;
 mod patterns;
+mod places;
 mod projection;
 mod properties;
 mod scope;

@@ -2,6 +2,7 @@
 
 mod conversation;
 mod hostile;
+mod places;
 #[path = "../../examples/tck/print.rs"]
 mod print;
 #[path = "../../../tests/common/script.rs"]

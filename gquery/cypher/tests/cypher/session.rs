@@ -13,6 +13,8 @@ pub(crate) struct Session {
     writer: Writer,
     pub(crate) environment: Environment,
     parameters: Parameters,
+    /// What the last statement that succeeded has cost.
+    pub(crate) steps: u64,
     _folder: TempDir,
 }
 
@@ -25,6 +27,7 @@ impl Session {
             writer,
             environment: Environment::default(),
             parameters: Parameters::new(),
+            steps: 0,
             _folder: folder,
         }
     }
@@ -60,6 +63,7 @@ impl Session {
         let (store, meter) = (&mut self.writer, &mut Meter::limited(limits, None));
         let statement = Statement::parse(text, &self.environment)?;
         statement.run(&self.parameters, store, &self.environment, meter, &mut sink)?;
+        self.steps = meter.steps();
         Ok(match () {
             () if statement.columns().is_empty() => "ok".to_owned(),
             () if rows.is_empty() => "none".to_owned(),
