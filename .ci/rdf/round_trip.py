@@ -10,7 +10,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from pyoxigraph import CanonicalizationAlgorithm, Dataset, QuerySolutions, RdfFormat, Store, parse
+from pyoxigraph import (
+    CanonicalizationAlgorithm,
+    Dataset,
+    QuerySolutions,
+    RdfFormat,
+    Store,
+    parse,
+    serialize,
+)
 
 BASE = "https://w3c.github.io/rdf-tests/rdf/rdf11/"
 SUITES = {
@@ -22,7 +30,17 @@ EXPORTS = {
     "nquads": RdfFormat.N_QUADS,
     "ntriples": RdfFormat.N_TRIPLES,
     "turtle": RdfFormat.TURTLE,
+    "trig": RdfFormat.TRIG,
 }
+PLAIN = b"""
+    PREFIX : <http://example.org/>
+    :io a :Moon ; :name "Io"@en, "<\\u00e9>\\n&" ; :km 1821.6 ; :near [ :list (1 :a "b") ] .
+"""
+ANNOTATED = b"""
+    PREFIX : <http://example.org/>
+    :io :orbits :jupiter {| :days 1.77 ; :by [ :name "G" ] |} {| :days 2 |} ; :km 1 {| :off 0 |} .
+    :g { :io :near :europa ~ :claim {| :by :ada |} ~ _:r . :bob :doubts _:r }
+"""
 TESTS = """
     PREFIX mf: <http://www.w3.org/2001/sw/DataAccess/tests/test-manifest#>
     SELECT ?type ?action ?result
@@ -102,7 +120,7 @@ def check(server: Server, case: Case) -> None:
         expected = canonical(case.path.read_bytes(), case.syntax, case.base)
     has_graphs = case.syntax == RdfFormat.N_QUADS
     server.load_alone("--strict", "--base", case.base, case.path)
-    for export in ["nquads"] if has_graphs else EXPORTS:
+    for export in ["nquads", "trig"] if has_graphs else ["nquads", "ntriples", "turtle"]:
         compare(server, export, expected)
     # With no flag, relative IRIs stay as written, and it is the judge that resolves them.
     has_relative_base = re.search(rb"(?i)base\s*<(?!\w+:)", case.path.read_bytes())
@@ -129,6 +147,22 @@ def check_films(server: Server, films: Path) -> None:
     print(f"films: {len(expected):,} distinct triples come back")
 
 
+def check_syntaxes(server: Server) -> None:
+    """Loads what the judge writes in the syntaxes that the W3C's files here do not cover."""
+    for text, syntaxes in [
+        (PLAIN, [RdfFormat.RDF_XML, RdfFormat.JSON_LD]),
+        (ANNOTATED, [RdfFormat.N_QUADS, RdfFormat.TRIG]),
+    ]:
+        quads = list(parse(text, RdfFormat.TRIG))
+        for content in [text, *(serialize(quads, format=syntax) for syntax in syntaxes)]:
+            with tempfile.NamedTemporaryFile() as file:
+                Path(file.name).write_bytes(content or b"")
+                server.load_alone(file.name)
+            for export in "nquads", "trig":
+                compare(server, export, canonical(text, RdfFormat.TRIG))
+    print("RDF/XML, JSON-LD and annotations come back")
+
+
 def check_all(server: Server, data: Path) -> bool:
     counts: Counter[str] = Counter()
     for case in cases(data / "w3c"):
@@ -141,6 +175,7 @@ def check_all(server: Server, data: Path) -> bool:
     print(
         f"W3C: {counts['valid']} come back, {counts['invalid']} refused, {counts['failed']} wrong"
     )
+    check_syntaxes(server)
     check_films(server, data / "films" / "films.nq.gz")
     return counts.keys() == {"valid", "invalid"}
 

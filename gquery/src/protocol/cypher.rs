@@ -7,6 +7,7 @@
 use std::sync::{Arc, OnceLock};
 
 use gindex::{Snapshot, Writer};
+use gquery_graph::prefixes::Prefixes;
 use gquery_primitives::dateline::Dateline;
 use gquery_templates::{Command, Modifiers};
 
@@ -65,7 +66,9 @@ impl Call {
         let (statement, environment) = (self.compile(settings)?, settings.environment());
         let (parameters, database_id) = (&self.query.parameters, store.snapshot()?.database_id());
         let mut reply = JsonReply::start(statement, out);
-        reply.as_literals = self.query.as_literals;
+        if self.query.as_literals {
+            reply.as_literals = Some(Prefixes::read(&store.snapshot()?));
+        }
         let summary = cypher::run_alone(
             statement,
             parameters,

@@ -53,6 +53,7 @@ fn annotated_headers_give_labels_properties_and_parallel_relationships() {
 fn every_type_becomes_one_literal() {
     let cases = [
         ("long", " +007 ", r#""7" integer"#),
+        ("int", "7.0", r#""7" integer"#),
         ("FLOAT", "1,50", r#""1.5" double"#),
         ("double{decimal:comma}", "1.234", r#""1234.0" double"#),
         ("boolean", "TRUE", r#""true" boolean"#),
@@ -108,6 +109,18 @@ fn a_plain_column_gets_a_type_only_if_no_value_loses_by_it() {
             [format!("n0.csv is read as k:string, v:{kind}")]
         );
     }
+}
+
+#[test]
+fn the_value_that_keeps_a_column_from_being_numbers_is_named() {
+    let mut database = Fixture::new();
+    database
+        .import(&[("", "k,v\na,1\nb,n/a\nc,3\n")], &[])
+        .unwrap();
+    assert_eq!(
+        database.remarks[1..],
+        ["n0.csv: v is text, since line 3 has `n/a`"]
+    );
 }
 
 #[test]

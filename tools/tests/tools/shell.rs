@@ -136,3 +136,19 @@ ok ()
     );
     assert!(shown.ends_with("1 row\nok ()\n"), "{shown}");
 }
+
+#[test]
+fn cypher_uses_and_shows_the_prefixes_of_loaded_files() {
+    let site = Site::new();
+    let text = "@prefix e: <x:e/> . e:io a e:Moon ; e:near [ <http://schema.org/name> 'J' ] .";
+    site.run("gload", text).ok();
+    let shown = site
+        .run("gsh", "MATCH p = (:`e:Moon`)-[:`e:near`]->() RETURN p")
+        .ok()
+        .out;
+    let shown = String::from_utf8(shown).unwrap();
+    assert!(
+        shown.contains(r#"(:`e:Moon`)-[:`e:near`]->({`schema:name`: "J"})"#),
+        "{shown}"
+    );
+}

@@ -7,10 +7,11 @@
 use std::io::Write;
 use std::ops::ControlFlow;
 
+use gquery_graph::prefixes::Prefixes;
 use gquery_graph::{Flow, Value};
 use gquery_primitives::{Meter, Result};
 
-use super::literal::float;
+use super::literal::{abbreviate, float};
 use super::text_of;
 use crate::{Cell, Entries, Node, Relationship, Sink, Statement, Summary};
 
@@ -21,8 +22,9 @@ const BYTES_PER_STEP: usize = 4;
 pub struct JsonReply<'a> {
     statement: &'a Statement,
     out: &'a mut Vec<u8>,
-    /// Whether each value is a string in Cypher's notation, which unlike JSON shows every type.
-    pub as_literals: bool,
+    /// With these, each value is a string in Cypher's notation, which unlike JSON shows every type.
+    /// They abbreviate its labels, types and keys.
+    pub as_literals: Option<Prefixes>,
 }
 
 impl<'a> JsonReply<'a> {
@@ -34,7 +36,7 @@ impl<'a> JsonReply<'a> {
         Self {
             statement,
             out,
-            as_literals: false,
+            as_literals: None,
         }
     }
 
@@ -88,9 +90,13 @@ impl Sink for JsonReply<'_> {
     fn row(&mut self, cells: &[Cell], meter: &mut Meter) -> Result<Flow> {
         let start = self.out.len();
         separate(self.out);
-        match self.as_literals {
-            true => array(cells, self.out, |it, out| string(&it.to_string(), out)),
-            false => array(cells, self.out, cell),
+        match &self.as_literals {
+            Some(prefixes) => array(cells, self.out, |it, out| {
+                let mut shown = it.clone();
+                abbreviate(&mut shown, prefixes);
+                string(&shown.to_string(), out);
+            }),
+            None => array(cells, self.out, cell),
         }
         let bytes = self.out.len() - start;
         meter.hold(bytes)?;

@@ -1,8 +1,10 @@
 //! A cell in Cypher's own notation, as a shell shows it: `(:Moon {name: "Io", mass: 8.9e22})`.
 
+use std::borrow::Cow;
 use std::fmt::{self, Display, Formatter, Write};
 
 use gquery_graph::Value;
+use gquery_graph::prefixes::Prefixes;
 
 use super::text_of;
 use crate::{Cell, Entries, Node, Relationship};
@@ -44,6 +46,35 @@ impl Display for Relationship<'_> {
         write!(f, "[:{}", name(&self.kind))?;
         properties(&self.properties, true, f)?;
         f.write_char(']')
+    }
+}
+
+/// Shortens the labels, types and keys of the nodes and relationships in `cell`.
+pub(super) fn abbreviate(cell: &mut Cell, prefixes: &Prefixes) {
+    let (nodes, relationships) = match cell {
+        Cell::Scalar(_) => return,
+        Cell::List(cells) => return cells.iter_mut().for_each(|it| abbreviate(it, prefixes)),
+        Cell::Map(entries) => {
+            return entries
+                .iter_mut()
+                .for_each(|it| abbreviate(&mut it.1, prefixes));
+        }
+        Cell::Node(node) => (std::slice::from_mut(node), &mut [][..]),
+        Cell::Relationship(it) => (&mut [][..], std::slice::from_mut(it)),
+        Cell::Path(nodes, relationships) => (&mut nodes[..], &mut relationships[..]),
+    };
+    let shorten = |name: &mut Cow<str>| {
+        if let Some((prefix, local)) = prefixes.abbreviate(name) {
+            *name = format!("{prefix}:{local}").into();
+        }
+    };
+    for node in nodes {
+        let keys = node.properties.iter_mut().map(|it| &mut it.0);
+        keys.chain(&mut node.labels).for_each(shorten);
+    }
+    for relationship in relationships {
+        let keys = relationship.properties.iter_mut().map(|it| &mut it.0);
+        keys.chain([&mut relationship.kind]).for_each(shorten);
     }
 }
 

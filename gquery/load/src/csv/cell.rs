@@ -89,7 +89,12 @@ impl ValueType {
         let text = field.trim();
         let value = match self {
             Self::String => Some(Value::Text(field.as_bytes().into())),
-            Self::Long => number(text, notation.decimal_mark)?.map(Value::Int),
+            // A program that has no integers with gaps writes `7.0`.
+            Self::Long => number(
+                text.strip_suffix(".0").unwrap_or(text),
+                notation.decimal_mark,
+            )?
+            .map(Value::Int),
             Self::Double => number(text, notation.decimal_mark)?.map(Value::Float),
             Self::Boolean => boolean(text).map(Value::Bool),
             Self::Time(form) => {

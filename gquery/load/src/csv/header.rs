@@ -129,11 +129,9 @@ impl Column {
     /// A field of an annotated header.
     pub(super) fn parse(field: &str, import: &Import) -> Result<Self, String> {
         let mut column = Self::plain(field, import);
+        // Anything else after a colon is a part of the name, as in an IRI or a sentence.
         let is_word = |parts: &Parts| {
-            parts
-                .word
-                .bytes()
-                .all(|it| it.is_ascii_alphabetic() || it == b'_')
+            parts.word.starts_with(char::is_alphabetic) && !parts.word.contains(['/', ' '])
         };
         let Some(parts) = Parts::of(field.trim()).filter(is_word) else {
             return Ok(column);

@@ -12,6 +12,8 @@ use crate::error::{Failure, Position, Result};
 
 /// The digits of any integer that a float holds exactly.
 const EXACT_DIGITS_MAX: usize = 15;
+/// How many values show whether a column of text was meant to be something else.
+const TELLING_VALUES: u32 = 100;
 
 /// What the values of one column have in common so far.
 #[derive(Clone, Default)]
@@ -22,11 +24,17 @@ pub(super) struct Survey {
     /// The first value that the two marks read differently, with its line.
     divisive: Option<(u64, String)>,
     has_comma: bool,
+    /// Its values so far, and how many of them are mere text.
+    count: u32,
+    text_count: u32,
+    /// The first of those, with its line.
+    first_text: Option<(u64, String)>,
 }
 
 impl Survey {
     pub(super) fn add(&mut self, text: &str, line: u64) {
-        if text.is_empty() || self.types == [Some(ValueType::String); 2] {
+        let is_text = self.types == [Some(ValueType::String); 2];
+        if text.is_empty() || is_text && self.count >= TELLING_VALUES {
             return;
         }
         let types = if is_canonical_integer(text) {
@@ -42,6 +50,11 @@ impl Survey {
                 .any(|it| it.len() > EXACT_DIGITS_MAX && it.parse::<i64>().is_ok());
             numbers.map(|number| number.map_or_else(|| other_type(text), |it| number_type(&it)))
         };
+        self.count = self.count.saturating_add(1);
+        if types == [ValueType::String; 2] {
+            self.text_count += 1;
+            self.first_text.get_or_insert_with(|| (line, text.into()));
+        }
         for (known, new) in self.types.iter_mut().zip(types) {
             *known = Some(match (known.unwrap_or(new), new) {
                 (known, new) if known == new => new,
@@ -51,6 +64,13 @@ impl Survey {
                 _ => ValueType::String,
             });
         }
+    }
+
+    /// The value that makes a column text although most of it is not, such as `n/a` or `Total`.
+    pub(super) fn exception(&self) -> Option<&(u64, String)> {
+        self.first_text
+            .as_ref()
+            .filter(|_| self.text_count <= self.count / 3)
     }
 
     fn value_type(&self, mark: DecimalMark) -> ValueType {

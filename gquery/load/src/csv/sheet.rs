@@ -34,6 +34,8 @@ pub(super) struct Sheet<'a> {
     pub(super) is_padded: bool,
     pub(super) holds_nodes: bool,
     pub(super) labels: Vec<String>,
+    /// Why columns are text that hardly look so.
+    exceptions: Vec<String>,
 }
 
 impl<'a> Sheet<'a> {
@@ -94,6 +96,7 @@ impl<'a> Sheet<'a> {
             layout,
             holds_nodes: is_nodes,
             labels: Vec::new(),
+            exceptions: Vec::new(),
         };
         match sheet.is_plain {
             true => sheet.infer_columns()?,
@@ -155,6 +158,15 @@ impl<'a> Sheet<'a> {
                 (Purpose::Property, true, true) => column.name = format!("column{}", index + 1),
                 (Purpose::Property, true, false) => column.purpose = Purpose::Ignore,
                 _ => {}
+            }
+        }
+        for (column, survey) in columns.iter().zip(&surveys) {
+            if let Some((line, value)) = survey.exception() {
+                let (path, name) = (self.table.files[0].display(), &column.name);
+                let value = quoted(value);
+                (self.exceptions).push(format!(
+                    "{path}: {name} is text, since line {line} has {value}"
+                ));
             }
         }
         self.columns = columns;
@@ -250,7 +262,10 @@ impl<'a> Sheet<'a> {
         let types = self
             .is_plain
             .then(|| format!("{path} is read as {columns}"));
-        title.into_iter().chain(types)
+        title
+            .into_iter()
+            .chain(types)
+            .chain(self.exceptions.clone())
     }
 
     /// A fault of the header's field `index`.
