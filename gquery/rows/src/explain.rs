@@ -103,6 +103,7 @@ impl Words<'_> {
                     PathKind::Reachable => "reach",
                     PathKind::Trails { .. } => "trails",
                     PathKind::Shortest { .. } => "shortest",
+                    PathKind::Cheapest { .. } => "cheapest",
                     PathKind::AllShortest { .. } => "all shortest",
                 };
                 (name, format!("{} to {}", paths.from, paths.to))

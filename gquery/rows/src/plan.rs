@@ -180,7 +180,7 @@ pub struct Hop<'a> {
 }
 
 /// Which paths are meant.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum PathKind {
     /// A row for each distinct node that some path ends at. Paths may repeat nodes and edges.
     Reachable,
@@ -201,6 +201,18 @@ pub enum PathKind {
     Shortest {
         /// How many are wanted.
         count: usize,
+        /// Gets the list of the nodes after the first.
+        nodes: Var,
+        /// Gets the list of the labels. Between two nodes, a path takes the least.
+        labels: Var,
+    },
+    /// As [`Self::Shortest`], by the sum of the steps' costs. Each label is a list that starts with
+    /// its step's cost. A step whose cost is no number is not taken, and a negative one is an error.
+    Cheapest {
+        /// How many are wanted.
+        count: usize,
+        /// The least and the greatest cost of a path that counts.
+        costs: [f64; 2],
         /// Gets the list of the nodes after the first.
         nodes: Var,
         /// Gets the list of the labels. Between two nodes, a path takes the least.
@@ -351,7 +363,9 @@ impl PathKind {
             Self::Reachable => [None, None],
             Self::Trails { labels, .. } => [None, labels],
             Self::AllShortest { labels } => [None, Some(labels)],
-            Self::Shortest { nodes, labels, .. } => [Some(nodes), Some(labels)],
+            Self::Shortest { nodes, labels, .. } | Self::Cheapest { nodes, labels, .. } => {
+                [Some(nodes), Some(labels)]
+            }
         }
     }
 }

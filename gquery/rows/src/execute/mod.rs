@@ -8,6 +8,7 @@ mod accumulate;
 mod aggregate;
 mod apply;
 mod breaker;
+mod cheapest;
 mod cores;
 mod evaluate;
 mod expand;

@@ -63,6 +63,9 @@ impl<'a> PathSearch<'a> {
                     (Some(end), PathKind::Shortest { count, .. }) => {
                         self.shortest(engine, start, end, count, meter)?
                     }
+                    (Some(end), PathKind::Cheapest { count, costs, .. }) => {
+                        self.cheapest(engine, [start, end], count, costs, meter)?
+                    }
                     (Some(end), _) => self.all_shortest(engine, start, end, meter)?,
                 };
                 let lists = |item: fn(&(Id, Value<'a>)) -> Value<'a>| {

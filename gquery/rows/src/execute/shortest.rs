@@ -25,12 +25,12 @@ type Arrival<'a> = (Id, Value<'a>, Id);
 
 /// What a search may not do.
 #[derive(Default)]
-struct Detour<'d> {
+pub(super) struct Detour<'d> {
     /// The nodes that lie before its start.
-    behind: &'d [Id],
+    pub(super) behind: &'d [Id],
     /// The nodes that earlier paths have gone to first.
-    taken: Vec<Id>,
-    length_max: usize,
+    pub(super) taken: Vec<Id>,
+    pub(super) length_max: usize,
 }
 
 /// One end of a search.
@@ -51,22 +51,48 @@ impl<'a> PathSearch<'a> {
         count: usize,
         meter: &mut Meter,
     ) -> Result<Vec<Path<'a>>> {
-        let length_max = *self.lengths.end();
-        let first = self.search(
-            engine,
+        let mut search = |start: Id, detour: &Detour, meter: &mut Meter| {
+            self.search(engine, start, to, detour, meter)
+        };
+        let length = |path: &Path| path.len() as f64;
+        self.best_paths(
             from,
-            to,
-            &Detour {
-                length_max,
-                ..Detour::default()
-            },
+            count,
+            [0.0, f64::INFINITY],
+            length,
+            &mut search,
             meter,
-        )?;
-        let (mut paths, mut candidates) =
-            (Vec::from_iter(first.filter(|_| count > 0)), BTreeSet::new());
-        let mut held = Held::default();
-        while let Some(last) = paths.last().filter(|_| paths.len() < count) {
-            // Each further path leaves an earlier one somewhere, and then takes the shortest way.
+        )
+    }
+
+    /// Yen's algorithm: the `count` paths of the least `cost` within some bounds. Each further path
+    /// leaves an earlier one somewhere, and then takes the best way that `search` finds.
+    pub(super) fn best_paths(
+        &self,
+        from: Id,
+        count: usize,
+        [cost_min, cost_max]: [f64; 2],
+        cost: impl Fn(&Path<'a>) -> f64,
+        search: &mut impl FnMut(Id, &Detour, &mut Meter) -> Result<Option<Path<'a>>>,
+        meter: &mut Meter,
+    ) -> Result<Vec<Path<'a>>> {
+        let length_max = *self.lengths.end();
+        let ranked = |path: Path<'a>| (Value::Float(cost(&path)), path.len(), path);
+        let direct = Detour {
+            length_max,
+            ..Detour::default()
+        };
+        let mut candidates = BTreeSet::from_iter(search(from, &direct, meter)?.map(ranked));
+        let (mut paths, mut too_cheap, mut held) = (Vec::<Path>::new(), 0, Held::default());
+        while let Some((.., last)) = candidates
+            .pop_first()
+            .filter(|it| count > 0 && cost(&it.2) <= cost_max)
+        {
+            too_cheap += usize::from(cost(&last) < cost_min);
+            paths.push(last.clone());
+            if paths.len() - too_cheap == count {
+                break;
+            }
             let nodes = Vec::from_iter([from].into_iter().chain(last.iter().map(|step| step.0)));
             for fork in 0..last.len() {
                 meter.spend((paths.len() * (fork + 1)) as i64)?;
@@ -76,17 +102,14 @@ impl<'a> PathSearch<'a> {
                     taken: alike.filter_map(|path| Some(path.get(fork)?.0)).collect(),
                     length_max: length_max - fork,
                 };
-                if let Some(rest) = self.search(engine, nodes[fork], to, &detour, meter)? {
+                if let Some(rest) = search(nodes[fork], &detour, meter)? {
                     held.grow(size_of::<Arrival>() * (2 + fork + rest.len()), meter)?;
-                    candidates.insert((fork + rest.len(), [&last[..fork], &rest].concat()));
+                    candidates.insert(ranked([&last[..fork], &rest].concat()));
                 }
             }
-            let Some((_, next)) = candidates.pop_first() else {
-                break;
-            };
-            paths.push(next);
         }
         held.release(meter);
+        paths.retain(|path| cost(path) >= cost_min);
         Ok(paths)
     }
 

@@ -22,7 +22,9 @@ impl<'a> Compiler<'_, 'a, '_> {
             let [from, to] = [it.from, it.to].map(|end| pipeline.bound.contains(end));
             match it.kind {
                 _ if from && to => 2,
-                PathKind::Shortest { .. } | PathKind::AllShortest { .. } => 0,
+                PathKind::Shortest { .. }
+                | PathKind::AllShortest { .. }
+                | PathKind::Cheapest { .. } => 0,
                 _ => u8::from(from || to && it.hop.backward.is_some()),
             }
         };

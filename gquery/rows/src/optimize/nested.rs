@@ -259,7 +259,9 @@ impl<'a> Compiler<'_, 'a, '_> {
 
         let degree = forward.last().map_or(1.0, |last| last.estimate).max(1.0);
         let rows = match kind {
-            PathKind::Shortest { count, .. } => pipeline.rows * count as f64,
+            PathKind::Shortest { count, .. } | PathKind::Cheapest { count, .. } => {
+                pipeline.rows * count as f64
+            }
             PathKind::AllShortest { .. } => pipeline.rows,
             _ => pipeline.rows * degree.powi((*lengths.end()).min(4) as i32),
         };

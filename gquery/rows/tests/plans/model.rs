@@ -154,7 +154,9 @@ fn bound_by(paths: &Paths) -> Vec<Var> {
     let lists = match paths.kind {
         PathKind::Reachable => Vec::new(),
         PathKind::Trails { labels, .. } => Vec::from_iter(labels),
-        PathKind::Shortest { nodes, labels, .. } => vec![nodes, labels],
+        PathKind::Shortest { nodes, labels, .. } | PathKind::Cheapest { nodes, labels, .. } => {
+            vec![nodes, labels]
+        }
         PathKind::AllShortest { labels } => vec![labels],
     };
     [lists, vec![paths.from, paths.to]].concat()
@@ -609,6 +611,7 @@ impl<'g> Model<'g> {
                     level.retain(|it| !counts || reached.insert(end_of(it)));
                     found.extend((level.iter().filter(|_| counts)).map(|it| ending_at(end_of(it))));
                 }
+                PathKind::Cheapest { .. } => unreachable!("none is generated"),
                 PathKind::AllShortest { labels } => {
                     let arrived = level
                         .iter()
@@ -650,7 +653,7 @@ impl<'g> Model<'g> {
                 match paths.kind {
                     PathKind::Reachable | PathKind::AllShortest { .. } => {}
                     PathKind::Trails { .. } => steps.retain(|it| path.iter().all(|s| s.1 != it.1)),
-                    PathKind::Shortest { .. } => {
+                    PathKind::Shortest { .. } | PathKind::Cheapest { .. } => {
                         steps.retain(|it| it.0 != start && path.iter().all(|s| s.0 != it.0));
                         steps.sort();
                         steps.dedup_by_key(|step| step.0);
