@@ -98,6 +98,12 @@ impl<'a> Scanner<'a> {
         }
     }
 
+    /// Goes on at `offset`, where a token starts.
+    pub fn seek(&mut self, offset: usize) {
+        self.at = offset;
+        self.advance(0);
+    }
+
     /// Takes `byte`, if it is next.
     #[inline]
     pub fn take(&mut self, byte: u8) -> bool {
@@ -267,7 +273,7 @@ impl<'a> Scanner<'a> {
     }
 }
 
-/// Takes what follows a backslash: the escapes of N-Triples and of JSON.
+/// Takes what follows a backslash: the escapes of N-Triples and of JSON, and Dgraph's `\a` and `\v`.
 fn escaped(rest: &mut &str) -> Option<char> {
     fn hex(rest: &mut &str, digits: usize) -> Option<u32> {
         let number;
@@ -283,6 +289,8 @@ fn escaped(rest: &mut &str) -> Option<char> {
         "b" => Some('\u{8}'),
         "n" => Some('\n'),
         "r" => Some('\r'),
+        "v" => Some('\u{b}'),
+        "a" => Some('\u{7}'),
         "f" => Some('\u{c}'),
         "\"" | "'" | "\\" | "/" => letter.chars().next(),
         "U" => char::from_u32(hex(rest, 8)?),

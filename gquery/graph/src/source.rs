@@ -44,6 +44,11 @@ pub trait Source: Sync {
         true
     }
 
+    /// False only if no edge or literal has a property.
+    fn may_have_properties(&self) -> bool {
+        false
+    }
+
     /// What `link` states, or stated until it was deleted. A node states nothing.
     fn fact(&self, _link: Id) -> Option<Fact> {
         None

@@ -42,7 +42,7 @@ impl<'a> Constant<'a> {
 /// The values that a predicate of this kind is compared and sorted by.
 pub(super) fn family(kind: Kind) -> Family {
     match kind {
-        Kind::Int | Kind::Float => Family::Number,
+        Kind::Int | Kind::Float | Kind::BigFloat => Family::Number,
         Kind::Bool => Family::Bool,
         Kind::DateTime => Family::Time,
         Kind::Geo => Family::Geometry,

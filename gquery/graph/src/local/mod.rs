@@ -101,6 +101,10 @@ impl Source for Local<'_> {
         (link < self.snapshot.horizon()).then(|| self.snapshot.record(link).link(Linkage::Scope))?
     }
 
+    fn may_have_properties(&self) -> bool {
+        self.snapshot.may_have_properties()
+    }
+
     fn may_lack_ends(&self) -> bool {
         self.snapshot.has_retired()
     }

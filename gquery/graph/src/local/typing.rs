@@ -39,7 +39,7 @@ impl Reading {
     pub(super) fn of(kind: Kind) -> &'static Self {
         match kind {
             Kind::Default => Self::NATURAL,
-            Kind::Int => &Self(Kind::Int),
+            Kind::Int | Kind::BigFloat => &Self(Kind::Int),
             Kind::Float => &Self(Kind::Float),
             Kind::Bool => &Self(Kind::Bool),
             Kind::DateTime => &Self(Kind::DateTime),

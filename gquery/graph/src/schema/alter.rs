@@ -1,11 +1,11 @@
 //! Declarations, which must suit the data, and drops, which are tombstones.
 
 use foldhash::HashMap;
-use gindex::{Id, IdSet, Linkage, Snapshot, Trait, Versions};
+use gindex::{Id, Linkage, Snapshot, Trait, Versions};
 use gquery_primitives::{Error, Label, Meter, Result};
 use roaring::RoaringBitmap;
 
-use super::{Arity, Kind, Predicate, Schema, declaration, stored};
+use super::{Arity, Kind, Predicate, Rule, Schema, declaration, stored};
 use crate::mapping::{self, Fact, Term, Triple};
 use crate::prefixes::PREFIX;
 use crate::scanner::quoted;
@@ -41,11 +41,16 @@ impl Alteration {
                         check_data(snapshot, new, meter)?;
                     }
                 }
+                let unique = schema
+                    .predicates
+                    .iter()
+                    .map(|it| (&*it.name, it.has("@unique")));
+                Rule::set_unique(unique, appender, meter)?;
                 schema.append(appender)?;
             }
             Self::DropAll | Self::DropData => {
                 let links = index.with_trait(Trait::Link(Linkage::Left, true));
-                drop_facts(snapshot, &links, appender, meter, |_| Vec::new())?;
+                drop_facts(snapshot, links.iter(), appender, meter, |_| Vec::new())?;
                 // So that the files can be loaded again.
                 records = mapping::records(snapshot, mapping::LOADED_FILE);
                 records.extend(mapping::records(snapshot, mapping::ID_SPACE));
@@ -56,13 +61,14 @@ impl Alteration {
             }
             Self::DropPredicate(name) => {
                 if let Some(predicate) = Term::Predicate.find(snapshot, name) {
+                    // A property of another edge may have the same name.
                     let links = index.links(Linkage::Type, predicate);
-                    drop_facts(snapshot, &links, appender, meter, |link| {
-                        let mut properties = Fact::properties(snapshot, link);
-                        properties.retain(|property| property.predicate != predicate);
-                        properties
+                    let links = links.iter().filter(|&link| !snapshot.is_property(link));
+                    drop_facts(snapshot, links, appender, meter, |link| {
+                        Fact::properties(snapshot, link)
                     })?;
                 }
+                Rule::set_unique([(&**name, false)], appender, meter)?;
                 records.extend(stored::predicate(snapshot, name));
             }
             Self::DropType(name) => records.extend(stored::node_type(snapshot, name)),
@@ -76,14 +82,14 @@ impl Alteration {
 /// Deletes the facts among `links`. `dependents` gives the facts that go with one, beyond those.
 fn drop_facts(
     snapshot: &Snapshot,
-    links: &IdSet,
+    links: impl Iterator<Item = Id>,
     appender: &mut Appender,
     meter: &mut Meter,
     dependents: impl Fn(Id) -> Vec<Fact>,
 ) -> Result<()> {
     // Only a link that names itself as its subject could otherwise be met twice.
     let (mut doomed, mut met) = (Vec::new(), RoaringBitmap::new());
-    for link in links.iter() {
+    for link in links {
         meter.spend(steps::RECORD)?;
         doomed.extend(Fact::current(snapshot, link));
         while let Some(fact) = doomed.pop() {
@@ -109,7 +115,9 @@ fn check_data(snapshot: &Snapshot, predicate: &Predicate, meter: &mut Meter) -> 
     let mut firsts = HashMap::<(Id, Option<Id>), Triple>::default();
     for link in (snapshot.index(Versions::Current).links(Linkage::Type, id)).iter() {
         meter.spend(2 * steps::RECORD)?;
-        let Some(triple) = Triple::of(snapshot, link).filter(|_| snapshot.is_current(link)) else {
+        let Some(triple) = Triple::of(snapshot, link)
+            .filter(|_| snapshot.is_current(link) && !snapshot.is_property(link))
+        else {
             continue;
         };
         let fail = |problem: String| {

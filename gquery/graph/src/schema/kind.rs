@@ -37,6 +37,8 @@ pub enum Kind {
     Uid,
     /// Points, lines and polygons.
     Geo,
+    /// Decimals that keep all their digits.
+    BigFloat,
 }
 
 /// How many objects a node may have for a predicate.
@@ -65,6 +67,7 @@ impl Kind {
             Self::Binary => "binary",
             Self::Uid => "uid",
             Self::Geo => "geo",
+            Self::BigFloat => "bigfloat",
         }
     }
 
@@ -77,6 +80,7 @@ impl Kind {
             Self::DateTime => Some(datatype::DATE_TIME),
             Self::Binary => Some(datatype::BASE64),
             Self::Geo => Some(datatype::WKT),
+            Self::BigFloat => Some(datatype::DECIMAL),
             Self::Default | Self::String | Self::Uid => None,
         }
     }
@@ -118,6 +122,13 @@ impl Kind {
             Self::Binary => return is_base64(text).then_some(text.into()),
             Self::Uid => return None,
             Self::Int => text.parse::<i64>().ok()?.to_string(),
+            Self::BigFloat => match Value::parse(self, text.as_bytes()) {
+                // A decimal has no exponent.
+                Value::Float(number) => number.is_finite().then(|| number.to_string())?,
+                value => {
+                    (value.family() == Family::Number).then(|| value.spelling().into_owned())?
+                }
+            },
             Self::Float | Self::Bool | Self::DateTime | Self::Geo => {
                 let value = Value::parse(self, text.as_bytes());
                 let suits = !matches!(value.family(), Family::Text | Family::NotANumber);

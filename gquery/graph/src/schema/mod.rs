@@ -60,6 +60,13 @@ pub struct Predicate {
     pub directives: Vec<String>,
 }
 
+impl Predicate {
+    /// Whether it has a directive without arguments, such as `@upsert`.
+    pub fn has(&self, directive: &str) -> bool {
+        self.directives.iter().any(|it| it == directive)
+    }
+}
+
 /// The predicates that nodes of a type have.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]

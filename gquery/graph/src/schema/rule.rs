@@ -56,6 +56,31 @@ impl Rule {
             == (other.kind, other.is_on_edges, &other.owners, &other.keys)
     }
 
+    /// Makes or removes, for each of `predicates`, the constraint that its `@unique` stands for.
+    pub(super) fn set_unique<'p>(
+        predicates: impl IntoIterator<Item = (&'p str, bool)>,
+        appender: &mut Appender,
+        meter: &mut Meter,
+    ) -> Result<()> {
+        let mut rules = Self::all(appender.before());
+        for (predicate, is_unique) in predicates {
+            meter.spend(rules.len() as i64)?;
+            let name = format!("@unique {predicate}");
+            match (rules.iter().position(|it| it.name == name), is_unique) {
+                (Some(place), false) => drop(rules.remove(place)),
+                (None, true) => rules.push(Self {
+                    name,
+                    kind: RuleKind::Unique,
+                    is_on_edges: false,
+                    owners: Vec::new(),
+                    keys: vec![predicate.into()],
+                }),
+                _ => {}
+            }
+        }
+        Self::replace_all(&rules, appender, meter)
+    }
+
     /// Makes `rules` all the rules, unless the data breaks a new one.
     pub fn replace_all(rules: &[Self], appender: &mut Appender, meter: &mut Meter) -> Result<()> {
         if rules.len() > RULES_MAX {

@@ -88,7 +88,10 @@ impl Schema {
 
 /// The scope of all declarations, which is made if it is new.
 pub(super) fn anchor(appender: &mut Appender) -> Result<Id> {
-    let known = named(appender.before(), ANCHOR);
+    let mut known = named(appender.before(), ANCHOR);
+    if known.is_none() && appender.appended() > 0 {
+        known = named(appender.so_far()?, ANCHOR);
+    }
     appender.before().check()?;
     known.map_or_else(|| appender.record(ANCHOR, None, None, None), Ok)
 }

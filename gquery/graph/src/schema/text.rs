@@ -1,19 +1,21 @@
 //! Schemas as text, in Dgraph's notation.
 
 use super::{Arity, Field, Kind, NodeType, Predicate, Schema, TYPE_PREDICATE, is_reserved};
-use crate::scanner::{Scanner, quoted};
+use crate::scanner::{Scanner, parse_uid, quoted};
 use gquery_primitives::Result;
 
-const KINDS: [Kind; 9] = {
+const KINDS: [Kind; 10] = {
     use Kind::*;
     [
-        Default, String, Int, Float, Bool, DateTime, Binary, Uid, Geo,
+        Default, String, Int, Float, Bool, DateTime, Binary, Uid, Geo, BigFloat,
     ]
 };
-const FLAGS: [&str; 4] = ["reverse", "count", "lang", "upsert"];
-const TOKENIZERS: [&str; 14] = [
-    "geo", "exact", "hash", "term", "fulltext", "trigram", "int", "float", "bool", "year", "month",
-    "day", "hour", "sha256",
+/// Dgraph's exports declare it for their own accounts. It is passed over, as passwords are not kept.
+const PASSWORD_PREDICATE: &str = "dgraph.password";
+const FLAGS: [&str; 6] = ["reverse", "count", "lang", "upsert", "unique", "noconflict"];
+const TOKENIZERS: [&str; 16] = [
+    "bigfloat", "ngram", "geo", "exact", "hash", "term", "fulltext", "trigram", "int", "float",
+    "bool", "year", "month", "day", "hour", "sha256",
 ];
 
 impl Schema {
@@ -21,10 +23,14 @@ impl Schema {
     pub fn parse(text: &str) -> Result<Self> {
         let (mut scanner, mut schema) = (Scanner::new(text), Self::default());
         loop {
+            namespace(&mut scanner)?;
             let offset = scanner.offset();
             let name = scanner.name("a predicate or `type`")?;
             if name == "type" && scanner.peek() != Some(b':') {
                 schema.types.push(node_type(&mut scanner)?);
+            } else if name == PASSWORD_PREDICATE {
+                scanner.take_while(|byte| byte != b'.');
+                scanner.expect(b'.')?;
             } else if is_reserved(&name) {
                 return Err(scanner.error_at(
                     offset,
@@ -46,6 +52,18 @@ impl Schema {
     }
 }
 
+/// Takes the `[0x0]` that starts each declaration of Dgraph's exports.
+fn namespace(scanner: &mut Scanner) -> Result<()> {
+    let offset = scanner.offset();
+    if !scanner.take(b'[') {
+        return Ok(());
+    }
+    match parse_uid(scanner.word("a namespace such as 0x0")?) {
+        Some(0) => scanner.expect(b']'),
+        _ => Err(scanner.unsupported(offset, "a namespace other than 0x0")),
+    }
+}
+
 fn predicate(scanner: &mut Scanner, name: String) -> Result<Predicate> {
     scanner.expect(b':')?;
     let is_list = scanner.take(b'[');
@@ -56,7 +74,7 @@ fn predicate(scanner: &mut Scanner, name: String) -> Result<Predicate> {
         .find(|kind| kind.name().eq_ignore_ascii_case(word))
     {
         Some(&kind) => kind,
-        None if matches!(word, "password" | "float32vector" | "bigfloat") => {
+        None if matches!(word, "password" | "float32vector") => {
             return Err(scanner.unsupported(offset, format_args!("the type `{word}`")));
         }
         None => return Err(scanner.unknown(offset, "type", word, &KINDS.map(Kind::name))),
@@ -67,6 +85,9 @@ fn predicate(scanner: &mut Scanner, name: String) -> Result<Predicate> {
     let mut directives = Vec::new();
     while scanner.take(b'@') {
         directives.push(directive(scanner)?);
+    }
+    if kind == Kind::Uid && directives.iter().any(|it| it == "@unique") {
+        return Err(scanner.error_at(offset, "`@unique` takes values, and no edges"));
     }
     scanner.expect(b'.')?;
     let arity = if is_list { Arity::Set } else { Arity::One };
@@ -91,9 +112,6 @@ fn directive(scanner: &mut Scanner) -> Result<String> {
     match plain_word(scanner, "a directive")? {
         "index" => scanner.expect(b'(')?,
         flag if FLAGS.contains(&flag) => return Ok(format!("@{flag}")),
-        other @ ("unique" | "noconflict") => {
-            return Err(scanner.unsupported(offset, format_args!("`@{other}`")));
-        }
         other => {
             return Err(scanner.unknown(
                 offset,

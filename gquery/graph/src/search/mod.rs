@@ -2,6 +2,7 @@
 
 mod fulltext;
 mod near;
+mod ngram;
 mod phrase;
 mod regexp;
 mod words;
@@ -35,6 +36,8 @@ pub enum Search {
     Near(u8),
     /// A [`Fulltext`] query.
     Fulltext,
+    /// `ngram`: stems that follow one another.
+    Ngram,
 }
 
 impl Search {
@@ -76,6 +79,7 @@ impl Search {
                 Box::new(regexp::Regexp::new(text, ignores_case, meter)?)
             }
             Self::Fulltext => Box::new(Fulltext::parse(text, meter)?),
+            Self::Ngram => Box::new(ngram::Ngram::new(text, language)),
             Self::Near(edits) => Box::new(near::Near::new(text, edits)?),
         })
     }

@@ -68,14 +68,21 @@ impl Words {
         else {
             return Self::plain(text, all);
         };
-        let (stemmer, is_english) = (Stemmer::create(algorithm), algorithm == Algorithm::English);
-        let mut words = words(text.as_bytes());
-        words.retain(|word| !is_english || !STOP_WORDS.split(' ').any(|stop| stop == word));
-        let stems = words.iter().map(|word| stem(&stemmer, word).into_owned());
+        let is_english = algorithm == Algorithm::English;
         // The other stemmers change letters in the middle of a word, so no prefix is safe.
         let needle =
             |stem: &str| Needle::for_part(english_prefix(stem), true, false).filter(|_| is_english);
-        Self::new(stems.collect(), all, Some(algorithm), needle)
+        Self::new(
+            stems(text.as_bytes(), algorithm),
+            all,
+            Some(algorithm),
+            needle,
+        )
+    }
+
+    /// The words of `text` that count, in their order, as it compares them.
+    pub(super) fn terms(&self, text: &[u8]) -> Vec<String> {
+        (self.algorithm).map_or_else(|| words(text), |algorithm| stems(text, algorithm))
     }
 
     fn new(
@@ -106,6 +113,14 @@ impl Words {
             needles,
         }
     }
+}
+
+/// The stems of the words of `text`, but for the stop words.
+fn stems(text: &[u8], algorithm: Algorithm) -> Vec<String> {
+    let (stemmer, is_english) = (Stemmer::create(algorithm), algorithm == Algorithm::English);
+    let mut words = words(text);
+    words.retain(|word| !is_english || !STOP_WORDS.split(' ').any(|stop| stop == word));
+    Vec::from_iter(words.iter().map(|word| stem(&stemmer, word).into_owned()))
 }
 
 /// The words of `text`, in lower case.

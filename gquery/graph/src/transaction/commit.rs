@@ -54,19 +54,22 @@ impl Changes {
         meter: &mut Meter,
     ) -> Result<Numbering> {
         let mut ids = self.number_known_terms(start, appender, meter)?;
+        let mut doomed = Vec::from_iter(self.removed.iter().map(|fact| fact.link));
         if appender.before().horizon() > start {
-            let check = Check {
+            let mut check = Check {
                 changes: self,
                 start,
                 now: appender.before(),
                 ids: &ids,
+                lenient: HashSet::default(),
             };
             check.run(meter)?;
+            check.overrule(&mut doomed, meter)?;
         }
         self.append_nodes(&mut ids, appender, meter)?;
-        for fact in &self.removed {
+        for link in doomed {
             meter.spend(steps::APPEND)?;
-            appender.delete(fact.link)?;
+            appender.delete(link)?;
         }
         for (id, link) in self.links() {
             meter.spend(steps::APPEND)?;
@@ -170,15 +173,17 @@ impl Predicate {
 }
 
 /// Compares changes with what others have written between `start` and `now`.
-struct Check<'a> {
-    changes: &'a Changes,
-    start: Horizon,
-    now: &'a Snapshot,
-    ids: &'a Numbering,
+pub(super) struct Check<'a> {
+    pub(super) changes: &'a Changes,
+    pub(super) start: Horizon,
+    pub(super) now: &'a Snapshot,
+    pub(super) ids: &'a Numbering,
+    /// The predicates that are declared `@noconflict`.
+    pub(super) lenient: HashSet<Id>,
 }
 
 impl Check<'_> {
-    fn run(&self, meter: &mut Meter) -> Result<()> {
+    fn run(&mut self, meter: &mut Meter) -> Result<()> {
         let unique = self.declarations(meter)?;
         self.reliances(meter)?;
         self.claims(meter)?;
@@ -195,7 +200,7 @@ impl Check<'_> {
     }
 
     /// Checks that the predicates are declared as they were, and gives those whose values are unique.
-    fn declarations(&self, meter: &mut Meter) -> Result<HashSet<Id>> {
+    fn declarations(&mut self, meter: &mut Meter) -> Result<HashSet<Id>> {
         let mut unique = HashSet::default();
         for (&id, predicate) in &self.changes.predicates {
             meter.spend(steps::DECLARATION)?;
@@ -206,7 +211,9 @@ impl Check<'_> {
             let declared = predicate
                 .declared
                 .and_then(|_| schema::Predicate::find(self.now, name));
-            if declared.is_some_and(|it| it.directives.iter().any(|it| it == "@upsert")) {
+            if declared.as_ref().is_some_and(|it| it.has("@noconflict")) {
+                self.lenient.insert(self.ids.get(id));
+            } else if declared.is_some_and(|it| it.has("@upsert")) {
                 unique.insert(id);
             }
         }
@@ -221,11 +228,11 @@ impl Check<'_> {
         if changes
             .relied_on
             .iter()
-            .any(|id| id >= now.horizon() || !now.is_current(id))
+            .any(|id| id >= now.horizon() || !now.is_current(id) && !self.is_lenient(id))
         {
             return conflict("another write has replaced or deleted what it changes");
         }
-        for removed in &changes.removed {
+        for removed in (changes.removed.iter()).filter(|it| !self.is_lenient(it.link)) {
             let properties = Fact::properties(now, removed.link);
             if properties
                 .iter()
@@ -245,7 +252,9 @@ impl Check<'_> {
         meter.spend(steps::sort(claims.len()))?;
         claims.sort_by_key(|claim| slot(claim));
         for claims in claims.chunk_by(|a, b| slot(a) == slot(b)) {
-            if self.is_contested(slot(claims[0]), claims, meter)? {
+            if !self.lenient.contains(&slot(claims[0]).1)
+                && self.is_contested(slot(claims[0]), claims, meter)?
+            {
                 return self.clash(claims[0].subject, claims[0].predicate);
             }
         }
@@ -303,6 +312,7 @@ impl Check<'_> {
             if now.record(link).link(Linkage::Type) == Some(self.ids.get(triple.predicate))
                 && now.value(link) == Some(text)
                 && now.is_current(link)
+                && !now.is_property(link)
             {
                 return Ok(true);
             }

@@ -167,6 +167,11 @@ impl Delta {
         changes: &Changes,
         meter: &mut Meter,
     ) -> Result<&Order> {
+        let reading = if reading == Kind::BigFloat {
+            Kind::Int
+        } else {
+            reading
+        };
         let place = READINGS.iter().position(|&it| it == reading).unwrap_or(0);
         if self.orders[place].get().is_none() {
             meter.spend(steps::SEARCH * self.added.len() as i64)?;

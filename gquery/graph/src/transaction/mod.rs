@@ -23,6 +23,7 @@ mod delta;
 mod editor;
 mod overlaid;
 mod overlay;
+mod overrule;
 mod scans;
 mod store;
 mod unique;

@@ -67,6 +67,10 @@ impl Source for Overlaid<'_> {
         )
     }
 
+    fn may_have_properties(&self) -> bool {
+        self.base.may_have_properties() || !self.overlay.changes().properties.is_empty()
+    }
+
     fn may_lack_ends(&self) -> bool {
         // A link that has been removed may be the subject of a property.
         self.base.may_lack_ends() || self.overlay.removes_any()

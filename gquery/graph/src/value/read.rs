@@ -32,8 +32,11 @@ impl<'a> Value<'a> {
             }
             Annotation::Datatype(iri) => match (reading, Self::of_datatype(text, iri)) {
                 (Kind::Default, own)
-                | (Kind::Int, own @ (Self::Int(_) | Self::Float(_)))
-                | (Kind::Int | Kind::Float, own @ (Self::BigInt(_) | Self::Decimal(_))) => own,
+                | (Kind::Int | Kind::BigFloat, own @ (Self::Int(_) | Self::Float(_)))
+                | (
+                    Kind::Int | Kind::Float | Kind::BigFloat,
+                    own @ (Self::BigInt(_) | Self::Decimal(_)),
+                ) => own,
                 (Kind::DateTime, Self::Time(time)) if time.form().has_date() => Self::Time(time),
                 _ => Self::parse(reading, text),
             },
@@ -45,7 +48,7 @@ impl<'a> Value<'a> {
     pub fn parse(kind: Kind, text: &'a [u8]) -> Self {
         let string = || str::from_utf8(text).ok();
         let typed = match kind {
-            Kind::Int => string().and_then(Self::parse_number),
+            Kind::Int | Kind::BigFloat => string().and_then(Self::parse_number),
             Kind::Float => string().and_then(number::float).map(Self::Float),
             Kind::Bool => string().and_then(boolean).map(Self::Bool),
             Kind::DateTime => Time::parse(text).map(Self::Time),
