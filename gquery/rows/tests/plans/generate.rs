@@ -232,7 +232,7 @@ impl<'a> Generator<'_, 'a> {
             predicate: self.graph.predicate(predicate),
             edges,
             literals: has_literals.then(|| self.literals(predicate)),
-            of_edges: false,
+            of_edges: predicate == Weight,
         };
         let holds = match predicate {
             Age | Score | Weight => Type::Number,

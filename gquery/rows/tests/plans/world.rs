@@ -76,6 +76,8 @@ pub(crate) struct Graph {
     /// Every node that has been made, even if it is gone.
     pub(crate) nodes: Vec<Id>,
     /// The nodes and links that are neither deleted nor replaced.
+    /// The links that replace others.
+    versions: HashSet<Id>,
     pub(crate) existing: BTreeSet<Id>,
     predicates: Vec<Id>,
     tags: Vec<Id>,
@@ -187,7 +189,12 @@ impl Graph {
     fn random_fact(&self, predicate: Predicate, rng: &mut Rng) -> Fact {
         let subject = match predicate {
             Predicate::Weight if !self.facts.is_empty() => {
-                self.facts[rng.usize(..self.facts.len().min(3 * self.nodes.len()))].link
+                // A property hangs on the first version of its link.
+                let firsts = (self.facts.iter()).filter(|it| !self.versions.contains(&it.link));
+                pick(
+                    rng,
+                    &Vec::from_iter(firsts.take(3 * self.nodes.len()).map(|it| it.link)),
+                )
             }
             _ => self.random_node(rng),
         };
@@ -318,6 +325,7 @@ impl World {
             ..Primitive::node(Timestamp::MIN)
         });
         previous.inspect(|&old| self.graph.forget(old));
+        self.graph.versions.extend(previous.map(|_| link));
         self.graph.note(link, fact);
     }
 
@@ -364,6 +372,8 @@ impl World {
             let predicate = Predicate::ALL[place.unwrap()];
             match rng.u8(..12) {
                 0..3 => self.add_random(predicate, 1, rng),
+                // The versions of edges with properties are tested in the graph layer.
+                3..9 if self.graph.facts.iter().any(|it| it.subject == old.link) => {}
                 3..6 => {
                     let (link, object) = (old.link, self.graph.random_object(predicate, rng));
                     self.write(Fact { object, ..old }, Some(link));
