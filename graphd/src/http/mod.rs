@@ -10,15 +10,17 @@ mod console;
 mod console_data;
 mod cypher;
 pub(crate) mod dql;
+mod grpc;
 mod guard;
 mod monitoring;
 mod patient;
+mod ratel;
 mod routes;
 mod stream;
 mod text;
 
 use std::convert::Infallible;
-use std::pin::pin;
+use std::pin::Pin;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -94,16 +96,21 @@ pub(crate) async fn serve(socket: Socket, peer: String, services: Services) {
     };
     let entry = &registration.entry;
     let service = service_fn(|request| respond(request, entry, &services));
-    let mut connection = pin!(builder.serve_connection(socket, service));
+    let mut connection = builder.serve_connection(socket, service);
     let outcome = tokio::select! {
-        outcome = connection.as_mut() => outcome,
+        outcome = &mut connection => outcome,
         () = entry.stop.notified() => {
-            connection.as_mut().graceful_shutdown();
-            connection.await
+            Pin::new(&mut connection).graceful_shutdown();
+            (&mut connection).await
         }
     };
     if let Err(error) = outcome {
         log::debug!(connection = entry.id, cause:% = error; "lost");
+        if error.is_parse_version_h2() {
+            let parts = connection.into_parts();
+            let refusal = grpc::refuse(parts.io.into_inner(), &parts.read_buf);
+            let _ = tokio::time::timeout(REFUSAL_TIME_MAX, refusal).await;
+        }
     }
 }
 

@@ -7,7 +7,7 @@ use hyper::header::{ALLOW, HeaderValue};
 use hyper::http::request::Parts;
 use hyper::{Method, StatusCode};
 
-use super::{Call, Response, console, console_data, cypher, dql, monitoring, refusal, text};
+use super::{Call, Response, console, console_data, cypher, dql, monitoring, ratel, refusal, text};
 use crate::auth::Role;
 
 pub(super) struct Route {
@@ -82,6 +82,18 @@ static ROUTES: &[Route] = &[
         role: Some(Role::Read),
         handle: |call| Box::pin(monitoring::metrics(call)),
     },
+    Route {
+        method: Method::GET,
+        path: "/state",
+        role: Some(Role::Read),
+        handle: |call| Box::pin(ratel::state(call)),
+    },
+    Route {
+        method: Method::GET,
+        path: "/ui/keywords",
+        role: None,
+        handle: |call| Box::pin(ratel::keywords(call)),
+    },
 ];
 
 pub(super) fn find(head: &Parts) -> Result<&'static Route, Box<Response>> {
@@ -97,7 +109,12 @@ pub(super) fn find(head: &Parts) -> Result<&'static Route, Box<Response>> {
         return Ok(route);
     }
     let Some(Route { method, .. }) = at_path().next() else {
-        let error = Error::new(Label::Syntax, format!("this server has no {path:.80}"));
+        let why = match path {
+            "/graphql" | "/admin" | "/admin/schema" => ": GraphQL is not supported",
+            "/login" => ": passwords are not supported; send a token",
+            _ => "",
+        };
+        let error = Error::new(Label::Syntax, format!("this server has no {path:.80}{why}"));
         return Err(refusal(StatusCode::NOT_FOUND, &error).into());
     };
     let error = Error::new(Label::Syntax, format!("{path} takes {method}"));
