@@ -1,6 +1,8 @@
 // npm's dgraph-js-http, unchanged.
 
 import assert from "node:assert/strict";
+import { once } from "node:events";
+import { connect } from "node:http2";
 import { test } from "node:test";
 
 import dgraph from "dgraph-js-http";
@@ -35,8 +37,8 @@ test("it alters, mutates, queries with variables and drops", () =>
     assert.deepEqual(await find(client.newTxn(), "lamp"), []);
     assert.equal((await find(reader, "lamp"))[0].stock, 3);
 
-    await assert.rejects(client.newTxn().query("{ q(func: has(a)) @normalize { a } }"), (error) =>
-      /`@normalize` is not supported/.test(error.errors[0].message),
+    await assert.rejects(client.newTxn().query('{ q(func: has(a)) { checkpwd(a, "x") } }'), (error) =>
+      /`checkpwd` is not supported/.test(error.errors[0].message),
     );
   }));
 
@@ -98,3 +100,49 @@ test("its token decides what it may do", () => {
     await stockUp(client, 3);
   });
 });
+
+test("upserts at once make one node with its facets, and lose no update", () =>
+  withServer({}, async (client) => {
+    await stockUp(client, 3);
+    const mutation = `upsert {
+      query {
+        lamp as var(func: eq(name, "lamp")) { stock as stock more as math(stock + 1) }
+        bulb as found(func: eq(name, "bulb")) { name }
+      }
+      mutation { set { uid(lamp) <stock> val(more) . } }
+      mutation @if(eq(len(bulb), 0)) {
+        set { uid(bulb) <name> "bulb" . uid(lamp) <parts> uid(bulb) (count=2, spare=true) . }
+      }
+    }`;
+    const upsert = () => client.newTxn().mutate({ mutation, commitNow: true });
+    const replies = await Promise.all(Array.from({ length: 20 }, upsert));
+    assert.equal(replies.filter(({ data }) => data.queries.found.length === 0).length, 1);
+    const query = '{ q(func: eq(name, "lamp")) { stock parts @facets @facets(eq(spare, true)) { name } } }';
+    assert.deepEqual((await client.newTxn().query(query)).data.q, [
+      { stock: 23, parts: [{ name: "bulb", "parts|count": 2, "parts|spare": true }] },
+    ]);
+  }));
+
+test("Ratel's first requests are answered", () =>
+  withServer({}, async (client, stub) => {
+    assert.equal((await stub.getState()).groups[1].members[1].leader, true);
+    assert.ok((await stub.fetchUiKeywords()).keywords.some(({ name }) => name === "@facets"));
+    const reply = await client.newTxn().query("{ q(func: uid(1)) { uid } }");
+    assert.deepEqual(reply.data.q, [{ uid: "0x1" }]);
+  }));
+
+test("gRPC and GraphQL are refused by name", () =>
+  withServer({}, async (_, stub) => {
+    const session = connect(stub.addr);
+    const call = session.request({
+      ":method": "POST",
+      ":path": "/api.Dgraph/Query",
+      "content-type": "application/grpc",
+    });
+    const [headers] = await once(call.end(Buffer.alloc(5)), "response");
+    session.destroy();
+    assert.equal(headers["grpc-status"], "12");
+    assert.match(headers["grpc-message"], /gRPC is not supported/);
+    const reply = await fetch(`${stub.addr}/graphql`, { method: "POST", body: "{}" });
+    assert.match((await reply.json()).errors[0].message, /GraphQL is not supported/);
+  }));

@@ -112,7 +112,7 @@ impl Request<'_> {
         });
         // Damage explains any other failure.
         snapshot.check()?;
-        outcome?;
+        let warnings = outcome?;
 
         json.raw(r#""extensions":{"server_latency":{"#);
         let printed = Instant::now();
@@ -131,6 +131,13 @@ impl Request<'_> {
             ..Stamps::default()
         };
         stamps.print(json.end("}"));
+        if !warnings.is_empty() {
+            json.key("warnings").raw("[");
+            warnings
+                .iter()
+                .for_each(|it| _ = json.string(it.as_bytes()));
+            json.end("]");
+        }
         if self.explains {
             explain::print(&engine.explanation(), json.key("plans"));
         }

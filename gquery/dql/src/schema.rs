@@ -1,49 +1,82 @@
-//! The answer to `schema {}`.
+//! The answer to `schema`.
 
-use gquery_graph::schema::{Arity, Schema};
+use std::borrow::Cow;
+
+use gquery_graph::schema::{Arity, NodeType, Predicate, Schema};
 
 use crate::Json;
+use crate::syntax::Declarations;
 
-/// Two members: the list of predicates, which has been opened, and that of types, left open.
-pub(crate) fn print(schema: &Schema, json: &mut Json) {
-    for predicate in &schema.predicates {
-        json.raw("{")
-            .key("predicate")
-            .string(predicate.name.as_bytes());
+/// Prints the members `schema` and `types`. Of what is `asked` for, an empty one is left out.
+pub(crate) fn print(schema: &Schema, asked: Option<&Declarations>, json: &mut Json) {
+    let whole = Declarations::default();
+    let Declarations {
+        predicates,
+        types,
+        parts,
+    } = asked.unwrap_or(&whole);
+    let is_asked = |names: &[Cow<str>], name: &str| {
+        predicates.is_empty() && types.is_empty() || names.iter().any(|it| it == name)
+    };
+    let close = |json: &mut Json, mark| match asked {
+        Some(_) => json.close("]", mark),
+        None => drop(json.end("]")),
+    };
+    let mark = json.mark();
+    json.key("schema").raw("[");
+    for predicate in (schema.predicates.iter()).filter(|it| is_asked(predicates, &it.name)) {
+        print_predicate(
+            predicate,
+            |part| parts.is_empty() || parts.contains(&part),
+            json,
+        );
+    }
+    close(json, mark);
+    let mark = json.mark();
+    json.key("types").raw("[");
+    (schema.types.iter().filter(|it| is_asked(types, &it.name)))
+        .for_each(|it| print_type(it, json));
+    close(json, mark);
+}
+
+fn print_predicate(predicate: &Predicate, shows: impl Fn(&str) -> bool, json: &mut Json) {
+    json.raw("{")
+        .key("predicate")
+        .string(predicate.name.as_bytes());
+    if shows("type") {
         json.key("type").string(predicate.kind.name().as_bytes());
-        if predicate.arity != Arity::One {
-            json.key("list").raw("true");
+    }
+    let flag = |name: &str, json: &mut Json| {
+        if shows(name) {
+            json.key(name).raw("true");
         }
-        for directive in predicate
-            .directives
-            .iter()
-            .map(|it| it.trim_start_matches('@'))
-        {
-            let Some(tokenizers) = directive.strip_prefix("index(") else {
-                json.key(directive).raw("true");
-                continue;
-            };
-            json.key("index").raw("true").key("tokenizer").raw("[");
+    };
+    if predicate.arity != Arity::One {
+        flag("list", json);
+    }
+    for directive in (predicate.directives.iter()).map(|it| it.trim_start_matches('@')) {
+        let Some(tokenizers) = directive.strip_prefix("index(") else {
+            flag(&directive.replace("noconflict", "no_conflict"), json);
+            continue;
+        };
+        flag("index", json);
+        if shows("tokenizer") {
+            json.key("tokenizer").raw("[");
             for name in tokenizers.trim_end_matches(')').split(',') {
                 json.string(name.as_bytes());
             }
             json.end("]");
         }
+    }
+    json.end("}");
+}
+
+fn print_type(node_type: &NodeType, json: &mut Json) {
+    json.raw("{").key("name").string(node_type.name.as_bytes());
+    json.key("fields").raw("[");
+    for field in &node_type.fields {
+        json.raw("{").key("name").string(field.name.as_bytes());
         json.end("}");
     }
-    json.end("]").key("types").raw("[");
-    for node_type in &schema.types {
-        json.raw("{")
-            .key("name")
-            .string(node_type.name.as_bytes())
-            .key("fields")
-            .raw("[");
-        for field in &node_type.fields {
-            json.raw("{")
-                .key("name")
-                .string(field.name.as_bytes())
-                .end("}");
-        }
-        json.end("]}");
-    }
+    json.end("]}");
 }

@@ -53,7 +53,8 @@ impl Client {
 
     /// Takes `[TRANSACTION:] [TARGET] BODY`, `load TURTLE` or a request of the text protocol.
     ///
-    /// Gives the data of a query, the uids of a mutation, `done`, or `error MESSAGE`.
+    /// Gives the data of a query, the uids of a mutation, `done`, or `error MESSAGE`. Any warnings,
+    /// or what an upsert has found, follow.
     pub(crate) fn ask(&mut self, request: &str) -> String {
         let request = self.with_uids(request.trim());
         let (mut word, mut rest) = first_word(&request);
@@ -101,10 +102,14 @@ impl Client {
         }
         if target.starts_with("/query") {
             // As it is printed, since the order of the keys matters.
-            return json["{\"data\":".len()..json.rfind(",\"extensions\":").unwrap()].to_owned();
+            let data = &json["{\"data\":".len()..json.rfind(",\"extensions\":").unwrap()];
+            return match &reply["extensions"]["warnings"] {
+                Value::Null => data.to_owned(),
+                warnings => format!("{data} warnings {warnings}"),
+            };
         }
         assert_eq!(reply["data"]["code"], "Success");
-        match reply["data"]["uids"]
+        let uids = match reply["data"]["uids"]
             .as_object()
             .filter(|uids| !uids.is_empty())
         {
@@ -116,6 +121,12 @@ impl Client {
                 reply["data"]["uids"].to_string()
             }
             None => "done".into(),
+        };
+        match reply["data"]["queries"].as_object() {
+            Some(blocks) if !blocks.is_empty() => {
+                format!("{uids} queries {}", reply["data"]["queries"])
+            }
+            _ => uids,
         }
     }
 

@@ -6,6 +6,8 @@ use crate::client::Client;
 use crate::script::{Partner, Script, hold};
 
 const MANUAL: &str = include_str!("../../../docs/dql.md");
+const FACETS: &str = include_str!("../../../docs/dql-facets.md");
+const WRITING: &str = include_str!("../../../docs/dql-writing.md");
 const PLACES: &str = include_str!("../../../docs/places.md");
 
 impl Partner for Client {
@@ -27,6 +29,8 @@ fn scripts_get_their_replies() {
 fn documented_examples_get_their_replies() {
     hold::<Client>(&[
         Script::of_page("docs/dql.md", MANUAL, "dql"),
+        Script::of_page("docs/dql-facets.md", FACETS, "dql"),
+        Script::of_page("docs/dql-writing.md", WRITING, "dql"),
         Script::of_page("docs/places.md", PLACES, "dql"),
     ]);
 }

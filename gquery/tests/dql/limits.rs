@@ -102,7 +102,7 @@ fn a_long_chain_is_followed_but_not_printed() {
     );
     client.expect(
         "{ q(func: has(to), orderasc: x) { count(uid) } }",
-        r#"{"q":[{"count":1000}]}"#,
+        r#"{"q":[{"count":1000}]} warnings ..."#,
     );
 }
 
@@ -270,7 +270,7 @@ fn the_past_shows_whole_writes() {
         "b",
         ["2002-01-01T00:00:00.0001", "2002-01-01T00:00:00.0002"],
     );
-    let query = "{ q(func: uid(0, 1, 2, 3)) { count(uid) } }";
+    let query = r#"{ q(func: eq(_xid_, "a1", "a2", "b1", "b2")) { count(uid) } }"#;
     let present = reply(&mut client, "/query?dateline=", query)["extensions"]["dateline"].take();
     let inside = format!("{}3", &present.as_str().unwrap()[..31]);
     for (moment, count) in [

@@ -11,3 +11,4 @@ mod random;
 mod scratch;
 #[path = "../common/script.rs"]
 mod script;
+mod weights;

@@ -20,7 +20,6 @@ mod stream;
 mod text;
 
 use std::convert::Infallible;
-use std::pin::Pin;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -100,7 +99,7 @@ pub(crate) async fn serve(socket: Socket, peer: String, services: Services) {
     let outcome = tokio::select! {
         outcome = &mut connection => outcome,
         () = entry.stop.notified() => {
-            Pin::new(&mut connection).graceful_shutdown();
+            std::pin::Pin::new(&mut connection).graceful_shutdown();
             (&mut connection).await
         }
     };

@@ -8,6 +8,7 @@ use gquery_graph::transaction::{Editor, Identity};
 use gquery_graph::{Source, steps};
 use gquery_primitives::{Meter, Result};
 
+use super::facets;
 use super::resolve::{Change, Object, Resolved};
 
 /// Up to so many objects of one subject and predicate are looked up. For more, all are read.
@@ -54,7 +55,7 @@ impl Resolved<'_> {
         }
         for ((subject, predicate), changes) in self.changes {
             let arity = editor.declaration(predicate).map(|(_, arity)| arity);
-            Slot::new(changes, arity).apply(subject, predicate, arity, editor, meter)?;
+            Slot::new(changes, arity).apply((subject, predicate), arity, graph, editor, meter)?;
         }
         Ok(())
     }
@@ -116,6 +117,12 @@ impl<'m> Slot<'m> {
         if arity == Some(Arity::One) {
             let (mut places, last) = (0.., &slot.replaced);
             (slot.sets).retain(|it| places.next() == last.get(&Channel::of(&it.identity)).copied());
+        } else if arity != Some(Arity::List) && slot.sets.iter().any(|it| !it.facets.is_empty()) {
+            // Of an object that is set twice, the later facets count.
+            let mut seen = HashSet::default();
+            slot.sets.reverse();
+            slot.sets.retain(|it| seen.insert(it.identity.clone()));
+            slot.sets.reverse();
         }
         slot
     }
@@ -127,9 +134,9 @@ impl<'m> Slot<'m> {
 
     fn apply(
         self,
-        subject: Id,
-        predicate: Id,
+        (subject, predicate): (Id, Id),
         arity: Option<Arity>,
+        graph: &dyn Source,
         editor: &mut Editor,
         meter: &mut Meter,
     ) -> Result<()> {
@@ -146,12 +153,16 @@ impl<'m> Slot<'m> {
             right,
             text,
             identity,
+            facets,
         } in self.sets
         {
             let literal = text.as_deref().map(str::as_bytes);
             let may_repeat = arity == Some(Arity::List) && literal.is_some();
-            if is_sole || may_repeat || present.insert(identity.clone()) {
-                editor.add(
+            let known = (!is_sole && !may_repeat).then(|| present.insert(identity.clone(), None));
+            if let Some(Some(Some(link))) = known {
+                facets::replace(link, facets, graph, editor, meter)?;
+            } else if known.flatten().is_none() {
+                let link = editor.add(
                     Triple {
                         subject,
                         predicate,
@@ -161,6 +172,9 @@ impl<'m> Slot<'m> {
                     },
                     meter,
                 )?;
+                facets
+                    .iter()
+                    .try_for_each(|it| it.add(link, editor, meter))?;
             }
             editor.claim(subject, predicate, Some(identity), meter)?;
         }
@@ -188,14 +202,14 @@ impl<'m> Slot<'m> {
     }
 
     /// Removes those of `facts` that go. Gives the objects that stay and are set again, which are
-    /// not written a second time.
+    /// not written a second time, each with its oldest link.
     fn remove_among(
         &self,
         facts: &[(Id, Triple)],
         editor: &mut Editor,
         meter: &mut Meter,
-    ) -> Result<HashSet<Identity>> {
-        let mut present = HashSet::default();
+    ) -> Result<HashMap<Identity, Option<Id>>> {
+        let mut present = HashMap::default();
         if facts.is_empty() {
             return Ok(present);
         }
@@ -213,7 +227,7 @@ impl<'m> Slot<'m> {
                 editor.remove(link, meter)?;
             } else if again.contains_key(&identity) {
                 editor.rely_on(link);
-                present.insert(identity);
+                present.entry(identity).or_insert(Some(link));
             }
         }
         Ok(present)

@@ -23,7 +23,7 @@ fn plain(tree: Tree) -> Json {
     match tree {
         Tree::Null => Json::Null,
         Tree::Bool(truth) => json!(truth),
-        Tree::Integer(digits) => json!(digits.parse::<f64>().ok()),
+        Tree::Integer(digits) | Tree::Decimal(digits) => json!(digits.parse::<f64>().ok()),
         Tree::Float(number) => json!(number),
         Tree::String(text) => json!(text),
         Tree::Array(items) => items.into_iter().map(plain).collect(),

@@ -1,6 +1,6 @@
-//! Parses JSON without rounding its integers.
+//! Parses JSON without rounding its numbers.
 //!
-//! `serde_json` turns an integer beyond 64 bits into a float. So each integer that long is first
+//! `serde_json` turns an integer beyond 64 bits into a float. So each number that long is first
 //! blanked out to a `0` of the same width, which keeps the positions in error messages, and its
 //! digits are put back as the parser meets that `0`.
 
@@ -24,6 +24,8 @@ pub(super) enum Tree {
     Bool(bool),
     /// Its digits.
     Integer(String),
+    /// The digits of a fraction that may be too long for a float.
+    Decimal(String),
     Float(f64),
     String(String),
     Array(Vec<Tree>),
@@ -36,9 +38,12 @@ pub(super) fn parse(text: &str) -> Result<Tree> {
         let digits = text[span.clone()]
             .strip_prefix('-')
             .unwrap_or(&text[span.clone()]);
+        let (whole, fraction) = digits.split_once('.').unwrap_or((digits, "0"));
+        let are_digits = |it: &str| !it.is_empty() && it.bytes().all(|byte| byte.is_ascii_digit());
         span.len() >= LONG_INTEGER_BYTES_MIN
-            && !digits.starts_with('0')
-            && digits.bytes().all(|byte| byte.is_ascii_digit())
+            && (whole == "0" || !whole.starts_with('0'))
+            && are_digits(whole)
+            && are_digits(fraction)
     };
     let long = Vec::from_iter(
         numbers(text.as_bytes())
@@ -86,7 +91,7 @@ fn numbers(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
 #[derive(Clone, Copy)]
 struct Builder<'a> {
     text: &'a str,
-    /// Each long integer: its place among all numbers, and in the text.
+    /// Each long number: its place among all numbers, and in the text.
     long: &'a [(usize, Range<usize>)],
     /// How many numbers have been met.
     numbers: &'a Cell<usize>,
@@ -97,7 +102,10 @@ impl Builder<'_> {
         let place = self.numbers.replace(self.numbers.get() + 1);
         Ok(
             match self.long.binary_search_by_key(&place, |(place, _)| *place) {
-                Ok(at) => Tree::Integer(self.text[self.long[at].1.clone()].into()),
+                Ok(at) => match &self.text[self.long[at].1.clone()] {
+                    digits if digits.contains('.') => Tree::Decimal(digits.into()),
+                    digits => Tree::Integer(digits.into()),
+                },
                 Err(_) => parsed,
             },
         )

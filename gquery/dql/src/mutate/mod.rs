@@ -1,13 +1,16 @@
 //! Mutations: from N-Quads or JSON to statements, and from those to the graph layer's changes.
 
 mod apply;
+mod facets;
 mod geo;
 mod json;
 mod json_tree;
 mod nquads;
 mod resolve;
+mod upsert;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use gindex::{Horizon, Id, Snapshot};
 use gquery_graph::schema::Kind;
@@ -15,6 +18,8 @@ use gquery_graph::transaction::{Changes, Condition, Editor, Numbering, Overlay};
 use gquery_graph::{Local, Overlaid};
 use gquery_primitives::{Meter, Result};
 
+use self::facets::Facet;
+use self::upsert::{SameBindings, Upsert};
 use crate::Json;
 
 /// The memory that a statement takes on its way to the changes, besides its text.
@@ -24,14 +29,18 @@ const STATEMENT_BYTES: usize = 320;
 #[derive(Default)]
 pub(super) struct Mutation {
     statements: Vec<Statement>,
+    /// With it, the statements may have variables.
+    upsert: Option<Arc<Upsert>>,
 }
 
+#[derive(Clone)]
 struct Statement {
     verb: Verb,
     subject: Name,
     /// `None` stands for `*`.
     predicate: Option<String>,
     object: Given,
+    facets: Vec<Facet>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -47,15 +56,21 @@ enum Name {
     Uid(u64),
     Blank(String),
     Iri(String),
+    /// `uid(variable)`.
+    Variable(String),
 }
 
+#[derive(Clone)]
 enum Given {
     Node(Name),
     Literal(String, Tag),
     /// `*`, perhaps of one language only.
     Everything(Option<String>),
+    /// `val(variable)`.
+    Variable(String),
 }
 
+#[derive(Clone)]
 enum Tag {
     Language(String),
     /// The IRI of a datatype.
@@ -66,11 +81,12 @@ enum Tag {
 impl Mutation {
     fn push(&mut self, statement: Statement, meter: &mut Meter) -> Result<()> {
         let copied = |name: &Name| match name {
-            Name::Blank(text) | Name::Iri(text) => text.len(),
+            Name::Blank(text) | Name::Iri(text) | Name::Variable(text) => text.len(),
             Name::Uid(_) => 0,
         };
         let predicate = statement.predicate.as_ref().map_or(0, |name| name.len());
-        meter.hold(STATEMENT_BYTES + copied(&statement.subject) + predicate)?;
+        let facets = statement.facets.iter().map(Facet::bytes).sum::<usize>();
+        meter.hold(STATEMENT_BYTES + copied(&statement.subject) + predicate + facets)?;
         self.statements.push(statement);
         meter.spend(8)
     }
@@ -90,20 +106,28 @@ impl Mutation {
         let empty = Overlay::default();
         let overlay = basis.overlay.unwrap_or(&empty);
         let mut editor = Editor::new(basis.snapshot, overlay, basis.latest, value_bytes_max);
-        let mut resolved = self.resolve(&mut editor, meter)?;
-        // No claim covers the predicates that a node does not have.
-        if basis.overlay.is_none() && !resolved.cleared.is_empty() {
-            editor.require(NothingWritten, meter)?;
+        let stored = Local::new(basis.snapshot);
+        let graph = Overlaid::new(&stored, overlay);
+        let upserted = (self.upsert.as_ref()).map(|it| it.run(&self.statements, &graph, meter));
+        let (instance, queries) = upserted.transpose()?.unzip();
+        let mut resolved = instance
+            .as_ref()
+            .unwrap_or(self)
+            .resolve(&mut editor, meter)?;
+        // No claim covers what a query has not found, or the predicates that a node does not have.
+        match (&self.upsert, basis.overlay) {
+            (Some(upsert), Some(_)) => editor.require(SameBindings(upsert.clone()), meter)?,
+            (None, _) if resolved.cleared.is_empty() => {}
+            (_, None) => editor.require(NothingWritten, meter)?,
+            (None, Some(_)) => {}
         }
         let names_the_missing = resolved.names_the_missing;
-        let (blanks, stored) = (
-            std::mem::take(&mut resolved.blanks),
-            Local::new(basis.snapshot),
-        );
-        resolved.apply(&Overlaid::new(&stored, overlay), &mut editor, meter)?;
+        let blanks = std::mem::take(&mut resolved.blanks);
+        resolved.apply(&graph, &mut editor, meter)?;
         Ok(Plan {
             changes: editor.finish()?,
             blanks,
+            queries,
             names_the_missing,
             latest: basis.latest.clone(),
         })
@@ -125,6 +149,8 @@ pub(super) struct Plan {
     pub(super) changes: Changes,
     /// The provisional id of each label.
     blanks: BTreeMap<String, Id>,
+    /// The JSON that an upsert's query has given.
+    queries: Option<String>,
     /// Whether a deletion names something that `latest` lacks.
     pub(super) names_the_missing: bool,
     pub(super) latest: Snapshot,
@@ -132,6 +158,9 @@ pub(super) struct Plan {
 
 impl Plan {
     pub(super) fn print_uids(&self, ids: &Numbering, json: &mut Json) {
+        if let Some(queries) = &self.queries {
+            json.key("queries").raw(queries);
+        }
         json.key("uids").raw("{");
         for (label, &node) in &self.blanks {
             json.key(label).uid(ids.get(node).into());

@@ -1,6 +1,8 @@
-//! `{ set { ... } delete { ... } }`. Its statements are N-Quads with uids and `*`, in any layout.
+//! `{ set { ... } delete { ... } }`, perhaps in an upsert. Its statements are N-Quads with uids and `*`, in any layout.
 
-use super::{Given, Mutation, Name, Statement, Tag, Verb, is_tag_byte, with_language};
+use super::upsert::Upsert;
+use super::{Facet, Given, Mutation, Name, Statement, Tag, Verb, is_tag_byte, with_language};
+use crate::syntax::{Condition, skip_block};
 use gquery_graph::scanner::{Scanner, is_name_byte, parse_uid};
 use gquery_graph::schema::Kind;
 use gquery_primitives::{Meter, Result};
@@ -8,10 +10,53 @@ use gquery_primitives::{Meter, Result};
 impl Mutation {
     pub(crate) fn from_nquads(text: &str, meter: &mut Meter) -> Result<Self> {
         let (mut scanner, mut mutation) = (Scanner::new(text), Self::default());
+        let mut upsert = Upsert::default();
         if scanner.keyword("upsert") {
-            return Err(scanner.unsupported(0, "`upsert`"));
+            mutation.upsert_block(&mut scanner, &mut upsert, meter)?;
+        } else {
+            scanner.keyword("mutation");
+            mutation.block(&mut scanner, meter)?;
         }
-        scanner.keyword("mutation");
+        scanner.expect_end()?;
+        mutation.set_upsert(upsert, meter).map(|()| mutation)
+    }
+
+    /// `{ query { ... } mutation @if(...) { ... } ... }`.
+    fn upsert_block(
+        &mut self,
+        scanner: &mut Scanner,
+        upsert: &mut Upsert,
+        meter: &mut Meter,
+    ) -> Result<()> {
+        scanner.expect(b'{')?;
+        while !scanner.take(b'}') {
+            let (offset, start) = (scanner.offset(), self.statements.len());
+            if scanner.keyword("mutation") {
+                let has_condition = scanner.peek() == Some(b'@');
+                let condition =
+                    has_condition.then(|| Condition::parse(scanner, &mut upsert.variables));
+                let condition = condition.transpose()?;
+                self.block(scanner, meter)?;
+                upsert.parts.push((condition, start..self.statements.len()));
+            } else if scanner.keyword("query") || scanner.keyword("fragment") {
+                scanner.take_while(is_name_byte);
+                skip_block(scanner)?;
+                // Blanks stand for what lies between, so that the query's errors name the right place.
+                let blank = |byte| if byte == b'\n' { '\n' } else { ' ' };
+                let between = &scanner.since(0)[upsert.query.len()..offset];
+                upsert.query.extend(between.bytes().map(blank));
+                upsert.query.push_str(scanner.since(offset));
+            } else {
+                return Err(scanner.unexpected("`query`, `fragment`, `mutation` or `}`"));
+            }
+        }
+        match upsert.query.is_empty() || upsert.parts.is_empty() {
+            true => Err(scanner.error_at(0, "an upsert has a query and a mutation")),
+            false => Ok(()),
+        }
+    }
+
+    fn block(&mut self, scanner: &mut Scanner, meter: &mut Meter) -> Result<()> {
         scanner.expect(b'{')?;
         while !scanner.take(b'}') {
             let verb = match () {
@@ -21,10 +66,10 @@ impl Mutation {
             };
             scanner.expect(b'{')?;
             while !scanner.take(b'}') {
-                mutation.push(statement(&mut scanner, verb)?, meter)?;
+                self.push(statement(scanner, verb)?, meter)?;
             }
         }
-        scanner.expect_end().map(|()| mutation)
+        Ok(())
     }
 }
 
@@ -37,6 +82,7 @@ fn statement(scanner: &mut Scanner, verb: Verb) -> Result<Statement> {
     let mut object = match scanner.peek() {
         Some(b'"') => Given::Literal(scanner.string()?.into(), tag(scanner)?),
         _ if scanner.take(b'*') => Given::Everything(None),
+        _ if let Some(name) = variable(scanner, "val")? => Given::Variable(name),
         _ => Given::Node(node(scanner, "a node, or a value in double quotes")?),
     };
     if let Given::Everything(only) = &mut object
@@ -47,25 +93,38 @@ fn statement(scanner: &mut Scanner, verb: Verb) -> Result<Statement> {
     }
     match (verb, &predicate, &object) {
         (Verb::Delete, _, Given::Everything(_))
-        | (_, Some(_), Given::Node(_) | Given::Literal(..)) => {}
+        | (_, Some(_), Given::Node(_) | Given::Literal(..) | Given::Variable(_)) => {}
         _ => {
             return Err(
                 scanner.error_at(start, "`*` stands only in `delete`, as `S P *` or `S * *`")
             );
         }
     }
-    match scanner.peek() {
-        Some(b'(') => Err(scanner.unsupported(scanner.offset(), "a facet")),
-        Some(b'<' | b'_') if scanner.is_on_the_same_line() => {
-            Err(scanner.unsupported(scanner.offset(), "a named graph in a mutation"))
+    // Dgraph's exports name their namespace in the place of a graph.
+    if matches!(scanner.peek(), Some(b'<' | b'_')) && scanner.is_on_the_same_line() {
+        let offset = scanner.offset();
+        if !matches!(node(scanner, "a graph")?, Name::Uid(0)) {
+            return Err(scanner.unsupported(offset, "a named graph in a mutation"));
         }
-        _ => scanner.expect(b'.').map(|()| Statement {
-            verb,
-            subject,
-            predicate,
-            object,
-        }),
     }
+    let facets = Facet::parse_all(scanner)?;
+    scanner.expect(b'.').map(|()| Statement {
+        verb,
+        subject,
+        predicate,
+        object,
+        facets,
+    })
+}
+
+/// Takes `function(variable)`, if that function is next.
+fn variable(scanner: &mut Scanner, function: &str) -> Result<Option<String>> {
+    if !scanner.keyword(function) {
+        return Ok(None);
+    }
+    scanner.expect(b'(')?;
+    let name = scanner.word("a variable")?;
+    scanner.expect(b')').map(|()| Some(name.into()))
 }
 
 fn node(scanner: &mut Scanner, expected: &str) -> Result<Name> {
@@ -79,8 +138,8 @@ fn node(scanner: &mut Scanner, expected: &str) -> Result<Name> {
             "" => Err(scanner.error_at(offset, "this blank node has no label")),
             _ => Ok(Name::Blank(label.into())),
         };
-    } else if rest.starts_with("uid(") || rest.starts_with("val(") {
-        return Err(scanner.unsupported(offset, "a variable in a mutation"));
+    } else if let Some(name) = variable(scanner, "uid")? {
+        return Ok(Name::Variable(name));
     } else if !rest.starts_with('<') {
         return Err(scanner.unexpected(expected));
     }
@@ -113,7 +172,10 @@ fn tag(scanner: &mut Scanner) -> Result<Tag> {
         return Err(scanner.unexpected("a datatype in `<>`"));
     }
     match scanner.iri()? {
-        iri if iri == "xs:password" => Err(scanner.unsupported(offset, format_args!("`<{iri}>`"))),
+        iri if matches!(&*iri, "xs:decimal" | "xs:bigfloat") => Ok(Tag::Kind(Kind::BigFloat)),
+        iri if matches!(&*iri, "xs:password" | "xs:[]float32" | "float32vector") => {
+            Err(scanner.unsupported(offset, format_args!("`<{iri}>`")))
+        }
         iri if iri.starts_with("xs:") || iri == "geo:geojson" => {
             Ok(Tag::Kind(Kind::of_datatype(iri.as_bytes())))
         }

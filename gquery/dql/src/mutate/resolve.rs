@@ -13,6 +13,7 @@ use gquery_graph::transaction::{Editor, Identity};
 use gquery_graph::value::Value;
 use gquery_primitives::{Error, Label, Meter, Result};
 
+use super::facets::Property;
 use super::{Given, Mutation, Name, Statement, Tag, Verb};
 
 /// A mutation in terms of ids.
@@ -43,6 +44,7 @@ pub(super) struct Object<'m> {
     pub(super) right: Option<Id>,
     pub(super) text: Option<Cow<'m, str>>,
     pub(super) identity: Identity,
+    pub(super) facets: Vec<Property<'m>>,
 }
 
 struct Resolver<'r, 'm, 'e, 's> {
@@ -88,7 +90,7 @@ impl<'m> Resolver<'_, 'm, '_, '_> {
         };
         let declared = self.editor.declaration(predicate);
         let kind = declared.map_or(Kind::Default, |(kind, _)| kind);
-        let object = match &statement.object {
+        let mut object = match &statement.object {
             Given::Everything(None) => {
                 return self.push(subject, predicate, Some(Change::Clear(None)));
             }
@@ -107,9 +109,23 @@ impl<'m> Resolver<'_, 'm, '_, '_> {
                 right: Some(node),
                 text: None,
                 identity: Identity::Node(node),
+                facets: Vec::new(),
             }),
             Given::Literal(text, tag) => self.literal(name, kind, text, tag)?,
+            Given::Variable(_) => unreachable!("an upsert has replaced its variables"),
         };
+        if let (Some(object), true) = (&mut object, self.creates) {
+            for facet in &statement.facets {
+                let datatype = facet.kind.datatype().map(|iri| self.term(Term::Iri, iri));
+                let (datatype, text) = (datatype.transpose()?.flatten(), &*facet.text);
+                let key = self.predicate(&facet.key)?;
+                object.facets.extend(key.map(|key| Property {
+                    key,
+                    datatype,
+                    text,
+                }));
+            }
+        }
         let change = object.map(|object| {
             let replaces = match (statement.verb, declared) {
                 (Verb::Delete, _) => return Change::Delete(object.identity),
@@ -141,6 +157,7 @@ impl<'m> Resolver<'_, 'm, '_, '_> {
 
     fn node(&mut self, name: &Name) -> Result<Option<Id>> {
         match name {
+            Name::Variable(_) => unreachable!("an upsert has replaced its variables"),
             Name::Iri(iri) => self.term(Term::Iri, iri),
             Name::Uid(uid) => match Id::try_from(*uid) {
                 Ok(id) if self.editor.exists(id) => {
@@ -199,6 +216,7 @@ impl<'m> Resolver<'_, 'm, '_, '_> {
                     right: language,
                     text: Some(text.into()),
                     identity: Identity::Literal(text.as_bytes().into(), language),
+                    facets: Vec::new(),
                 }));
             }
             Tag::Datatype(iri) => (Kind::of_datatype(iri.as_bytes()), Some(&**iri)),
@@ -234,6 +252,7 @@ impl<'m> Resolver<'_, 'm, '_, '_> {
             right: right.flatten(),
             text: Some(spelling),
             identity,
+            facets: Vec::new(),
         }))
     }
 }

@@ -5,8 +5,9 @@ use gquery_graph::schema::Kind;
 use gquery_graph::value::Family;
 use gquery_graph::{Literals, Range, Value};
 use gquery_primitives::Result;
-use gquery_rows::{Expr, Page, Pick, Sort, SortKey, Var, Way};
+use gquery_rows::{Expr, Function, Page, Pick, Sort, SortKey, Var, Way};
 
+use super::collation::Collation;
 use super::compare::{family, reading};
 use super::table::Lists;
 use super::{Run, senseless};
@@ -14,6 +15,7 @@ use crate::syntax::{self, Attribute, Operand, Selection};
 
 /// What a sort without `first` gives at most, as in Dgraph.
 const SORTED_NODES_MAX: usize = 1000;
+const WARNINGS_MAX: usize = 16;
 
 /// What is known of the nodes that are sorted.
 #[derive(Clone, Copy, Default)]
@@ -25,6 +27,16 @@ pub(super) struct Origin<'o, 'a> {
 }
 
 impl Selection<'_> {
+    /// Whether its lists have another order than that of the uids.
+    pub(super) fn is_sorted(&self) -> bool {
+        !self.order.is_empty() || self.facets.as_ref().is_some_and(|it| it.sorts())
+    }
+
+    /// The `after` of a sorted list, which can only be found once that is in order.
+    fn cursor(&self) -> Option<u64> {
+        self.page.after.filter(|_| self.is_sorted())
+    }
+
     /// The most nodes that are shown of a list.
     pub(super) fn limit(&self) -> Option<usize> {
         match self.page.first {
@@ -35,14 +47,14 @@ impl Selection<'_> {
 
     /// Whether it shows only a part of the nodes that pass its filter.
     pub(super) fn has_page(&self) -> bool {
-        self.limit().is_some() || self.page.offset > 0
+        self.limit().is_some() || self.page.offset > 0 || self.cursor().is_some()
     }
 
     /// How many nodes from the start of a list decide what is shown, if not all do.
     pub(super) fn wanted(&self) -> Option<usize> {
         let limit = self
             .limit()
-            .filter(|_| self.page.first >= 0 && self.cascade.is_none());
+            .filter(|_| self.page.first >= 0 && self.cascade.is_none() && self.cursor().is_none());
         limit.map(|limit| limit.saturating_add(self.page.offset))
     }
 
@@ -50,8 +62,18 @@ impl Selection<'_> {
         if !self.has_page() || std::mem::replace(&mut lists.is_paged, true) {
             return;
         }
+        if let Some(after) = self.cursor() {
+            // A list without that node goes by the uids.
+            let mut has_it = Vec::with_capacity(lists.len());
+            lists.cut(|list| {
+                let place = list.iter().position(|&node| u64::from(node) == after);
+                has_it.push(place.is_some());
+                place.map_or(0, |place| place + 1)..list.len()
+            });
+            lists.retain(|row, node| has_it[row] || u64::from(node) > after);
+        }
         let (syntax::Page { first, offset, .. }, limit) = (self.page, self.limit());
-        lists.rewrite(|list| {
+        lists.cut(|list| {
             let start = offset.min(list.len());
             let len = limit.unwrap_or(usize::MAX).min(list.len() - start);
             if first < 0 {
@@ -81,7 +103,8 @@ impl<'a> Run<'a, '_, '_> {
             };
             let by = match by {
                 Operand::Attribute(attribute) => {
-                    self.sort_value(var, attribute, pick, origin.found_by)?
+                    let value = self.sort_value(var, attribute, pick, origin.found_by)?;
+                    collated(value, attribute)
                 }
                 operand => match self.operand(var, operand, origin.within)? {
                     // It has one value, and the optimizer knows the order of this one.
@@ -114,6 +137,13 @@ impl<'a> Run<'a, '_, '_> {
         found_by: Option<&Way<'a>>,
     ) -> Result<Expr<'a>> {
         let property = self.property(attribute)?;
+        if property.is_unknown() && self.warnings.len() < WARNINGS_MAX {
+            let name = quoted(&attribute.name);
+            let warning = format!("there is no predicate {name}, so it sorts nothing");
+            if !self.warnings.contains(&warning) {
+                self.warnings.push(warning);
+            }
+        }
         let kind = self.kind(&property)?;
         if kind == Kind::Uid || property.declared_kind() == Some(Kind::Geo) {
             let what = if kind == Kind::Uid {
@@ -172,12 +202,24 @@ impl<'a> Run<'a, '_, '_> {
             Operand::Val(name) => self.value_of(var, name, within),
             Operand::Count(attribute) | Operand::Attribute(attribute) => {
                 let property = self.property(attribute)?;
-                Ok(self
-                    .whole_way(var, &property)?
-                    .map_or(Expr::Constant(Value::Int(0)), Expr::Degree))
+                let none = if property.is_unknown() {
+                    Value::Null
+                } else {
+                    Value::Int(0)
+                };
+                Ok((self.whole_way(var, &property)?).map_or(Expr::Constant(none), Expr::Degree))
             }
         }
     }
+}
+
+/// What sorts `text` as the language of `attribute` does, if it names just one.
+fn collated<'a>(text: Expr<'a>, attribute: &Attribute) -> Expr<'a> {
+    let Some(collation) = attribute.languages.and_then(Collation::of) else {
+        return text;
+    };
+    let key = Function::new("collate", move |values| Ok(collation.key(&values[0])));
+    Expr::Call(key, vec![text])
 }
 
 /// The first of `choices` that is not null.

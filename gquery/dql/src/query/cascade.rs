@@ -1,17 +1,20 @@
 //! `@cascade`.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use gindex::Id;
-use gquery_graph::{Column, NO_NODE, steps};
+use gquery_graph::{Column, NO_NODE, Value, steps};
 use gquery_primitives::Result;
 use gquery_rows::NodeSet;
 
+use super::stream::Nodes;
 use super::table::{Below, Cells, Lists};
+use super::variable::Variable;
 use super::{NODE, Run};
 use crate::syntax::{Item, Operand, Selection};
 
-impl Run<'_, '_, '_> {
+impl<'a> Run<'a, '_, '_> {
     /// Drops the nodes that lack one of the `required` predicates, or if none is named, any field.
     pub(super) fn drop_incomplete(
         &mut self,
@@ -40,7 +43,7 @@ impl Run<'_, '_, '_> {
             }
         }
         self.meter.spend(steps::VALUE * lists.ids.len() as i64)?;
-        lists.retain(|node| is_complete[self.tables[table].row(node, 0)]);
+        lists.retain(|_, node| is_complete[self.tables[table].row(node, 0)]);
         Ok(())
     }
 
@@ -95,33 +98,49 @@ impl Run<'_, '_, '_> {
         &mut self,
         kept: Vec<Id>,
         variable: Option<&str>,
+        selection: Option<&'a Selection<'a>>,
         table: Option<usize>,
     ) -> Result<()> {
         if self.variables.is_empty() {
             return Ok(());
         }
-        let kept = NodeSet::from_sorted(self.distinct(kept)?);
+        let kept = Arc::new(NodeSet::from_sorted(self.distinct(kept)?));
         self.narrow(variable, &kept)?;
+        let Some(selection) = selection else {
+            return Ok(());
+        };
+        (selection.facet_variables()).try_for_each(|name| self.narrow(Some(name), &kept))?;
+        if !selection.group_by.is_empty() && selection.fields.iter().any(|it| it.variable.is_some())
+        {
+            self.groups_of_root(Nodes::Known(kept.clone()), selection)?;
+        }
         let Some(table) = table else { return Ok(()) };
         for place in 0..self.tables[table].fields.len() {
             let table = &self.tables[table];
-            let field = &table.fields[place];
-            let Cells::Predicate {
-                edges: Some(edges), ..
-            } = &field.cells
-            else {
-                self.narrow(field.variable, &kept)?;
-                continue;
-            };
-            let reached = kept
-                .nodes()
-                .iter()
-                .flat_map(|&node| edges.lists.get(table.row(node, 0)));
-            let below = match edges.below {
-                Below::Table(below) => Some(below),
-                _ => None,
-            };
-            self.narrow_variables(reached.copied().collect(), field.variable, below)?;
+            let (cells, field) = (&table.fields[place].cells, table.fields[place].written);
+            match cells {
+                Cells::Predicate {
+                    edges: Some(edges), ..
+                } => {
+                    let nodes = kept.nodes().iter();
+                    let reached = nodes.flat_map(|&node| edges.lists.get(table.row(node, 0)));
+                    let below = match edges.below {
+                        Below::Table(below) => Some(below),
+                        _ => None,
+                    };
+                    self.narrow_variables(
+                        reached.copied().collect(),
+                        field.variable,
+                        field.selection.as_deref(),
+                        below,
+                    )?;
+                }
+                Cells::CountUid => {
+                    let count = Value::Int(kept.nodes().len() as i64);
+                    self.define(field.variable, || Variable::of_total(count))?;
+                }
+                _ => self.narrow(field.variable, &kept)?,
+            }
         }
         Ok(())
     }

@@ -4,14 +4,15 @@ use std::borrow::Cow;
 use std::ops::{Bound, RangeInclusive};
 use std::sync::Arc;
 
-use gquery_graph::mapping::Term;
+use gquery_graph::mapping::{LABEL_PREDICATE, Term};
 use gquery_graph::scanner::quoted;
-use gquery_graph::schema::Kind;
+use gquery_graph::schema::{Kind, TYPE_PREDICATE};
 use gquery_graph::value::Family;
 use gquery_graph::{Literals, Range, Value, steps};
 use gquery_primitives::Result;
 use gquery_rows::{Expr, Function, NodeSet, Var};
 
+use super::property::Property;
 use super::{Run, senseless};
 use crate::syntax::{Argument, Attribute, Operand};
 
@@ -127,6 +128,12 @@ impl<'a> Test<'a> {
         }
     }
 
+    /// The values that pass, where each is compared with the constants as they read in its own type.
+    pub(super) fn ranges_of_any_kind(&self) -> Arc<[Range<'a>]> {
+        let by_family = [Kind::Int, Kind::DateTime, Kind::Bool, Kind::String];
+        by_family.map(|kind| self.ranges(kind)).concat().into()
+    }
+
     /// The counts that pass.
     fn counts(&self) -> Result<Vec<RangeInclusive<u32>>> {
         let number = |Constant { text, .. }: &Constant| {
@@ -229,15 +236,7 @@ impl<'a> Run<'a, '_, '_> {
     ) -> Result<Expr<'a>> {
         match (operand, &test) {
             (Operand::Attribute(attribute), Test::OneOf(iris)) if attribute.name == "_xid_" => {
-                let nodes = iris.iter().filter_map(|iri| {
-                    self.source
-                        .node(Term::Iri, &iri.text, self.meter)
-                        .transpose()
-                });
-                Ok(Expr::Among(
-                    var,
-                    Arc::new(NodeSet::new(nodes.collect::<Result<_>>()?)),
-                ))
+                Ok(Expr::Among(var, self.nodes_of_iris(iris)?))
             }
             (Operand::Attribute(attribute), _) => {
                 let property = self.property(attribute)?;
@@ -247,15 +246,46 @@ impl<'a> Run<'a, '_, '_> {
                     ranges: Some(test.ranges(kind)),
                     ..property.literals()
                 };
-                Ok(self
-                    .way(var, &property, false, Some(literals))?
-                    .map_or(Expr::FALSE, Expr::has))
+                let way = self.way(var, &property, false, Some(literals))?;
+                let has_label = match &test {
+                    Test::OneOf(types) if attribute.name == TYPE_PREDICATE => {
+                        self.has_label(var, types)?
+                    }
+                    _ => None,
+                };
+                Ok(match (way.map(Expr::has), has_label) {
+                    (Some(has_value), Some(has_label)) => Expr::Any(vec![has_value, has_label]),
+                    (has_value, has_label) => has_value.or(has_label).unwrap_or(Expr::FALSE),
+                })
             }
             (Operand::Count(attribute), _) => {
                 self.count_comparison(var, attribute, test.counts()?, is_root)
             }
             (Operand::Val(name), _) => self.value_comparison(var, name, &test),
         }
+    }
+
+    /// That an `rdf:type` edge leads from the node to one of `types`, unless none can.
+    fn has_label(&mut self, var: Var, types: &[Constant]) -> Result<Option<Expr<'a>>> {
+        let labels = Property {
+            id: (self.source).node(Term::Predicate, LABEL_PREDICATE, self.meter)?,
+            ..Property::default()
+        };
+        let classes = self.nodes_of_iris(if labels.id.is_some() { types } else { &[] })?;
+        if classes.nodes().is_empty() {
+            return Ok(None);
+        }
+        Ok((self.edge_way(var, &labels)?).map(|way| Expr::LeadsTo(way, classes)))
+    }
+
+    fn nodes_of_iris(&mut self, iris: &[Constant]) -> Result<Arc<NodeSet>> {
+        let node = |iri: &Constant| {
+            self.source
+                .node(Term::Iri, &iri.text, self.meter)
+                .transpose()
+        };
+        let nodes = iris.iter().filter_map(node).collect::<Result<_>>()?;
+        Ok(Arc::new(NodeSet::new(nodes)))
     }
 
     /// At a root, a count is only taken of the nodes that have the predicate.
@@ -290,7 +320,6 @@ impl<'a> Run<'a, '_, '_> {
         })
     }
 
-    /// Each value of the variable is compared with the constants as they read in its own type.
     fn value_comparison(&mut self, var: Var, name: &'a str, test: &Test<'a>) -> Result<Expr<'a>> {
         if self.total(name).is_some() {
             let message = format!(
@@ -299,11 +328,9 @@ impl<'a> Run<'a, '_, '_> {
             );
             return Err(senseless(message));
         }
-        let by_family =
-            [Kind::Int, Kind::DateTime, Kind::Bool, Kind::String].map(|kind| test.ranges(kind));
+        let ranges = test.ranges_of_any_kind();
         let passes = Function::new("compare", move |arguments| {
-            let is_within = |ranges: &Arc<[Range]>| Range::contain(ranges, &arguments[0]);
-            Ok(Value::Bool(by_family.iter().any(is_within)))
+            Ok(Value::Bool(Range::contain(&ranges, &arguments[0])))
         });
         let (nodes, value) = (
             self.variable_nodes(name)?,

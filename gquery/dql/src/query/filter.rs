@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use gindex::Id;
 use gquery_graph::mapping::Term;
-use gquery_graph::{Literals, Value};
+use gquery_graph::{Literals, NO_NODE, Value};
 use gquery_primitives::Result;
 use gquery_primitives::tree::Operator;
 use gquery_rows::{Expr, NodeSet, Var};
@@ -20,28 +20,33 @@ impl<'a> Run<'a, '_, '_> {
         selection: &'a Selection<'a>,
     ) -> Result<Vec<Expr<'a>>> {
         let mut conditions = Vec::new();
-        if let Some(after) = selection.page.after {
+        if let Some(after) = selection.page.after.filter(|_| !selection.is_sorted()) {
             let last = Expr::Constant(Value::Node(after.min((Id::MAX - 1).into()) as Id));
             conditions.push(Expr::compare(Expr::Var(var), Operator::Greater, last));
         }
         if let Some(filter) = &selection.filter {
-            conditions.push(self.filter(var, filter)?);
+            conditions.push(self.logic(filter, &mut |run, it| run.function(var, it, false))?);
         }
         Ok(conditions)
     }
 
-    fn filter(&mut self, var: Var, filter: &'a Filter<'a>) -> Result<Expr<'a>> {
+    /// `filter`, with each of its functions as `lower` makes it.
+    pub(super) fn logic(
+        &mut self,
+        filter: &'a Filter<'a>,
+        lower: &mut impl FnMut(&mut Self, &'a Function<'a>) -> Result<Expr<'a>>,
+    ) -> Result<Expr<'a>> {
         let mut each = |parts: &'a [Filter]| {
             parts
                 .iter()
-                .map(|part| self.filter(var, part))
+                .map(|part| self.logic(part, lower))
                 .collect::<Result<_>>()
         };
         Ok(match filter {
             Filter::All(parts) => Expr::All(each(parts)?),
             Filter::Any(parts) => Expr::Any(each(parts)?),
-            Filter::Not(inner) => Expr::Not(Box::new(self.filter(var, inner)?)),
-            Filter::Function(function) => self.function(var, function, false)?,
+            Filter::Not(inner) => Expr::Not(Box::new(self.logic(inner, lower)?)),
+            Filter::Function(function) => lower(self, function)?,
         })
     }
 
@@ -62,6 +67,13 @@ impl<'a> Run<'a, '_, '_> {
                 Some(test) => return self.comparison(var, operand, test, is_root),
                 None => None,
             },
+            Function::Length(name, lengths) => {
+                let length = self.variable_nodes(name)?.nodes().len()
+                    + usize::from(self.total(name).is_some());
+                Some(Expr::Constant(Value::Bool(
+                    lengths.contains(&(length as i64)),
+                )))
+            }
             Function::Has(attribute) => {
                 let property = self.property(attribute)?;
                 self.whole_way(var, &property)?.map(Expr::has)
@@ -86,7 +98,7 @@ impl<'a> Run<'a, '_, '_> {
         Ok(condition.unwrap_or(Expr::FALSE))
     }
 
-    /// The nodes that exist of those that are named.
+    /// The nodes that are named. As in Dgraph, a uid that nothing is known of is a node too.
     pub(super) fn nodes(&mut self, named: &[Node]) -> Result<Arc<NodeSet>> {
         if let [Node::Variable(name)] = named {
             return self.variable_nodes(name);
@@ -96,7 +108,8 @@ impl<'a> Run<'a, '_, '_> {
             match node {
                 Node::Uid(uid) => {
                     if let Ok(id) = Id::try_from(*uid)
-                        && self.source.exists(id, self.meter)?
+                        && id != NO_NODE
+                        && !self.is_deleted(id)?
                     {
                         ids.push(id);
                     }
@@ -110,6 +123,12 @@ impl<'a> Run<'a, '_, '_> {
             }
         }
         Ok(Arc::new(NodeSet::new(ids)))
+    }
+
+    /// Whether a template has deleted or replaced `node`, and left its triples behind.
+    fn is_deleted(&mut self, node: Id) -> Result<bool> {
+        Ok(!self.source.exists(node, self.meter)?
+            && !self.source.predicates_at(node, self.meter)?.is_empty())
     }
 
     /// The one node that is named, if any is.

@@ -6,7 +6,9 @@ use gquery_graph::scanner::quoted;
 use gquery_graph::schema::Arity;
 use gquery_graph::{Column, Facts, Value, Wanted, steps};
 use gquery_primitives::Result;
+use smallvec::SmallVec;
 
+use super::facets::{Asked, FacetColumn};
 use super::property::{Preference, Property};
 use super::table::Ends;
 use super::{NODE, Run, senseless};
@@ -16,17 +18,36 @@ use super::{NODE, Run, senseless};
 pub(super) struct Fetched<'a> {
     pub(super) values: Column<'a>,
     pub(super) ends: Ends,
+    /// They have a row for each value.
+    pub(super) facets: Vec<FacetColumn<'a>>,
 }
 
 impl<'a> Run<'a, '_, '_> {
     pub(super) fn fetch(&mut self, nodes: &[Id], property: &Property) -> Result<Fetched<'a>> {
+        self.fetch_with_facets(nodes, property, Asked::default())
+    }
+
+    pub(super) fn fetch_with_facets(
+        &mut self,
+        nodes: &[Id],
+        property: &Property,
+        asked: Asked<'a>,
+    ) -> Result<Fetched<'a>> {
+        let links = self.needs_links(asked)?;
         let Some(way) = self.literal_way(NODE, property)? else {
             return Ok(Fetched::default());
         };
         if nodes.len() > gquery_graph::BATCH_ROWS {
             way.relation.prepare(nodes.len() as u64, self.meter)?;
         }
-        let mut facts = way.facts(nodes, Wanted::ENDS, self.meter)?;
+        let mut facts = way.facts(
+            nodes,
+            Wanted {
+                links,
+                ..Wanted::ENDS
+            },
+            self.meter,
+        )?;
         // A remote source holds each triple once.
         if facts.near.windows(2).any(|pair| pair[0] == pair[1])
             && property.arity() != Some(Arity::List)
@@ -35,12 +56,22 @@ impl<'a> Run<'a, '_, '_> {
             facts = way.facts(nodes, Wanted::ALL, self.meter)?;
             self.drop_copies(&mut facts)?;
         }
+        let mut facets = Vec::new();
+        if links {
+            self.filter_by_facets(&mut facts, asked)?;
+            facets = self.facet_columns(&facts.links, asked)?;
+        }
+        if let Some(written) = asked.written {
+            let subjects = Vec::from_iter(facts.near.iter().map(|&place| nodes[place as usize]));
+            self.define_by_facets(written, &subjects, &facts.links)?;
+        }
         self.meter
             .hold(facts.len * size_of::<Value>() + size_of_val(nodes))?;
         self.meter.spend(steps::VALUE * facts.len as i64)?;
         Ok(Fetched {
             ends: Ends::of(&facts.near, nodes.len()),
             values: facts.far.into_decoded(),
+            facets,
         })
     }
 
@@ -73,16 +104,26 @@ impl<'a> Run<'a, '_, '_> {
 }
 
 impl<'a> Fetched<'a> {
-    /// What `row` shows: the values of its best language.
-    pub(super) fn shown(&self, row: usize, property: &Property) -> Vec<Value<'a>> {
-        let mut values = Vec::from_iter(self.ends.span(row).map(|at| self.values.get(at)));
-        if let (Preference::First { tags, .. }, [first, ..]) = (&property.languages, &values[..]) {
-            let has = |language: &Option<Id>| values.iter().any(|it| it.language() == *language);
+    pub(super) fn language(&self, place: usize) -> Option<Id> {
+        self.values.get(place).language()
+    }
+
+    /// The places of what `row` shows: the values of its best language.
+    pub(super) fn shown_places(&self, row: usize, property: &Property) -> SmallVec<[usize; 4]> {
+        let mut places = SmallVec::from_iter(self.ends.span(row));
+        if let (Preference::First { tags, .. }, &[first, ..]) = (&property.languages, &places[..]) {
+            let has =
+                |language: &Option<Id>| places.iter().any(|&it| self.language(it) == *language);
             let mut preferred = tags.iter().copied().map(Some).chain([None]);
-            let best = preferred.find(has).unwrap_or(first.language());
-            values.retain(|value| value.language() == best);
+            let best = preferred.find(has).unwrap_or(self.language(first));
+            places.retain(|place| self.language(*place) == best);
         }
-        values
+        places
+    }
+
+    pub(super) fn shown(&self, row: usize, property: &Property) -> Vec<Value<'a>> {
+        let places = self.shown_places(row, property).into_iter();
+        places.map(|place| self.values.get(place)).collect()
     }
 
     /// The one value of each of `nodes`, whose literals these are, for the variable `name`.

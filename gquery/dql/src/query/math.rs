@@ -1,43 +1,77 @@
 //! Lowers `math`, and has its functions: the graph's arithmetic, under DQL's rules for errors.
 
+use std::collections::hash_map::Entry;
 use std::time::SystemTime;
 
-use gquery_graph::Value;
+use foldhash::HashMap;
 use gquery_graph::scanner::quoted;
 use gquery_graph::schema::Kind;
 use gquery_graph::value::Operation;
+use gquery_graph::{Column, Value};
 use gquery_primitives::{Error, Result};
 use gquery_rows::{Expr, Function};
 
-use super::{NODE, Run, senseless};
-use crate::syntax::Expression;
+use super::select::Scope;
+use super::{Run, senseless};
+use crate::syntax::{Expression, Field, Item, Operand};
 
 impl<'a> Run<'a, '_, '_> {
-    /// A node gets a value if any variable has one for it. The others then count as 0.
+    /// A node gets a value if any variable has one for it. The others then count as 0. A total is
+    /// like a constant, and gives no node a value.
     pub(super) fn math(
         &mut self,
         expression: &'a Expression<'a>,
-        within: Option<&str>,
+        scope: Scope<'a, '_>,
     ) -> Result<Expr<'a>> {
-        let (value, mut names) = (self.lowered(expression, within)?, expression.variables());
-        names.sort_unstable();
-        names.dedup();
-        if names.is_empty() {
-            return Ok(value);
+        let (mut values, mut nulls) = (HashMap::default(), Vec::new());
+        for name in expression.variables() {
+            if let Entry::Vacant(entry) = values.entry(name) {
+                let value = entry.insert(self.passed_down(name, scope)?);
+                if self.total(name).is_none() {
+                    nulls.push(Expr::IsNull(Box::new(value.clone())));
+                }
+            }
         }
-        let is_null = |name| Ok(Expr::IsNull(Box::new(self.value_of(NODE, name, within)?)));
-        let are_null = Expr::All(names.into_iter().map(is_null).collect::<Result<_>>()?);
-        Ok(Expr::If(Box::new([
-            are_null,
-            Expr::Constant(Value::Null),
-            value,
-        ])))
+        let value = self.lowered(expression, &values)?;
+        // In a block without a root there are only totals, and one that is missing counts as 0.
+        let is_rootless = scope.level.is_none() && scope.closed.is_none();
+        Ok(
+            match nulls.is_empty() || is_rootless && nulls.len() < values.len() {
+                true => value,
+                false => Expr::If(Box::new([
+                    Expr::All(nulls),
+                    Expr::Constant(Value::Null),
+                    value,
+                ])),
+            },
+        )
+    }
+
+    /// An infinite result of `math` sorts and compares, but as in Dgraph it is not shown.
+    pub(super) fn hide_infinities(&mut self, field: &Field, values: &mut Column<'a>) {
+        let is_computed = match field.item {
+            Item::Math(_) => true,
+            Item::Operand(Operand::Val(name)) => {
+                self.variables.get(name).is_some_and(|it| it.is_computed)
+            }
+            _ => false,
+        };
+        if !is_computed {
+            return;
+        } else if let Some(variable) = field.variable.and_then(|it| self.variables.get_mut(it)) {
+            variable.is_computed = true;
+        }
+        if (0..values.len()).any(|row| is_infinite(&values.get(row))) {
+            let all = std::mem::take(values).into_values().into_iter();
+            *values = Vec::from_iter(all.map(|it| if is_infinite(&it) { Value::Null } else { it }))
+                .into();
+        }
     }
 
     fn lowered(
         &mut self,
         expression: &'a Expression<'a>,
-        within: Option<&str>,
+        values: &HashMap<&str, Expr<'a>>,
     ) -> Result<Expr<'a>> {
         self.hold::<Expr>(2)?;
         let (name, arguments) = match expression {
@@ -46,7 +80,7 @@ impl<'a> Run<'a, '_, '_> {
             }
             Expression::Variable(name) => {
                 return Ok(Expr::Coalesce(vec![
-                    self.value_of(NODE, name, within)?,
+                    values[name].clone(),
                     Expr::Constant(Value::Int(0)),
                 ]));
             }
@@ -54,8 +88,9 @@ impl<'a> Run<'a, '_, '_> {
         };
         let arguments = arguments
             .iter()
-            .map(|argument| self.lowered(argument, within));
+            .map(|argument| self.lowered(argument, values));
         let function = Function::new(name, move |values| match values {
+            _ if values.iter().any(Value::is_null) => Ok(Value::Null),
             [value] => unary(name, value),
             [left, right] => binary(name, left, right),
             _ => Ok(Value::Null),
@@ -116,6 +151,12 @@ fn unary<'a>(name: &str, value: &Value<'a>) -> Result<Value<'a>> {
         ("floor" | "ceil", Value::Int(_) | Value::BigInt(_)) | ("cond", Value::Bool(_)) => {
             return Ok(value.clone());
         }
+        ("floor" | "ceil", Value::Decimal(_))
+            if let Some(whole) = rounded(value, name == "ceil") =>
+        {
+            return Ok(whole);
+        }
+        ("sqrt", Value::Decimal(_)) if let Some(root) = exact_root(value) => return Ok(root),
         ("since", Value::Time(time)) => {
             let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
             now.as_secs_f64() - time.instant().0 as f64
@@ -127,7 +168,41 @@ fn unary<'a>(name: &str, value: &Value<'a>) -> Result<Value<'a>> {
         ("sqrt", _) => number()?.sqrt(),
         _ => return Err(misfit(name, value)),
     };
-    (result.is_finite().then_some(Value::Float(result))).ok_or_else(|| misfit(name, value))
+    Ok(defined(result))
+}
+
+/// Null, where a function has no value.
+fn defined<'a>(result: f64) -> Value<'a> {
+    if result.is_nan() {
+        Value::Null
+    } else {
+        Value::Float(result)
+    }
+}
+
+fn is_infinite(value: &Value) -> bool {
+    matches!(value, Value::Float(number) if number.is_infinite())
+}
+
+/// The next whole number below a decimal, or above it.
+fn rounded<'a>(number: &Value, is_upward: bool) -> Option<Value<'a>> {
+    let fraction = number.calculate(Operation::Remainder, &Value::Int(1))?;
+    let step = match fraction.compare(&Value::Int(0))? {
+        sign if sign.is_gt() && is_upward => 1,
+        sign if sign.is_lt() && !is_upward => -1,
+        _ => 0,
+    };
+    (number.calculate(Operation::Subtract, &fraction)?).calculate(Operation::Add, &Value::Int(step))
+}
+
+/// The square root of a decimal that no float holds. Each of Newton's steps doubles the digits.
+fn exact_root<'a>(number: &Value) -> Option<Value<'a>> {
+    let estimate = Some(number.to_float()?.sqrt()).filter(|it| it.is_normal());
+    let estimate = estimate.filter(|_| matches!(as_float_if_exact(number), Value::Decimal(_)))?;
+    (0..3).try_fold(Value::Decimal(estimate.to_string().into()), |root, _| {
+        let sum = root.calculate(Operation::Add, &number.calculate(Operation::Divide, &root)?)?;
+        sum.calculate(Operation::Divide, &Value::Int(2))
+    })
 }
 
 fn binary<'a>(name: &str, left: &Value<'a>, right: &Value<'a>) -> Result<Value<'a>> {
@@ -149,17 +224,27 @@ fn binary<'a>(name: &str, left: &Value<'a>, right: &Value<'a>) -> Result<Value<'
 fn arithmetic<'a>(name: &str, left: &Value, right: &Value) -> Result<Value<'a>> {
     let number = |value: &Value| value.to_float().ok_or_else(|| misfit(name, value));
     let (a, b) = (number(left)?, number(right)?);
-    let calculate =
-        |operation| as_float_if_exact(left).calculate(operation, &as_float_if_exact(right));
+    let mut sides = [left, right].map(as_float_if_exact);
+    if sides.iter().any(|it| matches!(it, Value::Decimal(_))) {
+        // A float would take the digits of the other side away.
+        sides = sides.map(|side| match side {
+            Value::Float(number) if number.is_finite() => Value::Decimal(number.to_string().into()),
+            exact => exact,
+        });
+    }
+    let calculate = |operation| sides[0].calculate(operation, &sides[1]);
     let result = match name {
-        "pow" => Some(Value::Float(a.powf(b))),
-        "logbase" => Some(Value::Float(a.log(b))),
+        "pow" => return Ok(defined(a.powf(b))),
+        "logbase" => return Ok(defined(a.log(b))),
         "-" => calculate(Operation::Subtract),
         "*" => calculate(Operation::Multiply),
         "/" => calculate(Operation::Divide),
         "%" => calculate(Operation::Remainder),
         _ => calculate(Operation::Add),
     };
+    if let (Some(Value::Float(result)), true) = (&result, is_infinite(left) || is_infinite(right)) {
+        return Ok(defined(*result));
+    }
     (result.filter(|result| !matches!(result, Value::Float(number) if !number.is_finite())))
         .ok_or_else(|| {
             let [left, right] = [left, right].map(|value| quoted(&value.spelling()));

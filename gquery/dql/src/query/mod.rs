@@ -10,19 +10,23 @@
 //!
 //! - [`property`], [`filter`] and [`compare`] lower predicates and functions; [`arrange`] sorts.
 //! - [`root`] starts a block, and [`select`] or, for a `var` block, [`silent`] goes on from there.
-//! - [`cascade`], [`expand`], [`group`], [`math`], [`recurse`] and [`shortest`] each lower one feature.
+//! - [`cascade`], [`expand`], [`facets`], [`group`], [`math`], [`recurse`] and [`shortest`] each lower one feature.
 //! - [`remote`] has what differs for a source whose every call is a round trip.
 
 mod arrange;
 mod cascade;
+mod collation;
 mod compare;
 mod expand;
+mod facets;
 mod filter;
 mod geo;
 mod group;
 mod literals;
 mod math;
+mod normalize;
 mod print;
+mod propagate;
 mod property;
 mod recurse;
 mod remote;
@@ -45,6 +49,7 @@ use smallvec::SmallVec;
 use self::property::Property;
 use self::shortest::Route;
 use self::table::{Edges, Table};
+pub(crate) use self::variable::Binding;
 use self::variable::Variable;
 use crate::Json;
 use crate::syntax::{Block, Query, Root};
@@ -69,6 +74,8 @@ struct Run<'a, 'r, 's> {
     tables: Vec<Table<'a>>,
     /// Whether each node shows its uid, selected or not.
     shows_uids: bool,
+    /// What is probably a mistake, though it has an answer.
+    warnings: Vec<String>,
 }
 
 /// What a block has found.
@@ -78,14 +85,16 @@ enum Answer<'a> {
     Count(Value<'a>),
     /// A value for each field.
     Totals(Vec<Value<'a>>),
-    Routes(Id, Vec<Route>),
+    /// The same, in one object.
+    Record(Vec<Value<'a>>),
+    Routes(Vec<Route<'a>>),
     Schema,
     /// It is a `var` block.
     Nothing,
 }
 
-/// Writes the object with the blocks of `query`, from the source of `engine`. After an error that is
-/// incomplete. With `shows_uids`, each node has its uid.
+/// Writes the object with the blocks of `query`, from the source of `engine`, and gives any warnings.
+/// After an error the object is incomplete. With `shows_uids`, each node has its uid.
 pub fn answer<'a>(
     engine: &Engine<'a>,
     query: &'a Query<'a>,
@@ -93,31 +102,32 @@ pub fn answer<'a>(
     meter: &mut Meter,
     json: &mut Json,
     before_printing: impl FnOnce(),
-) -> Result<()> {
-    let mut run = Run {
-        engine,
-        source: engine.source(),
-        meter,
-        known: SmallVec::new(),
-        variables: HashMap::default(),
-        tables: Vec::new(),
-        shows_uids,
-    };
-    let mut answers = SmallVec::<[_; 2]>::new();
-    for place in query.schedule.of(query.blocks.len()) {
-        let block = &query.blocks[place];
-        let answer = run.block(block)?;
-        if block.is_shown() {
-            answers.push((place, answer));
-        }
-    }
-    answers.sort_by_key(|&(place, _)| place);
+) -> Result<Vec<String>> {
+    let mut run = Run::new(engine, shows_uids, meter);
+    let answers = run.blocks(query)?;
     before_printing();
-    let blocks = answers
-        .iter()
-        .map(|(place, answer)| (&query.blocks[*place], answer));
-    run.printer(json).blocks(blocks)
+    run.printer(json, true).blocks(&answers)?;
+    Ok(run.warnings)
 }
+
+/// Gives what the query of an upsert has found for `variables`, and perhaps writes its object too.
+pub(crate) fn bind<'a>(
+    engine: &Engine<'a>,
+    query: &'a Query<'a>,
+    variables: &[String],
+    meter: &mut Meter,
+    json: Option<&mut Json>,
+) -> Result<Vec<Binding>> {
+    let mut run = Run::new(engine, false, meter);
+    let answers = run.blocks(query)?;
+    if let Some(json) = json {
+        run.printer(json, false).blocks(&answers)?;
+    }
+    variables.iter().map(|name| run.binding(name)).collect()
+}
+
+/// The blocks that are shown, in their written order.
+type Answers<'a> = SmallVec<[(&'a Block<'a>, Answer<'a>); 2]>;
 
 impl Block<'_> {
     fn is_shown(&self) -> bool {
@@ -125,13 +135,40 @@ impl Block<'_> {
     }
 }
 
-impl<'a> Run<'a, '_, '_> {
+impl<'a, 'r, 's> Run<'a, 'r, 's> {
+    fn new(engine: &'r Engine<'a>, shows_uids: bool, meter: &'r mut Meter<'s>) -> Self {
+        Self {
+            engine,
+            source: engine.source(),
+            meter,
+            known: SmallVec::new(),
+            variables: HashMap::default(),
+            tables: Vec::new(),
+            shows_uids,
+            warnings: Vec::new(),
+        }
+    }
+
+    fn blocks(&mut self, query: &'a Query<'a>) -> Result<Answers<'a>> {
+        let mut answers = Answers::new();
+        for place in query.schedule.of(query.blocks.len()) {
+            let block = &query.blocks[place];
+            let answer = self.block(block)?;
+            if block.is_shown() {
+                answers.push((block, answer));
+            }
+        }
+        // The blocks lie in one array.
+        answers.sort_by_key(|&(block, _)| std::ptr::from_ref(block));
+        Ok(answers)
+    }
+
     fn block(&mut self, block: &'a Block<'a>) -> Result<Answer<'a>> {
         match &block.root {
             Root::Function(function) => self.rooted(block, function),
             Root::Nothing => self.totals(&block.selection).map(Answer::Totals),
             Root::Shortest(ends) => self.shortest(block, ends),
-            Root::Schema => Ok(Answer::Schema),
+            Root::Schema | Root::Declarations(_) => Ok(Answer::Schema),
         }
     }
 

@@ -21,6 +21,8 @@ pub(super) struct Property {
     pub(super) declared: Option<(Kind, Arity)>,
     pub(super) direction: Direction,
     pub(super) languages: Preference,
+    /// Whether its subjects are links.
+    pub(super) of_edges: bool,
 }
 
 /// What follows the `@`.
@@ -39,6 +41,11 @@ pub(super) enum Preference {
 impl Property {
     pub(super) fn declared_kind(&self) -> Option<Kind> {
         (self.declared.map(|(kind, _)| kind)).filter(|&kind| kind != Kind::Default)
+    }
+
+    /// Whether it has neither been declared nor used.
+    pub(super) fn is_unknown(&self) -> bool {
+        self.id.is_none() && self.declared.is_none()
     }
 
     pub(super) fn arity(&self) -> Option<Arity> {
@@ -172,7 +179,7 @@ impl<'a> Run<'a, '_, '_> {
             predicate,
             edges,
             literals,
-            of_edges: false,
+            of_edges: property.of_edges,
         };
         Ok(Some(Way {
             from,

@@ -50,7 +50,7 @@ impl<'a> Run<'a, '_, '_> {
             }
         }
         self.define_united(collected)?;
-        Ok(Edges { lists, below })
+        Ok(Edges::new(lists, below))
     }
 
     fn next_level(&mut self, table: usize) -> Result<Vec<Id>> {

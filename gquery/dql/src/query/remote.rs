@@ -7,9 +7,9 @@
 use std::sync::Arc;
 
 use gindex::Id;
-use gquery_graph::{Need, Selector};
+use gquery_graph::{Need, Selector, Wanted};
 use gquery_primitives::Result;
-use gquery_rows::{Expr, NodeSet};
+use gquery_rows::{Expr, NodeSet, Way};
 
 use super::{NODE, Run};
 use crate::syntax::{Attribute, Filter, Function, Item, Operand, Selection};
@@ -36,6 +36,18 @@ impl<'a> Run<'a, '_, '_> {
         };
         let mut nodes = Vec::new();
         for alternative in alternatives {
+            if let Expr::LeadsTo(way, ends) = alternative {
+                let back = Way {
+                    direction: way.direction.reversed(),
+                    ..way.clone()
+                };
+                nodes.extend(
+                    back.facts(ends.nodes(), Wanted::ENDS, self.meter)?
+                        .far
+                        .into_nodes(),
+                );
+                continue;
+            }
             let Expr::Has(way, counts) = alternative else {
                 return Ok(condition);
             };
@@ -113,7 +125,7 @@ impl<'a> Filter<'a> {
             Self::All(parts) | Self::Any(parts) => parts.iter().for_each(|it| it.push_reads(reads)),
             Self::Not(inner) => inner.push_reads(reads),
             Self::Function(function) => reads.extend(match function {
-                Function::Uid(_) => None,
+                Function::Uid(_) | Function::Length(..) => None,
                 Function::UidIn(edge, _) => Some((edge, Part::Edges(None))),
                 Function::Has(attribute) => Some((attribute, Part::Count)),
                 Function::Equal(operand, _) | Function::Within(operand, ..) => operand.read(),

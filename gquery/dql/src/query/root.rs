@@ -12,7 +12,7 @@ use super::select::Scope;
 use super::stream::Nodes;
 use super::table::{Below, Edges, Lists};
 use super::{Answer, NODE, Run};
-use crate::syntax::{Block, Function, Item, Node, Selection};
+use crate::syntax::{Block, Function, Item, Node, Operand, Selection};
 
 impl<'a> Run<'a, '_, '_> {
     pub(super) fn rooted(
@@ -24,6 +24,10 @@ impl<'a> Run<'a, '_, '_> {
         let (mut within, mut found_by) = (None, None::<Way>);
         let nodes = match function {
             Function::Uid(named) if let [Node::Variable(name)] = named[..] => {
+                // To Dgraph a total belongs to a node of its own, which only `uid` reaches.
+                if self.total(name).is_some() && block.shows_only_variables() {
+                    return self.totals(selection).map(Answer::Record);
+                }
                 within = Some(name);
                 self.inlined_nodes(name)?
             }
@@ -49,10 +53,7 @@ impl<'a> Run<'a, '_, '_> {
             return self.count(nodes).map(Answer::Count);
         } else if is_whole && block.variable.is_none() && !selection.group_by.is_empty() {
             let below = Below::Groups(self.groups_of_root(nodes, selection)?);
-            return Ok(Answer::Nodes(Edges {
-                lists: Lists::one(Vec::new()),
-                below,
-            }));
+            return Ok(Answer::Nodes(Edges::new(Lists::one(Vec::new()), below)));
         } else if !selection.has_page() && self.lower_silently(block, &nodes)? {
             return Ok(Answer::Nothing);
         }
@@ -69,6 +70,10 @@ impl<'a> Run<'a, '_, '_> {
                 return Ok(Answer::Nothing);
             }
         }
+        let is_link = |&id: &Id| self.source.fact(id).is_some() && self.source.original(id) == id;
+        let is_on_links = matches!(function, Function::Uid(_))
+            && self.source.may_have_properties()
+            && lists.ids.iter().all(is_link);
         match block.recursion {
             Some(recursion) => self.recurse(lists, block, recursion),
             None => self.descend(
@@ -77,6 +82,7 @@ impl<'a> Run<'a, '_, '_> {
                 block.variable,
                 Scope {
                     within,
+                    is_on_links,
                     ..Scope::default()
                 },
             ),
@@ -163,6 +169,13 @@ impl<'a> Run<'a, '_, '_> {
             .collect(stream.into_plan(), Batch::new(1), &[node])?
             .remove(node)
             .into_nodes())
+    }
+}
+
+impl Block<'_> {
+    fn shows_only_variables(&self) -> bool {
+        let mut items = self.selection.fields.iter().map(|field| &field.item);
+        items.all(|item| matches!(item, Item::Math(_) | Item::Operand(Operand::Val(_))))
     }
 }
 

@@ -11,7 +11,9 @@ use gquery_rows::{Batch, Expr, Plan, Step, Var, Way};
 use roaring::RoaringBitmap;
 
 use super::arrange::Origin;
+use super::facets::Asked;
 use super::literals::Fetched;
+use super::propagate::Level;
 use super::property::Property;
 use super::table::{Below, Cells, Edges, Ends, Lists, Table, TableField};
 use super::variable::Variable;
@@ -27,6 +29,11 @@ pub(super) struct Scope<'a, 'r> {
     pub(super) closed: Option<&'r RoaringBitmap>,
     /// A variable that has all its nodes.
     pub(super) within: Option<&'a str>,
+    /// The innermost selection, and the nodes of that one whose lists are looked at.
+    pub(super) level: Option<&'r Level<'a, 'r>>,
+    pub(super) parents: &'r [Id],
+    /// Whether its nodes are links that a root has named by their uids.
+    pub(super) is_on_links: bool,
 }
 
 impl<'a> Run<'a, '_, '_> {
@@ -54,9 +61,19 @@ impl<'a> Run<'a, '_, '_> {
             nodes = self.distinct(lists.ids.clone())?;
             self.define(variable, || Variable::of_nodes(nodes.clone()))?;
         }
+        if let Some(facets) = &selection.facets {
+            self.define_by_facets(facets, &lists.ids, &lists.links)?;
+        }
+        let level = Level {
+            selection,
+            lists: &lists,
+            parents: outer.parents,
+            above: outer.level,
+        };
         let scope = Scope {
             cascade,
             closed: None,
+            level: Some(&level),
             ..outer
         };
         let below = if is_grouped {
@@ -73,17 +90,27 @@ impl<'a> Run<'a, '_, '_> {
                 self.drop_incomplete(&mut lists, table, selection, required)?;
                 selection.cut_pages(&mut lists);
                 if outer.cascade.is_none() {
-                    self.narrow_variables(lists.ids.clone(), variable, Some(table))?;
+                    self.narrow_variables(
+                        lists.ids.clone(),
+                        variable,
+                        Some(selection),
+                        Some(table),
+                    )?;
                 }
             }
             Below::Table(table)
         };
-        Ok(Edges { lists, below })
+        Ok(Edges::new(lists, below))
     }
 
     /// Returns its place.
     pub(super) fn add_table(&mut self, nodes: Vec<Id>, fields: Vec<TableField<'a>>) -> usize {
-        self.tables.push(Table { nodes, fields });
+        let has_groups = fields.iter().any(|field| field.written.is_grouped());
+        self.tables.push(Table {
+            nodes,
+            fields,
+            has_groups,
+        });
         self.tables.len() - 1
     }
 
@@ -99,19 +126,19 @@ impl<'a> Run<'a, '_, '_> {
         let mut fields = Vec::with_capacity(selection.fields.len());
         for place in selection.schedule.of(selection.fields.len()) {
             let field = &selection.fields[place];
-            if let Item::Expand(types) = &field.item {
-                self.expand(nodes, selection, place, types, scope, &mut fields)?;
+            if field.is_expansion() {
+                self.expand(nodes, selection, place, scope, &mut fields)?;
                 continue;
             }
-            let cells = self.cells(nodes, field, &fields, scope)?;
-            if let Cells::Values(values) = &cells {
+            let mut cells = self.cells(nodes, field, &fields, scope)?;
+            if let Cells::Values(values) = &mut cells {
                 self.define(field.variable, || Variable::of_values(nodes, values))?;
+                self.hide_infinities(field, values);
             }
-            let (key, variable) = (Cow::from(&*field.key), field.variable);
             fields.push(TableField {
                 place,
-                key,
-                variable,
+                key: Cow::from(&*field.key),
+                written: field,
                 applies: None,
                 cells,
             });
@@ -129,33 +156,36 @@ impl<'a> Run<'a, '_, '_> {
     ) -> Result<Cells<'a>> {
         let value = match (&field.item, field.selection.as_deref()) {
             (Item::Operand(Operand::Attribute(attribute)), _) => {
-                let property = self.property(attribute)?;
+                let mut property = self.property(attribute)?;
+                property.of_edges = scope.is_on_links && !property.is_reversed();
                 self.require_edges(&property, field)?;
-                return self.predicate_cells(nodes, property, field, false, scope);
+                return self.predicate_cells(nodes, property, field, scope);
             }
             (Item::Operand(Operand::Count(attribute)), Some(selection)) => {
                 let property = self.property(attribute)?;
                 self.require_edges(&property, field)?;
-                let mut lists =
-                    self.lists(nodes, &property, Some(selection), selection.wanted())?;
+                if property.is_unknown() {
+                    return Ok(Cells::Values(Column::nulls(nodes.len())));
+                }
+                let mut lists = self.lists(nodes, &property, field, selection.wanted())?;
                 selection.cut_pages(&mut lists);
                 let counts = (0..nodes.len()).map(|row| lists.span(row).len() as i64);
                 return Ok(Cells::Values(Column::Ints(counts.collect())));
             }
             (Item::Aggregate(aggregate, operand), _) => {
                 return self
-                    .aggregates(*aggregate, operand, siblings)
+                    .aggregates(*aggregate, operand, nodes.len(), siblings)
                     .map(Cells::Values);
             }
             (Item::Operand(operand), _) => self.operand(NODE, operand, scope.within)?,
-            (Item::Math(expression), _) => self.math(expression, scope.within)?,
+            (Item::Math(expression), _) => self.math(expression, scope)?,
             (Item::Uid, _) => {
                 return self
                     .define(field.variable, || Variable::of_nodes(nodes.to_vec()))
                     .map(|()| Cells::Uid);
             }
             (Item::Xid, _) => return Ok(Cells::Xid),
-            (Item::CountUid | Item::Expand(_), _) => {
+            (Item::CountUid | Item::Expand(_) | Item::ExpandValues(_), _) => {
                 let total = || Variable::of_total(Value::Int(nodes.len() as i64));
                 return self.define(field.variable, total).map(|()| Cells::CountUid);
             }
@@ -169,10 +199,10 @@ impl<'a> Run<'a, '_, '_> {
         nodes: &[Id],
         property: Property,
         field: &'a Field<'a>,
-        is_expanded: bool,
         scope: Scope<'a, '_>,
     ) -> Result<Cells<'a>> {
         let (selection, variable) = (field.selection.as_deref(), field.variable);
+        let has_block = selection.is_some_and(|it| !it.fields.is_empty() || it.reshapes());
         let mut edges = None;
         if property.may_have_edges()
             && (selection.is_some() || variable.is_some() || scope.closed.is_some())
@@ -187,14 +217,19 @@ impl<'a> Run<'a, '_, '_> {
             let wanted = selection
                 .and_then(Selection::wanted)
                 .filter(|_| scope.cascade.is_none());
-            let lists = self.lists(&open, &property, selection, wanted)?;
-            if let Some(selection) = selection {
+            let lists = self.lists(&open, &property, field, wanted)?;
+            // With nothing but `@facets`, a predicate without edges is one of values.
+            if let Some(selection) =
+                selection.filter(|it| has_block || it.chooses() || !lists.ids.is_empty())
+            {
                 edges = Some(self.descend(
                     lists,
                     selection,
                     variable,
                     Scope {
                         within: None,
+                        parents: nodes,
+                        is_on_links: false,
                         ..scope
                     },
                 )?);
@@ -203,15 +238,18 @@ impl<'a> Run<'a, '_, '_> {
                     .map(|_| self.distinct(lists.ids.clone()))
                     .transpose()?;
                 self.define(variable, || Variable::of_nodes(targets.unwrap_or_default()))?;
-                edges = Some(Edges {
-                    lists,
-                    below: Below::Nothing,
-                });
+                edges = Some(Edges::new(lists, Below::Nothing));
             }
         }
-        let has_block = selection.is_some_and(|it| !it.fields.is_empty() || it.reshapes());
-        let literals = match edges.is_none() || !has_block || is_expanded {
-            true => self.fetch(nodes, &property)?,
+        if let Some(edges) = &mut edges {
+            edges.facets = self.facet_columns(&edges.lists.links, field.asked())?;
+        }
+        let shows_literals = match field.is_expansion() {
+            true => selection.is_none_or(|it| it.filter.is_none()),
+            false => edges.is_none() || !has_block,
+        };
+        let literals = match shows_literals {
+            true => self.fetch_with_facets(nodes, &property, field.asked())?,
             false => Fetched::default(),
         };
         if let (None, Some(name)) = (&edges, variable) {
@@ -279,19 +317,23 @@ impl<'a> Run<'a, '_, '_> {
         &mut self,
         nodes: &[Id],
         property: &Property,
-        selection: Option<&'a Selection<'a>>,
+        field: &'a Field<'a>,
         wanted: Option<usize>,
     ) -> Result<Lists> {
         self.hold::<u32>(nodes.len())?;
-        let sorted = selection.filter(|it| !it.order.is_empty());
-        let sort = sorted
+        let (selection, within) = (field.selection.as_deref(), Some(PARENT));
+        let sort = (selection.filter(|it| it.is_sorted()))
             .map(|it| self.sort(NODE, it, Origin::default(), wanted))
-            .transpose()?;
+            .transpose()?
+            .map(|sort| gquery_rows::Sort { within, ..sort });
         let Some(way) = self.edge_way(OTHER, property)? else {
             selection.map(|it| self.conditions(NODE, it)).transpose()?;
             return Ok(Lists::new(Vec::new(), Ends::of(&[], nodes.len())));
         };
         let filter = self.edge_filter(&way, NODE, selection)?;
+        if self.needs_links(field.asked())? {
+            return self.linked_lists(nodes, &way, field.asked(), filter, sort);
+        }
         let unplanned = match (&filter, &sort) {
             (None, None) => self.engine.neighbours(&way, nodes, self.meter)?,
             _ => None,
@@ -299,12 +341,10 @@ impl<'a> Run<'a, '_, '_> {
         let (parents, targets) = match unplanned {
             Some(facts) => (facts.near, facts.far),
             None => {
-                let within = Some(PARENT);
-                let sort = sort.map(|sort| Step::Sort(gquery_rows::Sort { within, ..sort }));
                 let plan = [Step::Neighbours(way, NODE)]
                     .into_iter()
                     .chain(filter)
-                    .chain(sort);
+                    .chain(sort.map(Step::Sort));
                 let parents = Column::Nodes((0..nodes.len() as u32).collect());
                 let input = Batch::of_nodes(OTHER, nodes.to_vec()).with(PARENT, parents);
                 let mut rows = self.collect(plan.collect(), input, &[NODE, PARENT])?;
@@ -316,6 +356,15 @@ impl<'a> Run<'a, '_, '_> {
             targets.into_nodes(),
             Ends::of(&parents, nodes.len()),
         ))
+    }
+}
+
+impl<'a> Field<'a> {
+    pub(super) fn asked(&'a self) -> Asked<'a> {
+        Asked {
+            written: self.selection.as_ref().and_then(|it| it.facets.as_deref()),
+            is_expanded: self.is_expansion(),
+        }
     }
 }
 

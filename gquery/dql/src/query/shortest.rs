@@ -1,17 +1,70 @@
-//! Lowers `shortest`. A hop is any of the block's fields, and its label is that field's place.
+//! Lowers `shortest`. A hop is any of the block's fields, and its label is that field's place. Where
+//! edges have weights, it is a list of the weight and the place.
 
 use gindex::Id;
-use gquery_graph::{Column, Value};
+use gquery_graph::value::Operation;
+use gquery_graph::{Column, Literals, Value};
 use gquery_primitives::Result;
-use gquery_rows::{Batch, Expr, Hop, Page, PathKind, Paths, Plan, Sort, SortKey, Step, Var, Way};
+use gquery_rows::{
+    Batch, Expr, Function, Hop, Match, Page, PathKind, Paths, Pattern, Pick, Plan, Sort, SortKey,
+    Step, Var, Way,
+};
 
 use super::arrange::Origin;
+use super::facets::LINK;
 use super::variable::Variable;
 use super::{Answer, FIRST_FREE_VAR, NODE, OTHER, Run};
 use crate::syntax::{Block, Field, Item, Operand, Selection, Shortest};
 
-/// The hops of a path: the node that each reaches, and the place of the field that it follows.
-pub(super) type Route = Vec<(Id, usize)>;
+/// A path that has been found.
+pub(super) struct Route<'a> {
+    pub(super) from: Id,
+    pub(super) legs: Vec<Leg<'a>>,
+}
+
+pub(super) struct Leg<'a> {
+    /// The field that it follows.
+    pub(super) field: &'a Field<'a>,
+    pub(super) to: Id,
+    pub(super) weight: Value<'a>,
+}
+
+impl<'a> Route<'a> {
+    fn of(from: Id, nodes: &Value, labels: &Value<'a>, fields: &'a [Field<'a>]) -> Self {
+        let leg = |(node, label): (&Value, &Value<'a>)| {
+            let (weight, &Value::Int(place)) = (match items(label) {
+                [weight, place] => (weight.clone(), place),
+                _ => (Value::Int(1), label),
+            }) else {
+                return None;
+            };
+            let (field, to) = (&fields[place as usize], node.node()?);
+            Some(Leg { field, to, weight })
+        };
+        let legs = items(nodes)
+            .iter()
+            .zip(items(labels))
+            .filter_map(leg)
+            .collect();
+        Self { from, legs }
+    }
+
+    pub(super) fn weight(&self) -> Value<'a> {
+        let add = |sum: Value<'a>, leg: &Leg| sum.calculate(Operation::Add, &leg.weight);
+        self.legs
+            .iter()
+            .try_fold(Value::Int(0), add)
+            .unwrap_or_default()
+    }
+}
+
+impl<'a> Field<'a> {
+    /// In `shortest`, the facet that is its weight, and that one's alias.
+    pub(super) fn weight_facet(&self) -> Option<(&str, Option<&str>)> {
+        let key = self.selection.as_ref()?.facets.as_ref()?.keys.first()?;
+        Some((&key.name, key.alias.as_deref()))
+    }
+}
 
 impl<'a> Run<'a, '_, '_> {
     pub(super) fn shortest(&mut self, block: &'a Block<'a>, ends: &Shortest) -> Result<Answer<'a>> {
@@ -19,40 +72,55 @@ impl<'a> Run<'a, '_, '_> {
             self.single_node(&ends.from, "from")?,
             self.single_node(&ends.to, "to")?,
         ) else {
-            return Ok(Answer::Routes(0, Vec::new()));
+            return Ok(Answer::Routes(Vec::new()));
         };
         let (nodes, labels) = (Var(FIRST_FREE_VAR), Var(FIRST_FREE_VAR + 1));
+        let (fields, count) = (&block.selection.fields, ends.paths.max(1));
+        let is_weighted =
+            ends.weights.is_some() || fields.iter().any(|it| it.weight_facet().is_some());
+        let costs = ends.weights.unwrap_or([0.0, f64::INFINITY]);
         let paths = Paths {
             from: NODE,
             to: OTHER,
-            hop: self.any_hop(&block.selection.fields)?,
+            hop: self.any_hop(fields, is_weighted)?,
             lengths: 0..=ends.depth,
-            kind: PathKind::Shortest {
-                count: ends.paths.max(1),
-                nodes,
-                labels,
+            kind: match is_weighted {
+                true => PathKind::Cheapest {
+                    count,
+                    costs,
+                    nodes,
+                    labels,
+                },
+                false => PathKind::Shortest {
+                    count,
+                    nodes,
+                    labels,
+                },
             },
         };
         let input = Batch::of_nodes(NODE, vec![from]).with(OTHER, Column::Nodes(vec![to]));
-        let mut rows = self.collect(vec![Step::Paths(Box::new(paths))], input, &[nodes, labels])?;
-        let lists = rows
-            .remove(nodes)
-            .into_values()
-            .into_iter()
-            .zip(rows.remove(labels).into_values());
-        let routes = Vec::from_iter(lists.map(|(nodes, labels)| route(&nodes, &labels)));
+        let rows = self.collect(vec![Step::Paths(Box::new(paths))], input, &[nodes, labels])?;
+        let route = |row| {
+            Route::of(
+                from,
+                &rows.get(nodes).get(row),
+                &rows.get(labels).get(row),
+                fields,
+            )
+        };
+        let routes = Vec::from_iter((0..rows.len()).map(route));
         if let Some(best) = routes.first() {
             let route =
-                Vec::from_iter([from].into_iter().chain(best.iter().map(|&(node, _)| node)));
+                Vec::from_iter([from].into_iter().chain(best.legs.iter().map(|leg| leg.to)));
             let mut variable = Variable::of_nodes(self.distinct(route.clone())?);
             variable.route = Some(route);
             self.define(block.variable, || variable)?;
         }
-        Ok(Answer::Routes(from, routes))
+        Ok(Answer::Routes(routes))
     }
 
-    fn any_hop(&mut self, fields: &'a [Field<'a>]) -> Result<Hop<'a>> {
-        let (mut forward, mut backward) = (Vec::new(), Some(Vec::new()));
+    fn any_hop(&mut self, fields: &'a [Field<'a>], is_weighted: bool) -> Result<Hop<'a>> {
+        let (mut forward, mut backward) = (Vec::new(), (!is_weighted).then(Vec::new));
         for (field, place) in fields.iter().zip(0..) {
             let Item::Operand(Operand::Attribute(attribute)) = &field.item else {
                 continue;
@@ -61,8 +129,18 @@ impl<'a> Run<'a, '_, '_> {
             let Some(way) = self.edge_way(Hop::FROM, &property)? else {
                 continue;
             };
-            let label = Step::Compute(Hop::LABEL, Expr::Constant(Value::Int(place)));
-            let mut plan = self.hop_plan(way.clone(), Hop::TO, selection)?;
+            let mut label = Expr::Constant(Value::Int(place));
+            if is_weighted {
+                let weight = match field.weight_facet() {
+                    Some((name, _)) => self.facet(LINK, name, Literals::default(), Pick::Least)?,
+                    None => Expr::Constant(Value::Int(1)),
+                };
+                let pair = Function::new("label", |parts| Ok(Value::List(parts.into())));
+                label = Expr::Call(pair, vec![weight, label]);
+            }
+            let label = Step::Compute(Hop::LABEL, label);
+            let mut plan = vec![self.step(way.clone(), field)?];
+            plan.extend(self.edge_filter(&way, Hop::TO, selection)?);
             // Whether an edge is on its node's page cannot be seen from its other end.
             if let Some(paged) = selection.filter(|it| it.has_page()) {
                 plan.extend(self.page_steps(paged)?);
@@ -71,13 +149,8 @@ impl<'a> Run<'a, '_, '_> {
                 backward = None;
             } else if let Some(backward) = &mut backward {
                 let filter = self.edge_filter(&way, Hop::FROM, selection)?;
-                let back = Step::Neighbours(
-                    Way {
-                        direction: way.direction.reversed(),
-                        ..way
-                    },
-                    Hop::TO,
-                );
+                let direction = way.direction.reversed();
+                let back = self.step(Way { direction, ..way }, field)?;
                 backward.push(filter.into_iter().chain([back, label.clone()]).collect());
             }
             plan.push(label);
@@ -87,6 +160,23 @@ impl<'a> Run<'a, '_, '_> {
             forward: union(forward),
             backward: backward.map(union),
         })
+    }
+
+    /// Follows `way`, along the links whose facets pass the filter of `field`.
+    fn step(&mut self, way: Way<'a>, field: &'a Field<'a>) -> Result<Step<'a>> {
+        let asked = field.asked();
+        if !self.needs_links(asked)? {
+            return Ok(Step::Neighbours(way, Hop::TO));
+        }
+        let filter = asked.written.and_then(|it| it.filter.as_ref());
+        let condition = filter.map(|it| self.facet_filter(LINK, it)).transpose()?;
+        Ok(Step::Match(Match {
+            patterns: vec![Pattern {
+                link: Some(LINK),
+                ..Pattern::along(way, Hop::TO)
+            }],
+            conditions: Vec::from_iter(condition),
+        }))
     }
 
     /// The steps that keep the page of one node's neighbours.
@@ -100,15 +190,18 @@ impl<'a> Run<'a, '_, '_> {
             skip,
             limit: limit.filter(|_| !is_from_end),
         };
+        let sort = self.sort(Hop::TO, selection, Origin::default(), None)?;
         let mut steps = vec![Step::Sort(Sort {
             page,
-            ..self.sort(Hop::TO, selection, Origin::default(), None)?
+            ..sort.clone()
         })];
         if is_from_end {
-            let keys = vec![SortKey {
-                descending: true,
-                ..SortKey::ascending(Expr::Var(Hop::TO))
-            }];
+            let reversed = |key: SortKey<'a>| SortKey {
+                descending: !key.descending,
+                nulls_first: true,
+                ..key
+            };
+            let keys = sort.keys.into_iter().map(reversed).collect();
             steps.push(Step::Sort(Sort {
                 within: None,
                 keys,
@@ -126,13 +219,9 @@ fn union(plans: Vec<Plan>) -> Plan {
     }
 }
 
-fn route(nodes: &Value, labels: &Value) -> Route {
-    let (Value::List(nodes), Value::List(labels)) = (nodes, labels) else {
-        return Route::new();
-    };
-    let hop = |(node, label): (&Value, &Value)| match *label {
-        Value::Int(place) => Some((node.node()?, place as usize)),
-        _ => None,
-    };
-    nodes.iter().zip(labels.iter()).filter_map(hop).collect()
+fn items<'v, 'a>(list: &'v Value<'a>) -> &'v [Value<'a>] {
+    match list {
+        Value::List(items) => items,
+        _ => &[],
+    }
 }

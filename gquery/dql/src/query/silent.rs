@@ -27,7 +27,7 @@ impl Selection<'_> {
             (Item::Operand(Operand::Attribute(_) | Operand::Count(_)) | Item::Uid, None) => true,
             _ => false,
         };
-        !self.reshapes() && self.fields.iter().all(is_plain)
+        !self.reshapes() && self.facets.is_none() && self.fields.iter().all(is_plain)
     }
 }
 
@@ -79,6 +79,7 @@ impl<'a> Run<'a, '_, '_> {
                     let property = self.property(attribute)?;
                     let values = match self.whole_way(NODE, &property)? {
                         Some(way) => Variable::new(nodes.clone(), Values::Degree(way)),
+                        None if property.is_unknown() => Variable::default(),
                         None => {
                             let known = self.force(nodes.clone())?;
                             Variable::of_values(

@@ -7,9 +7,11 @@ use gindex::Id;
 use gquery_graph::Column;
 use smallvec::{SmallVec, smallvec};
 
+use super::facets::FacetColumn;
 use super::group::Groups;
 use super::literals::Fetched;
 use super::property::Property;
+use crate::syntax::Field;
 
 /// A selection, on all the nodes that reach it.
 pub(super) struct Table<'a> {
@@ -17,13 +19,15 @@ pub(super) struct Table<'a> {
     /// empty, and has a row for each place in the lists that lead to it.
     pub(super) nodes: Vec<Id>,
     pub(super) fields: Vec<TableField<'a>>,
+    /// Whether a field shows groups, whose key another field may have too.
+    pub(super) has_groups: bool,
 }
 
 pub(super) struct TableField<'a> {
     /// The place of its field in the selection. An expansion makes many of one.
     pub(super) place: usize,
     pub(super) key: Cow<'a, str>,
-    pub(super) variable: Option<&'a str>,
+    pub(super) written: &'a Field<'a>,
     /// For an expansion: whether each row has the predicate.
     pub(super) applies: Option<Vec<bool>>,
     pub(super) cells: Cells<'a>,
@@ -46,6 +50,18 @@ pub(super) enum Cells<'a> {
 pub(super) struct Edges<'a> {
     pub(super) lists: Lists,
     pub(super) below: Below<'a>,
+    /// They have a row for each place in the lists.
+    pub(super) facets: Vec<FacetColumn<'a>>,
+}
+
+impl<'a> Edges<'a> {
+    pub(super) fn new(lists: Lists, below: Below<'a>) -> Self {
+        Self {
+            lists,
+            below,
+            facets: Vec::new(),
+        }
+    }
 }
 
 /// What is shown of the nodes that edges lead to.
@@ -59,6 +75,8 @@ pub(super) enum Below<'a> {
 #[derive(Default)]
 pub(super) struct Lists {
     pub(super) ids: Vec<Id>,
+    /// The link that leads to each, where facets are needed.
+    pub(super) links: Vec<Id>,
     ends: Ends,
     /// Whether their pages have been cut.
     pub(super) is_paged: bool,
@@ -93,6 +111,7 @@ impl Lists {
     pub(super) fn new(ids: Vec<Id>, ends: Ends) -> Self {
         Self {
             ids,
+            links: Vec::new(),
             ends,
             is_paged: false,
         }
@@ -124,28 +143,39 @@ impl Lists {
         owners
     }
 
-    /// Lets `choose` reorder each list, and keeps the part that it returns.
-    pub(super) fn rewrite(&mut self, mut choose: impl FnMut(&mut [Id]) -> Range<usize>) {
+    /// Keeps of each list the part that `choose` returns.
+    pub(super) fn cut(&mut self, mut choose: impl FnMut(&[Id]) -> Range<usize>) {
         let (mut start, mut kept) = (0, 0);
         for end in &mut self.ends.0 {
-            let part = choose(&mut self.ids[start..*end as usize]);
-            self.ids
-                .copy_within(start + part.start..start + part.end, kept);
+            let part = choose(&self.ids[start..*end as usize]);
+            for column in [&mut self.ids, &mut self.links]
+                .into_iter()
+                .filter(|it| !it.is_empty())
+            {
+                column.copy_within(start + part.start..start + part.end, kept);
+            }
             kept += part.len();
             start = std::mem::replace(end, kept as u32) as usize;
         }
         self.ids.truncate(kept);
+        self.links.truncate(kept);
     }
 
-    pub(super) fn retain(&mut self, keeps: impl Fn(Id) -> bool) {
-        self.rewrite(|list| {
-            let mut kept = 0;
-            for at in 0..list.len() {
-                list[kept] = list[at];
-                kept += usize::from(keeps(list[at]));
+    /// `keeps` is given a row, and a node of its list.
+    pub(super) fn retain(&mut self, keeps: impl Fn(usize, Id) -> bool) {
+        let (mut start, mut kept) = (0, 0);
+        for (row, end) in self.ends.0.iter_mut().enumerate() {
+            for at in start..*end as usize {
+                self.ids[kept] = self.ids[at];
+                if let Some(&link) = self.links.get(at) {
+                    self.links[kept] = link;
+                }
+                kept += usize::from(keeps(row, self.ids[at]));
             }
-            0..kept
-        });
+            start = std::mem::replace(end, kept as u32) as usize;
+        }
+        self.ids.truncate(kept);
+        self.links.truncate(kept);
     }
 }
 

@@ -6,8 +6,9 @@ use gquery_graph::{Column, Value};
 use gquery_primitives::Result;
 use gquery_rows::{Aggregate, Aggregation, Batch, Expr, Step, Var};
 
+use super::select::Scope;
 use super::stream::{Nodes, Stream};
-use super::table::{Below, Cells, TableField};
+use super::table::{Below, Cells, Lists, TableField};
 use super::variable::{Values, Variable};
 use super::{NODE, OTHER, PARENT, Run, senseless};
 use crate::syntax::{self, Item, Operand, Selection};
@@ -29,6 +30,7 @@ impl<'a> Run<'a, '_, '_> {
         &mut self,
         aggregate: syntax::Aggregate,
         operand: &Operand,
+        rows: usize,
         siblings: &[TableField],
     ) -> Result<Column<'a>> {
         let name = match operand {
@@ -37,18 +39,21 @@ impl<'a> Run<'a, '_, '_> {
         };
         self.meter.spend(siblings.len() as i64)?;
         let defines = |table: usize| {
-            self.tables[table]
-                .fields
-                .iter()
-                .any(|it| it.variable == Some(name))
+            let mut fields = self.tables[table].fields.iter();
+            fields.any(|it| it.written.variable == Some(name))
         };
+        let is_facet_of = |field: &TableField| {
+            let mut selections = field.written.selection.iter();
+            selections.any(|it| it.facet_variables().any(|it| it == name))
+        };
+        let none = Lists::default();
         let lists = siblings.iter().find_map(|field| match &field.cells {
             Cells::Predicate {
                 edges: Some(edges), ..
-            } => {
-                matches!(edges.below, Below::Table(table) if defines(table)).then_some(&edges.lists)
-            }
-            _ => None,
+            } => (is_facet_of(field)
+                || matches!(edges.below, Below::Table(table) if defines(table)))
+            .then_some(&edges.lists),
+            _ => is_facet_of(field).then_some(&none),
         });
         let Some(lists) = lists else {
             let (aggregate, name) = (aggregate.name(), quoted(name));
@@ -65,8 +70,8 @@ impl<'a> Run<'a, '_, '_> {
         let input =
             Batch::of_nodes(NODE, lists.ids.clone()).with(PARENT, Column::Nodes(lists.owners()));
         let mut groups = self.collect(plan, input, &[PARENT, OTHER])?;
-        self.hold::<Value>(lists.len())?;
-        let mut totals = vec![Value::Null; lists.len()];
+        self.hold::<Value>(rows)?;
+        let mut totals = vec![Value::Null; rows];
         for (row, total) in groups
             .remove(PARENT)
             .into_nodes()
@@ -94,7 +99,7 @@ impl<'a> Run<'a, '_, '_> {
                         .variables()
                         .into_iter()
                         .try_for_each(|name| self.sole_value(name).map(drop))?;
-                    let value = self.math(expression, None)?;
+                    let value = self.math(expression, Scope::default())?;
                     totals[place] = Some(self.compute(&[Id::MAX], value)?.get(0));
                 }
                 _ => {}
@@ -160,11 +165,8 @@ impl<'a> Run<'a, '_, '_> {
             input,
             &Vec::from_iter(wanted.iter().map(|it| it.2)),
         )?;
-        for (place, function, var) in wanted {
-            totals[place] = Some(match row.remove(var).get(0) {
-                Value::Null if function == Aggregate::Sum => Value::Int(0),
-                total => total,
-            });
+        for (place, _, var) in wanted {
+            totals[place] = Some(row.remove(var).get(0));
         }
         Ok(())
     }

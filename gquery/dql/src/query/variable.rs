@@ -18,6 +18,8 @@ pub(super) struct Variable<'a> {
     pub(super) values: Values<'a>,
     /// Whether a plan has taken over the plan of its nodes. The next to need them runs that once.
     is_inlined: bool,
+    /// Whether `math` has made its values.
+    pub(super) is_computed: bool,
     /// The nodes of a path, in its order.
     pub(super) route: Option<Vec<Id>>,
 }
@@ -84,11 +86,36 @@ impl<'a> Variable<'a> {
         };
         let rows = rows_where(own.nodes(), |&node| kept.contains(node));
         let nodes = Vec::from_iter(rows.iter().map(|&row| own.nodes()[row as usize]));
+        let is_computed = self.is_computed;
         match &self.values {
             Values::Stored(map) => *self = Self::of_values(&nodes, &map.values.take(&rows)),
             Values::None => *self = Self::of_nodes(nodes),
             _ => {}
         }
+        self.is_computed = is_computed;
+    }
+}
+
+/// A variable, as the mutations of an upsert see it.
+#[derive(PartialEq)]
+pub(crate) struct Binding {
+    /// They ascend.
+    pub(crate) nodes: Vec<Id>,
+    /// One for each node, or none at all; or without nodes, perhaps one for any.
+    values: Vec<Value<'static>>,
+}
+
+impl Binding {
+    /// Its value for `node`, which is `None` if that is new.
+    pub(crate) fn value(&self, node: Option<Id>) -> Option<&Value<'static>> {
+        match self.nodes.is_empty() {
+            true => self.values.first(),
+            false => self.values.get(self.nodes.binary_search(&node?).ok()?),
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.nodes.len().max(self.values.len())
     }
 }
 
@@ -118,16 +145,15 @@ impl<'a> Run<'a, '_, '_> {
 
     /// Takes out the variables that `selection` has just defined, since it will be evaluated again.
     pub(super) fn set_aside(&mut self, selection: &'a Selection<'a>, all: &mut Definitions<'a>) {
-        for field in &selection.fields {
-            if let Some(name) = field.variable {
-                all.entry(name)
-                    .or_default()
-                    .extend(self.variables.remove(name));
-            }
-            if let Some(below) = &field.selection {
-                self.set_aside(below, all);
-            }
+        let fields = selection.fields.iter();
+        for name in (fields.clone().filter_map(|it| it.variable)).chain(selection.facet_variables())
+        {
+            all.entry(name)
+                .or_default()
+                .extend(self.variables.remove(name));
         }
+        (fields.filter_map(|it| it.selection.as_deref()))
+            .for_each(|below| self.set_aside(below, all));
     }
 
     /// Defines each variable that was set aside, as all its definitions together.
@@ -246,6 +272,16 @@ impl<'a> Run<'a, '_, '_> {
                 Ok(self.compute(nodes.nodes(), value)?.into_values())
             }
         }
+    }
+
+    pub(super) fn binding(&mut self, name: &str) -> Result<Binding> {
+        let (nodes, values) = (self.variable_nodes(name)?, self.all_values(name)?);
+        self.hold::<Id>(nodes.nodes().len())?;
+        self.meter.hold(values.iter().map(Value::bytes).sum())?;
+        Ok(Binding {
+            nodes: nodes.nodes().to_vec(),
+            values: values.into_iter().map(Value::into_owned).collect(),
+        })
     }
 
     /// The value of `expr`, which is on [`NODE`], for each of `nodes`.

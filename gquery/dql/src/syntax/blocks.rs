@@ -4,13 +4,13 @@ use std::num::NonZeroUsize;
 
 use super::{
     Block, Function, Item, Node, Operand, Parameters, Parser, Query, Recursion, Root, Schedule,
-    Selection, Shortest, SortKey,
+    Selection, Shortest, SortKey, skip_block,
 };
 use gquery_graph::scanner::{is_name_byte, parse_uid, quoted};
 use gquery_primitives::Result;
 
 const ARGUMENTS: &[&str] = &["func", "first", "offset", "after", "orderasc", "orderdesc"];
-pub(super) const DIRECTIVES: &[&str] = &[
+const DIRECTIVES: &[&str] = &[
     "filter",
     "cascade",
     "groupby",
@@ -20,19 +20,31 @@ pub(super) const DIRECTIVES: &[&str] = &[
     "ignorereflex",
 ];
 
+/// The directive that `word` spells, in any case.
+pub(super) fn directive(word: &str) -> Option<&'static str> {
+    DIRECTIVES
+        .iter()
+        .copied()
+        .find(|it| it.eq_ignore_ascii_case(word))
+}
+
 impl<'a> Parser<'a> {
-    pub(super) fn query(mut self, parameters: &'a Parameters) -> Result<Query<'a>> {
+    pub(super) fn query(
+        mut self,
+        parameters: &'a Parameters,
+        exported: &[String],
+    ) -> Result<Query<'a>> {
         let mut query = Query {
             blocks: Vec::new(),
             schedule: Schedule::default(),
         };
+        self.skip_fragments()?;
         if self.scanner.keyword("schema") {
             query.blocks.push(self.schema()?);
         } else {
             if self.scanner.keyword("query") {
                 self.scanner.take_while(is_name_byte);
             }
-            self.refuse_other_operations()?;
             self.declarations(parameters)?;
             self.scanner.expect(b'{')?;
             while !self.scanner.take(b'}') {
@@ -42,37 +54,33 @@ impl<'a> Parser<'a> {
                 self.scanner.take(b',');
             }
         }
-        self.refuse_other_operations()?;
+        self.skip_fragments()?;
         self.scanner.expect_end()?;
-        let printed = query.blocks.iter().filter(|block| block.name != "var");
+        // The paths of all blocks make one list.
+        let printed = (query.blocks.iter())
+            .filter(|it| it.name != "var" && !matches!(it.root, Root::Shortest(_)));
         self.refuse_repeats(0, printed.map(|block| block.name))?;
-        self.mentions.schedule(&mut query, &self.scanner)?;
+        self.mentions
+            .schedule(&mut query, exported, &self.scanner)?;
         Ok(query)
     }
 
-    fn refuse_other_operations(&mut self) -> Result<()> {
-        let offset = self.scanner.offset();
-        match self.scanner.clone().take_while(is_name_byte) {
-            word @ ("upsert" | "fragment") => Err(self.scanner.unsupported(offset, quoted(word))),
-            "mutation" => Err(self.scanner.error("a mutation goes to /mutate")),
-            _ => Ok(()),
+    /// Passes over what may stand around the query.
+    fn skip_fragments(&mut self) -> Result<()> {
+        while self.scanner.peek().is_some_and(|byte| byte != b'{') {
+            if self.scanner.keyword("fragment") {
+                self.scanner.word("the name of a fragment")?;
+                skip_block(&mut self.scanner)?;
+            } else if matches!(
+                self.scanner.clone().take_while(is_name_byte),
+                "mutation" | "upsert"
+            ) {
+                return Err(self.scanner.error("a mutation goes to /mutate"));
+            } else if !self.scanner.take(b',') {
+                break;
+            }
         }
-    }
-
-    fn schema(&mut self) -> Result<Block<'a>> {
-        let offset = self.scanner.offset();
-        if !(self.scanner.take(b'{') && self.scanner.take(b'}')) {
-            return Err(self
-                .scanner
-                .unsupported(offset, "`schema` with arguments or fields"));
-        }
-        Ok(Block {
-            name: "schema",
-            variable: None,
-            root: Root::Schema,
-            recursion: None,
-            selection: Selection::default(),
-        })
+        Ok(())
     }
 
     fn block(&mut self) -> Result<Block<'a>> {
@@ -82,7 +90,7 @@ impl<'a> Parser<'a> {
         if self.scanner.keyword("as") {
             variable = Some(self.mentions.define(name, offset));
             name = self.scanner.word("the name of a block")?;
-        } else if name == "schema" && self.scanner.peek() == Some(b'{') {
+        } else if name == "schema" && self.starts_schema() {
             return self.schema();
         }
         let (mut root, mut selection, mut recursion) = (Root::Nothing, Selection::default(), None);
@@ -116,8 +124,11 @@ impl<'a> Parser<'a> {
         while !self.scanner.take(b')') {
             let (offset, name) = self.argument_name()?;
             match (name, &mut root) {
+                ("first" | "offset" | "after", _) if self.takes_unset_parameter() => {}
                 ("first", _) => selection.page.first = self.parsed("a whole number")?,
-                ("offset", _) => selection.page.offset = self.parsed("a number from 0")?,
+                ("offset", _) => {
+                    selection.page.offset = self.parsed::<i64>("a whole number")?.max(0) as usize
+                }
                 ("after", _) => selection.page.after = Some(self.uid()?),
                 ("orderasc" | "orderdesc", _) => selection.order.push(SortKey {
                     by: self.sort_operand()?,
@@ -135,17 +146,12 @@ impl<'a> Parser<'a> {
                     ));
                 }
             }
-            if selection.page.first < 0 && !selection.order.is_empty() {
-                return Err(self
-                    .scanner
-                    .unsupported(offset, "a negative `first` with a sort"));
-            }
             self.scanner.take(b',');
         }
         Ok(())
     }
 
-    fn argument_name(&mut self) -> Result<(usize, &'a str)> {
+    pub(super) fn argument_name(&mut self) -> Result<(usize, &'a str)> {
         let named = (
             self.scanner.offset(),
             self.scanner.word("an argument or `)`")?,
@@ -161,6 +167,9 @@ impl<'a> Parser<'a> {
                     Function::UidIn(..) => Err(self
                         .scanner
                         .unsupported(offset, "`uid_in` outside a filter")),
+                    Function::Length(..) => {
+                        Err(self.scanner.unsupported(offset, "`len` outside a filter"))
+                    }
                     function => Ok(function),
                 };
             }
@@ -206,6 +215,7 @@ impl<'a> Parser<'a> {
             to: Vec::new(),
             paths: 1,
             depth: usize::MAX,
+            weights: None,
         };
         while !self.scanner.take(b')') {
             match self.argument_name()? {
@@ -213,11 +223,12 @@ impl<'a> Parser<'a> {
                 (_, "to") => self.nodes(&mut shortest.to)?,
                 (_, "numpaths") => shortest.paths = self.positive()?,
                 (_, "depth") => shortest.depth = self.parsed("a number from 0")?,
-                (offset, name @ ("minweight" | "maxweight")) => {
-                    return Err(self.scanner.unsupported(offset, quoted(name)));
+                (_, name @ ("minweight" | "maxweight")) => {
+                    let weights = shortest.weights.get_or_insert([0.0, f64::INFINITY]);
+                    weights[usize::from(name == "maxweight")] = self.parsed("a number")?;
                 }
                 (offset, name) => {
-                    let known = ["from", "to", "numpaths", "depth"];
+                    let known = ["from", "to", "numpaths", "depth", "minweight", "maxweight"];
                     return Err(self.scanner.unknown(offset, "argument", name, &known));
                 }
             }
@@ -238,7 +249,8 @@ impl<'a> Parser<'a> {
         while self.scanner.peek() == Some(b'@') {
             let offset = self.scanner.offset();
             self.scanner.advance(1);
-            match (self.scanner.word("a directive")?, &mut recursion) {
+            let word = self.scanner.word("a directive")?;
+            match (directive(word).unwrap_or(word), &mut recursion) {
                 ("filter", _) if selection.filter.is_none() => {
                     self.scanner.expect(b'(')?;
                     selection.filter = Some(self.filter()?);
@@ -257,11 +269,18 @@ impl<'a> Parser<'a> {
                     selection.group_by = self.list(b')', Self::group_key)?;
                 }
                 ("recurse", Some(recursion @ None)) => **recursion = Some(self.recursion()?),
-                ("recurse", None) => {
-                    return Err(self.scanner.unsupported(offset, "`@recurse` on an edge"));
+                ("normalize", _) => selection.is_flattened = true,
+                ("ignorereflex", Some(_)) => selection.hides_ancestors = true,
+                (name @ ("recurse" | "ignorereflex"), None) => {
+                    return Err(self
+                        .scanner
+                        .unsupported(offset, format_args!("`@{name}` on an edge")));
                 }
-                (name @ ("facets" | "normalize" | "ignorereflex"), _) => {
-                    return Err(self.scanner.unsupported(offset, format_args!("`@{name}`")));
+                ("facets", None) => {
+                    self.facets(offset, selection.facets.get_or_insert_default())?
+                }
+                ("facets", Some(_)) => {
+                    return Err(self.scanner.error_at(offset, "a root has no facets"));
                 }
                 (name, _) if DIRECTIVES.contains(&name) => {
                     return Err(self
@@ -338,6 +357,13 @@ impl Block<'_> {
             .then_some("a block without `func:` holds only aggregates and `math`"),
             Root::Shortest(ends) if ends.from.is_empty() || ends.to.is_empty() => {
                 Some("`shortest` needs `from:` and `to:`")
+            }
+            Root::Shortest(_)
+                if inner()
+                    .filter_map(|it| it.facets.as_deref())
+                    .any(|it| it.shows_all || it.keys.len() > 1) =>
+            {
+                Some("in `shortest`, `@facets` names the one facet that is the weight")
             }
             Root::Shortest(_) => {
                 let are_edges = all(|item| matches!(item, Item::Operand(Operand::Attribute(_))));

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use smallvec::SmallVec;
 
-use super::blocks::DIRECTIVES;
+use super::blocks::directive;
 use super::{Aggregate, Attribute, Field, Item, Operand, Parser, Selection};
 use gquery_graph::scanner::quoted;
 use gquery_primitives::Result;
@@ -13,10 +13,36 @@ impl<'a> Parser<'a> {
     /// Reads a block of fields, if one follows.
     pub(super) fn fields(&mut self, selection: &mut Selection<'a>) -> Result<()> {
         let start = self.scanner.offset();
-        if self.scanner.take(b'{') {
-            self.scanner.enter()?;
-            while !self.scanner.take(b'}') {
-                let offset = self.scanner.offset();
+        if self.scanner.peek() == Some(b'{') {
+            self.block_of_fields(selection)?;
+        }
+        // `count(uid)` gets an object of its own, except in a group.
+        let is_grouped = !selection.group_by.is_empty();
+        let keyed = selection.fields.iter().filter(|field| match field.item {
+            Item::CountUid => is_grouped,
+            _ => !field.is_expansion(),
+        });
+        // The groups of an edge may share a list with its nodes.
+        let (groups, others) = (
+            keyed.clone().filter(|it| it.is_grouped()),
+            keyed.filter(|it| !it.is_grouped()),
+        );
+        self.refuse_repeats(start, groups.map(|field| &*field.key))?;
+        let keys = others
+            .map(|field| &field.key)
+            .chain(selection.group_by.iter().map(|(key, _)| key));
+        self.refuse_repeats(start, keys.map(|key| &**key))
+    }
+
+    /// Adds the fields from a `{` to its `}`.
+    pub(super) fn block_of_fields(&mut self, selection: &mut Selection<'a>) -> Result<()> {
+        self.scanner.expect(b'{')?;
+        self.scanner.enter()?;
+        while !self.scanner.take(b'}') {
+            let offset = self.scanner.offset();
+            if self.scanner.rest().starts_with("...") {
+                self.spread(selection)?;
+            } else {
                 self.mentions.enter(selection.fields.len());
                 let field = self.field()?;
                 if let Some(flaw) = field.flaw(!selection.group_by.is_empty()) {
@@ -24,18 +50,11 @@ impl<'a> Parser<'a> {
                 }
                 selection.fields.push(field);
                 self.mentions.leave();
-                self.scanner.take(b',');
             }
-            self.scanner.leave(1);
+            self.scanner.take(b',');
         }
-        // `count(uid)` gets an object of its own, except in a group.
-        let is_grouped = !selection.group_by.is_empty();
-        let keyed = (selection.fields.iter())
-            .filter(|field| is_grouped || !matches!(field.item, Item::CountUid));
-        let keys = keyed
-            .map(|field| &field.key)
-            .chain(selection.group_by.iter().map(|(key, _)| key));
-        self.refuse_repeats(start, keys.map(|key| &**key))
+        self.scanner.leave(1);
+        Ok(())
     }
 
     pub(super) fn refuse_repeats<'k>(
@@ -73,6 +92,7 @@ impl<'a> Parser<'a> {
         let mut selection = None;
         let item = self.item(offset, attribute, &mut selection)?;
         self.selection(&mut selection)?;
+        let is_aliased = alias.is_some();
         let key = match (alias, &item, variable) {
             (Some(alias), ..) => alias,
             (_, Item::Math(_), Some(name)) => format!("val({name})").into(),
@@ -89,6 +109,7 @@ impl<'a> Parser<'a> {
             variable,
             item,
             selection,
+            is_aliased,
         })
     }
 
@@ -104,9 +125,6 @@ impl<'a> Parser<'a> {
         let item = match word {
             "uid" | "_uid_" => return Ok(Item::Uid),
             "_xid_" => return Ok(Item::Xid),
-            _ if word.starts_with("...") => {
-                return Err(self.scanner.unsupported(offset, "a fragment"));
-            }
             "checkpwd" if self.scanner.take(b'(') => {
                 return Err(self.scanner.unsupported(offset, "`checkpwd`"));
             }
@@ -132,11 +150,18 @@ impl<'a> Parser<'a> {
     }
 
     fn expansion(&mut self) -> Result<Item<'a>> {
+        let mut ahead = self.scanner.clone();
+        if ahead.keyword("val") && ahead.take(b'(') {
+            self.scanner = ahead;
+            let name = self.variable()?;
+            self.scanner.expect(b')')?;
+            return self.scanner.expect(b')').map(|()| Item::ExpandValues(name));
+        }
         let mut types = self.list(b')', |parser| {
             let offset = parser.scanner.offset();
             let name = parser.scanner.name("`_all_` or a type")?;
             match &*name {
-                "val" | "_forward_" | "_reverse_" => Err(parser
+                "_forward_" | "_reverse_" => Err(parser
                     .scanner
                     .unsupported(offset, format_args!("`expand({name})`"))),
                 _ => Ok(name),
@@ -186,7 +211,7 @@ impl<'a> Parser<'a> {
         let mut ahead = self.scanner.clone();
         ahead.advance(1);
         let list = ahead.take_while(|byte| byte.is_ascii_alphanumeric() || b"-:.*".contains(&byte));
-        if DIRECTIVES.contains(&list) {
+        if directive(list).is_some() {
             return Ok(None);
         }
         let is_tag = |tag: &str| !tag.is_empty() && !tag.contains(['.', '*']);
@@ -210,6 +235,14 @@ impl<'a> Parser<'a> {
 }
 
 impl Field<'_> {
+    pub(crate) fn is_expansion(&self) -> bool {
+        matches!(self.item, Item::Expand(_) | Item::ExpandValues(_))
+    }
+
+    pub(crate) fn is_grouped(&self) -> bool {
+        (self.selection.as_ref()).is_some_and(|it| !it.group_by.is_empty())
+    }
+
     fn flaw(&self, is_grouped: bool) -> Option<&'static str> {
         let has_block = |inner: &Selection| !inner.fields.is_empty() || inner.reshapes();
         match (&self.item, self.selection.as_deref()) {
@@ -221,13 +254,14 @@ impl Field<'_> {
             (Item::Aggregate(_, Operand::Attribute(_)), _) => {
                 Some("outside `@groupby`, an aggregate takes `val(variable)`")
             }
-            (Item::Expand(_) | Item::Xid, _) if self.variable.is_some() => {
+            (Item::Expand(_) | Item::ExpandValues(_) | Item::Xid, _) if self.variable.is_some() => {
                 Some("this defines no variable")
             }
             (Item::Operand(Operand::Count(_)), Some(inner)) if has_block(inner) => {
                 Some("a count has no block")
             }
-            (Item::Operand(Operand::Attribute(_) | Operand::Count(_)) | Item::Expand(_), _) => None,
+            (Item::Operand(Operand::Attribute(_) | Operand::Count(_)), _) => None,
+            _ if self.is_expansion() => None,
             (_, Some(_)) => Some("only an edge has arguments, directives or a block"),
             (_, None) => None,
         }
@@ -243,7 +277,7 @@ impl<'a> Item<'a> {
             Self::Operand(operand) => operand.key(),
             Self::Aggregate(aggregate, of) => format!("{}({})", aggregate.name(), of.key()).into(),
             Self::Math(_) => "math".into(),
-            Self::Expand(_) => "expand()".into(),
+            Self::Expand(_) | Self::ExpandValues(_) => "expand()".into(),
         }
     }
 }

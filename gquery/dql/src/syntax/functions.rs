@@ -25,12 +25,13 @@ const FUNCTIONS: &[&str] = &[
     "alloftext",
     "regexp",
     "match",
+    "ngram",
     "near",
     "within",
     "contains",
     "intersects",
 ];
-const UNSUPPORTED: &[&str] = &["checkpwd", "similar_to", "ngram", "anyof", "allof"];
+const UNSUPPORTED: &[&str] = &["checkpwd", "similar_to", "anyof", "allof"];
 
 impl<'a> Parser<'a> {
     pub(super) fn filter(&mut self) -> Result<Filter<'a>> {
@@ -84,6 +85,7 @@ impl<'a> Parser<'a> {
         };
         self.scanner.expect(b'(')?;
         let function = match name {
+            "uid" if self.scanner.peek() == Some(b')') => Function::Uid(Vec::new()),
             "uid" => Function::Uid(self.node_list()?),
             "has" => Function::Has(self.tested_attribute()?),
             "type" => {
@@ -108,7 +110,11 @@ impl<'a> Parser<'a> {
     }
 
     fn comparison(&mut self, name: &str) -> Result<Function<'a>> {
-        let offset = self.scanner.offset();
+        let (offset, mut ahead) = (self.scanner.offset(), self.scanner.clone());
+        if ahead.keyword("len") && ahead.take(b'(') {
+            self.scanner = ahead;
+            return self.length(name);
+        }
         let operand = self.operand()?;
         if let Operand::Attribute(attribute) | Operand::Count(attribute) = &operand {
             self.refuse_language_list(offset, attribute)?;
@@ -142,10 +148,31 @@ impl<'a> Parser<'a> {
         Ok(Function::Within(operand, lower, upper))
     }
 
+    /// A comparison, from behind its `len(`.
+    fn length(&mut self, comparison: &str) -> Result<Function<'a>> {
+        let name = self.variable()?;
+        self.scanner.expect(b')')?;
+        let mut number = || {
+            self.scanner.expect(b',')?;
+            self.parsed::<i64>("a whole number")
+        };
+        let first = number()?;
+        let lengths = match comparison {
+            "lt" => 0..=first.saturating_sub(1),
+            "le" => 0..=first,
+            "gt" => first.saturating_add(1)..=i64::MAX,
+            "ge" => first..=i64::MAX,
+            "between" => first..=number()?,
+            _ => first..=first,
+        };
+        Ok(Function::Length(name, lengths))
+    }
+
     fn search(&mut self, name: &str, attribute: Attribute<'a>) -> Result<Function<'a>> {
         let (search, text) = match name {
             "uid_in" => return Ok(Function::UidIn(attribute, self.node_list()?)),
             "near" | "within" | "contains" | "intersects" => return self.place(name, attribute),
+            "ngram" => (Search::Ngram, self.text()?),
             "regexp" => self.regexp()?,
             "match" => {
                 let text = self.text()?;
@@ -205,7 +232,9 @@ impl<'a> Parser<'a> {
             "val" if self.scanner.take(b'(') => Operand::Val(self.variable()?),
             "count" if self.scanner.take(b'(') => Operand::Count(self.attribute()?),
             "len" if self.scanner.take(b'(') => {
-                return Err(self.scanner.unsupported(offset, "`len`"));
+                return Err(self
+                    .scanner
+                    .error_at(offset, "`len` stands only in a comparison"));
             }
             "uid" => return Err(self.scanner.error_at(offset, "`uid` is no predicate")),
             _ => return Ok(Operand::Attribute(first)),
@@ -226,7 +255,7 @@ impl<'a> Parser<'a> {
     pub(super) fn variable(&mut self) -> Result<&'a str> {
         let offset = self.scanner.offset();
         let name = self.scanner.word("a variable")?;
-        Ok(self.mentions.used(name, offset, false))
+        Ok(self.mentions.used(name, offset))
     }
 
     fn node_list(&mut self) -> Result<Vec<Node<'a>>> {
@@ -264,7 +293,7 @@ impl<'a> Parser<'a> {
             Some(b'[') => self.nested_nodes(nodes, b']')?,
             _ => match self.scanner.word("a uid or a variable")? {
                 "uid" if self.scanner.peek() == Some(b'(') => self.nested_nodes(nodes, b')')?,
-                name => nodes.push(Node::Variable(self.mentions.used(name, offset, false))),
+                name => nodes.push(Node::Variable(self.mentions.used(name, offset))),
             },
         }
         Ok(())
@@ -280,7 +309,7 @@ impl<'a> Parser<'a> {
 }
 
 /// The flags, the pattern and the whole length of the `/pattern/flags` that `text` starts with.
-fn split_regexp(text: &str) -> Option<(Search, &str, usize)> {
+pub(super) fn split_regexp(text: &str) -> Option<(Search, &str, usize)> {
     let (body, mut is_escaped) = (text.strip_prefix('/')?, false);
     let len = body.bytes().position(|byte| {
         let is_end = byte == b'/' && !is_escaped;

@@ -95,7 +95,7 @@ impl<'a> Parser<'a> {
         if word.is_empty() {
             return Err(self.scanner.unexpected("a number or a variable"));
         } else if !self.scanner.take(b'(') {
-            return Ok(Expression::Variable(self.mentions.used(word, offset, true)));
+            return Ok(Expression::Variable(self.mentions.used(word, offset)));
         }
         let Some(&(name, arity)) = FUNCTIONS.iter().find(|(name, _)| *name == word) else {
             let known = FUNCTIONS.map(|(name, _)| name);

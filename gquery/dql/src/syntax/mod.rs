@@ -10,20 +10,29 @@
 //! ```
 
 mod blocks;
+mod condition;
+mod facets;
 mod fields;
+mod fragments;
 mod functions;
 mod geo;
 mod math;
 mod parameters;
+mod schema;
 mod variables;
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::ops::Bound;
+use std::ops::{Bound, RangeInclusive};
 
+pub(crate) use self::condition::Condition;
+pub(crate) use self::facets::Facets;
+use self::fragments::Fragments;
+pub(crate) use self::fragments::skip_block;
 pub use self::geo::Place;
 pub(crate) use self::geo::PlaceTest;
 use self::parameters::Bindings;
+pub use self::schema::Declarations;
 use self::variables::Mentions;
 use gquery_graph::scanner::Scanner;
 pub use gquery_graph::search::Search;
@@ -44,13 +53,13 @@ pub struct Query<'a> {
 impl<'a> Query<'a> {
     /// An error names its line and column.
     pub fn parse(text: &'a str, parameters: &'a Parameters) -> Result<Self> {
-        let parser = Parser {
-            scanner: Scanner::new(text),
-            bindings: Bindings::new(),
-            substituted_bytes: 0,
-            mentions: Mentions::default(),
-        };
-        parser.query(parameters)
+        Parser::new(Scanner::new(text)).query(parameters, &[])
+    }
+
+    /// The query of an upsert, whose mutations use the variables `exported`.
+    pub(crate) fn parse_exporting(text: &'a str, exported: &[String]) -> Result<Self> {
+        static NONE: Parameters = Parameters::new();
+        Parser::new(Scanner::new(text)).query(&NONE, exported)
     }
 }
 
@@ -59,6 +68,19 @@ struct Parser<'a> {
     bindings: Bindings<'a>,
     substituted_bytes: usize,
     mentions: Mentions<'a>,
+    fragments: Fragments<'a>,
+}
+
+impl<'a> Parser<'a> {
+    fn new(scanner: Scanner<'a>) -> Self {
+        Self {
+            scanner,
+            bindings: Bindings::new(),
+            substituted_bytes: 0,
+            mentions: Mentions::default(),
+            fragments: Fragments::default(),
+        }
+    }
 }
 
 /// An order of blocks or fields in which each variable is defined before it is used.
@@ -100,6 +122,8 @@ pub enum Root<'a> {
     Shortest(Box<Shortest<'a>>),
     /// It lists the declarations.
     Schema,
+    /// It lists some of them, or some of their parts.
+    Declarations(Box<Declarations<'a>>),
 }
 
 /// The arguments of `shortest`.
@@ -114,6 +138,8 @@ pub struct Shortest<'a> {
     pub paths: usize,
     /// The most edges of one.
     pub depth: usize,
+    /// `minweight` and `maxweight`, if either is given.
+    pub(crate) weights: Option<[f64; 2]>,
 }
 
 /// The arguments of `@recurse`.
@@ -142,6 +168,11 @@ pub struct Selection<'a> {
     pub group_by: Vec<(Cow<'a, str>, Attribute<'a>)>,
     /// What stands between the braces, if there are any.
     pub fields: Vec<Field<'a>>,
+    pub(crate) facets: Option<Box<Facets<'a>>>,
+    /// `@normalize`.
+    pub(crate) is_flattened: bool,
+    /// `@ignorereflex`.
+    pub(crate) hides_ancestors: bool,
     pub(super) schedule: Schedule,
 }
 
@@ -153,7 +184,7 @@ pub struct Page {
     pub first: i64,
     /// So many are skipped.
     pub offset: usize,
-    /// Only greater uids are shown.
+    /// Only the nodes after this one are shown.
     pub after: Option<u64>,
 }
 
@@ -179,6 +210,7 @@ pub struct Field<'a> {
     pub item: Item<'a>,
     /// The arguments, directives and block that follow a predicate, a count or an expansion.
     pub selection: Option<Box<Selection<'a>>>,
+    pub(crate) is_aliased: bool,
 }
 
 /// What a field shows.
@@ -199,6 +231,8 @@ pub enum Item<'a> {
     Math(Expression<'a>),
     /// `expand`, with the types that it names, or none for `_all_`.
     Expand(Vec<Cow<'a, str>>),
+    /// `expand(val(variable))`, whose values name the predicates.
+    ExpandValues(&'a str),
 }
 
 /// Something that a node may have values of.
@@ -281,6 +315,8 @@ pub enum Function<'a> {
     Search(Attribute<'a>, Search, Cow<'a, str>),
     /// `near`, `within`, `contains` and `intersects`.
     Place(Attribute<'a>, Place),
+    /// A comparison of `len(variable)`, with the numbers that pass.
+    Length(&'a str, RangeInclusive<i64>),
 }
 
 /// What a value is compared with.

@@ -106,7 +106,21 @@ impl<'a> Parser<'a> {
         Err(self.scanner.error_at(offset, message))
     }
 
-    /// The same, whether or not it is in quotes.
+    /// Takes a parameter that is declared and has no value, if one is next.
+    pub(super) fn takes_unset_parameter(&mut self) -> bool {
+        let mut ahead = self.scanner.clone();
+        let is_unset = ahead.take(b'$')
+            && matches!(
+                self.bindings.get(ahead.take_while(is_name_byte)),
+                Some(None)
+            );
+        if is_unset {
+            self.scanner = ahead;
+        }
+        is_unset
+    }
+
+    /// A [literal](Self::literal), whether or not it is in quotes.
     pub(super) fn text(&mut self) -> Result<Cow<'a, str>> {
         Ok(match self.literal()? {
             Argument::Quoted(text) | Argument::Bare(text) => text,

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::{Query, Schedule};
 use gquery_graph::scanner::{Scanner, quoted};
-use gquery_primitives::Result;
+use gquery_primitives::{Error, Label, Result};
 
 /// The place of a block in the query, and then of a field in each selection.
 type Path = SmallVec<[u32; 6]>;
@@ -25,7 +25,6 @@ struct Mention<'a> {
     name: &'a str,
     offset: usize,
     path: Path,
-    is_in_math: bool,
     is_used: bool,
 }
 
@@ -47,26 +46,30 @@ impl<'a> Mentions<'a> {
     }
 
     pub(super) fn define(&mut self, name: &'a str, offset: usize) -> &'a str {
-        self.definitions.push(self.mention(name, offset, false));
+        self.definitions.push(self.mention(name, offset));
         name
     }
 
-    pub(super) fn used(&mut self, name: &'a str, offset: usize, is_in_math: bool) -> &'a str {
-        self.uses.push(self.mention(name, offset, is_in_math));
+    pub(super) fn used(&mut self, name: &'a str, offset: usize) -> &'a str {
+        self.uses.push(self.mention(name, offset));
         name
     }
 
-    fn mention(&self, name: &'a str, offset: usize, is_in_math: bool) -> Mention<'a> {
+    fn mention(&self, name: &'a str, offset: usize) -> Mention<'a> {
         Mention {
             name,
             offset,
             path: self.path.clone(),
-            is_in_math,
             is_used: false,
         }
     }
 
-    pub(super) fn schedule(self, query: &mut Query, scanner: &Scanner) -> Result<()> {
+    pub(super) fn schedule(
+        self,
+        query: &mut Query,
+        exported: &[String],
+        scanner: &Scanner,
+    ) -> Result<()> {
         let fail = |mention: &Mention, problem: &str| {
             let message = format!("the variable {} {problem}", quoted(mention.name));
             scanner.error_at(mention.offset, message)
@@ -88,6 +91,13 @@ impl<'a> Mentions<'a> {
                 used.wait_for(&definition.path)
                     .map_err(|problem| fail(used, problem))?,
             );
+        }
+        for name in exported {
+            let Ok(found) = definitions.binary_search_by_key(&&**name, |it| it.name) else {
+                let message = format!("the variable {} is not defined", quoted(name));
+                return Err(Error::new(Label::Syntax, message));
+            };
+            definitions[found].is_used = true;
         }
         // A path is printed whether or not its variable is used.
         let is_needless =
@@ -117,13 +127,8 @@ impl Mention<'_> {
             .zip(definition)
             .take_while(|(a, b)| a == b)
             .count();
-        let is_from_above =
-            shared > 0 && shared + 1 >= definition.len() && self.path.len() > definition.len();
         match (definition.get(shared), self.path.get(shared)) {
             (_, None) => Err(CYCLIC),
-            _ if self.is_in_math && is_from_above => {
-                Err("is defined further up: passing values down edges is not supported")
-            }
             (None, Some(_)) => Ok(None),
             (Some(&definer), Some(&user)) => Ok(Some(Wait {
                 scope: &self.path[..shared],

@@ -87,7 +87,7 @@ fn run(round: &Round, query: &Query, json: &mut Json) -> gquery::Result<()> {
         Engine::new(round, Options::default()),
         Meter::limited(limits, None),
     );
-    gquery_dql::answer(&engine, query, false, &mut meter, json, || {})
+    gquery_dql::answer(&engine, query, false, &mut meter, json, || {}).map(drop)
 }
 
 /// In the server's words.
