@@ -11,6 +11,7 @@ mod column;
 mod combined;
 pub mod csv;
 pub mod decode;
+pub mod facets;
 mod facts;
 pub mod geometry;
 mod local;

@@ -2,24 +2,21 @@
 
 use gindex::Id;
 use gquery_graph::mapping::{Term, Triple};
-use gquery_graph::scanner::{Scanner, is_name_byte, quoted};
+use gquery_graph::scanner::{Scanner, quoted};
 use gquery_graph::schema::Kind;
 use gquery_graph::transaction::Editor;
-use gquery_graph::{Source, Value};
+use gquery_graph::{Source, Value, facets};
 use gquery_primitives::{Meter, Result};
 
 use super::STATEMENT_BYTES;
 use super::json_tree::Tree;
 use crate::request::malformed;
 
-/// The length of a date. Less than that in a JSON string, such as a year, stays text.
-const DATE_BYTES: usize = "2006-01-02".len();
-
 #[derive(Clone)]
 pub(super) struct Facet {
     pub(super) key: String,
-    pub(super) kind: Kind,
-    /// In its usual spelling.
+    /// The IRI of its literal's datatype.
+    pub(super) datatype: Option<&'static str>,
     pub(super) text: String,
 }
 
@@ -35,76 +32,48 @@ impl Facet {
         STATEMENT_BYTES + self.key.len() + self.text.len()
     }
 
-    /// `text` as the first of `kinds` that it suits.
-    fn typed(key: &str, text: &str, kinds: &[Kind]) -> Option<Self> {
-        kinds.iter().find_map(|&kind| {
-            let is_big = kind == Kind::Int
-                && matches!(Value::parse(kind, text.as_bytes()), Value::BigInt(_));
-            let text = if is_big {
-                text.into()
-            } else {
-                kind.convert(text)?.into_owned()
-            };
-            Some(Self {
-                key: key.into(),
-                kind,
-                text,
-            })
+    /// Null is no facet.
+    fn new(key: String, value: &Value) -> Option<Self> {
+        let (text, datatype) = value.to_literal()?;
+        let text = String::from_utf8_lossy(&text).into_owned();
+        Some(Self {
+            key,
+            datatype,
+            text,
         })
     }
 
     /// Takes `(key=value, ...)`, if that is next.
     pub(super) fn parse_all(scanner: &mut Scanner) -> Result<Vec<Self>> {
-        let mut facets = Vec::new();
-        if !scanner.take(b'(') {
-            return Ok(facets);
+        if scanner.peek() != Some(b'(') {
+            return Ok(Vec::new());
         }
-        let start = scanner.offset();
-        while !scanner.take(b')') {
-            let key = scanner.name("a facet or `)`")?;
-            scanner.expect(b'=')?;
-            let offset = scanner.offset();
-            let facet = match scanner.peek() {
-                Some(b'"') => Self::typed(&key, &scanner.string()?, &[Kind::String]),
-                _ => match scanner.take_while(|it| is_name_byte(it) || b"+:".contains(&it)) {
-                    "" => Self::typed(&key, "", &[Kind::String]),
-                    truth @ ("true" | "false") => Self::typed(&key, truth, &[Kind::Bool]),
-                    bare => Self::typed(&key, bare, &[Kind::Int, Kind::Float, Kind::DateTime]),
-                },
-            };
-            let expected =
-                "a facet is a number, a truth value, a time, or a string in double quotes";
-            facets.push(facet.ok_or_else(|| scanner.error_at(offset, expected))?);
-            scanner.take(b',');
+        let (offset, mut facets) = (scanner.offset(), facets::parse(scanner)?);
+        facets.sort_by(|a, b| a.0.cmp(&b.0));
+        if let Some(pair) = facets.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            let message = format!("the facet {} is here twice", quoted(&pair[0].0));
+            return Err(scanner.error_at(offset, message));
         }
-        facets.sort_by(|a, b| a.key.cmp(&b.key));
-        match facets.windows(2).find(|pair| pair[0].key == pair[1].key) {
-            Some(pair) => Err(scanner.error_at(
-                start,
-                format_args!("the facet {} is here twice", quoted(&pair[0].key)),
-            )),
-            None => Ok(facets),
-        }
+        Ok(Vec::from_iter(
+            (facets.into_iter()).filter_map(|(key, value)| Self::new(key, &value)),
+        ))
     }
 
-    /// Null is no facet.
     pub(super) fn of_json(key: &str, value: &Tree) -> Result<Option<Self>> {
-        Ok(match value {
-            Tree::Null => None,
-            Tree::Bool(truth) => Self::typed(key, &truth.to_string(), &[Kind::Bool]),
-            Tree::Integer(digits) => Self::typed(key, digits, &[Kind::Int]),
-            Tree::Decimal(digits) => Self::typed(key, digits, &[Kind::Float]),
-            Tree::Float(number) => Self::typed(key, &number.to_string(), &[Kind::Float]),
-            Tree::String(text) if text.len() < DATE_BYTES || text.as_bytes()[4] != b'-' => {
-                Self::typed(key, text, &[Kind::String])
-            }
-            Tree::String(text) => Self::typed(key, text, &[Kind::DateTime, Kind::String]),
+        let value = match value {
+            Tree::Null => Value::Null,
+            Tree::Bool(truth) => Value::Bool(*truth),
+            Tree::Integer(digits) => Value::parse(Kind::Int, digits.as_bytes()),
+            Tree::Decimal(digits) => Value::parse(Kind::Float, digits.as_bytes()),
+            Tree::Float(number) => Value::Float(*number),
+            Tree::String(text) => facets::of_json_string(text),
             Tree::Array(_) | Tree::Object(_) => {
                 let problem =
                     "is one value; or for a list of values, an object with one for each index";
                 return Err(malformed(format!("the facet {} {problem}", quoted(key))));
             }
-        })
+        };
+        Ok(Self::new(key.into(), &value))
     }
 }
 

@@ -116,7 +116,7 @@ impl<'m> Resolver<'_, 'm, '_, '_> {
         };
         if let (Some(object), true) = (&mut object, self.creates) {
             for facet in &statement.facets {
-                let datatype = facet.kind.datatype().map(|iri| self.term(Term::Iri, iri));
+                let datatype = facet.datatype.map(|iri| self.term(Term::Iri, iri));
                 let (datatype, text) = (datatype.transpose()?.flatten(), &*facet.text);
                 let key = self.predicate(&facet.key)?;
                 object.facets.extend(key.map(|key| Property {

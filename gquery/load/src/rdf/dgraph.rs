@@ -5,9 +5,10 @@ use std::fmt;
 use std::io::BufReader;
 
 use gquery_graph::Value;
+use gquery_graph::facets::{self, Facets};
 use gquery_graph::scanner::{Scanner, quoted};
 use gquery_graph::schema;
-use gquery_graph::value::{Time, datatype};
+use gquery_graph::value::datatype;
 use serde::Deserializer;
 use serde::de::{Error as _, SeqAccess, Visitor};
 use serde_json::{Map, Value as Json};
@@ -21,46 +22,11 @@ const GEO_JSON: &str = "http://www.opengis.net/ont/geosparql#geoJSONLiteral";
 /// The graph label by which an export names the default namespace.
 const DEFAULT_NAMESPACE: &str = "0x0";
 
-pub(super) type Facets = Vec<(String, Value<'static>)>;
-
-/// Reads `(key=value, ...)`. A key without a value has the empty text.
+/// Reads `(key=value, ...)`.
 pub(super) fn facets(text: &str) -> gquery_primitives::Result<Facets> {
-    let (mut scanner, mut facets) = (Scanner::new(text), Vec::new());
-    scanner.expect(b'(')?;
-    while !scanner.take(b')') {
-        let key = scanner.name("the name of a facet")?.into_owned();
-        let value = match (scanner.take(b'='), scanner.peek()) {
-            (false, _) | (true, Some(b',' | b')')) => text_value(""),
-            (true, Some(b'"')) => Value::Text(scanner.string()?.into_owned().into_bytes().into()),
-            (true, _) => {
-                let word = scanner.take_while(|byte| !b",) \t".contains(&byte));
-                let kinds = [
-                    schema::Kind::Int,
-                    schema::Kind::Bool,
-                    schema::Kind::DateTime,
-                ];
-                let mut values = kinds
-                    .iter()
-                    .map(|&kind| Value::parse(kind, word.as_bytes()));
-                let value = values.find(|value| value.text().is_none());
-                value
-                    .ok_or_else(|| {
-                        scanner.error(format!("the facet {} needs quotes", quoted(word)))
-                    })?
-                    .into_owned()
-            }
-        };
-        facets.push((key, value));
-        scanner.take(b',');
-    }
+    let mut scanner = Scanner::new(text);
+    let facets = facets::parse(&mut scanner)?;
     scanner.expect_end().map(|()| facets)
-}
-
-/// In JSON, a facet is a time if it looks like one.
-fn text_value(text: &str) -> Value<'static> {
-    let is_dated = matches!(text.as_bytes(), [_, _, _, _, b'-', _, _, b'-', ..]);
-    let time = Time::parse(text.as_bytes()).filter(|_| is_dated);
-    time.map_or_else(|| Value::Text(text.as_bytes().to_vec().into()), Value::Time)
 }
 
 /// Gives statements the standard datatypes in place of Dgraph's, and takes them out of its default
@@ -231,7 +197,7 @@ impl Objects<'_> {
                 .as_object()
                 .map_or(Some(value), |it| it.get(&index.to_string()))
             {
-                Some(Json::String(text)) => text_value(text),
+                Some(Json::String(text)) => facets::of_json_string(text),
                 value => value.and_then(scalar).unwrap_or_default(),
             };
             self.batch.push_property(key, &value);

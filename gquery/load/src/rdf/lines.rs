@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use gquery_graph::facets::Facets;
 use memchr::{memchr2, memrchr};
 use oxiri::Iri;
 use oxrdf::{GraphName, NamedOrBlankNode, Quad, Term};
@@ -9,7 +10,7 @@ use oxttl::{NQuadsParser, NTriplesParser, TurtleSyntaxError};
 
 use super::annotations::TERM_OUT_OF_PLACE;
 use super::blocks::{BYTE_ORDER_MARK, Block};
-use super::dgraph::{self, Facets};
+use super::dgraph;
 use super::quads::{REIFIES, reifier_of, unchanged};
 use super::scanner::{Fault, Scanner, Token, has_scheme, utf8};
 use super::{bad_base, plain};
