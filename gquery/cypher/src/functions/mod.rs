@@ -38,6 +38,7 @@ mod lists;
 mod math;
 mod operators;
 mod points;
+mod regex;
 mod scalar;
 mod statistics;
 mod strings;

@@ -38,7 +38,7 @@ pub(crate) fn binary<'a>(
         Operator::EndsWith => texts().map(|(a, b)| a.ends_with(b)),
         Operator::Contains => texts().map(|(a, b)| memchr::memmem::find(a, b).is_some()),
         Operator::Matches => match texts() {
-            Some((text, _)) => Some(context.regex(&b.spelling())?.is_match(text)),
+            Some((text, _)) => Some(context.matches(text, &b.spelling())?),
             None => None,
         },
         _ if a.is_null() || b.is_null() => None,

@@ -171,3 +171,11 @@ fn no_arguments_make_anything_panic() {
         );
     }
 }
+
+#[test]
+fn a_match_that_could_take_minutes_is_refused() {
+    let (context, text) = (context(), vec![b'a'; 1 << 20]);
+    assert!(!context.matches(&text, "b.*").unwrap());
+    let error = context.matches(&text, ".*a[ab]{2000}c").unwrap_err();
+    assert!(error.message().contains("can test at most"), "{error}");
+}
