@@ -126,7 +126,8 @@ mod tests {
     fn matches_as_lucene_does() {
         let text = "The Quick brown-fox, née Élan".as_bytes();
         let found = "quick|dog quick|+quick dog|fox AND brown|qu*|*ick|b?own|quikc~1|quack~|élan|él*|\
-            \"quick brown\"|brown\\-fox|fox NOT dog|(dog OR fox) && the|any:(fox^2 dog)|dog AND cat OR fox|*";
+            \"quick brown\"|brown\\-fox|fox NOT dog|(dog OR fox) && the|any:(fox^2 dog)|dog AND cat OR fox|*|\
+            quick - fox|quick + dog|quick ! fox";
         let missed = "qui|+dog quick|fox AND dog|quick -fox|-dog|\"brown quick\"|quacks~1|fox AND NOT the||,";
         for (queries, passes) in [(found, true), (missed, false)] {
             for query in queries.split('|') {

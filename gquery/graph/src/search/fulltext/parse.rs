@@ -68,7 +68,12 @@ impl Parser<'_> {
 
     /// A term or a group, with its sign, key and boost. One without any word is nothing.
     fn operand(&mut self, key: Option<&str>, depth: usize) -> Result<Option<(Occurrence, Part)>> {
+        let after_sign = self.rest.trim_start().strip_prefix(['+', '-', '!']);
         let occurrence = match () {
+            // A sign on its own is punctuation, as in the title `Alien - The Return`.
+            () if after_sign.is_some_and(|it| it.starts_with(char::is_whitespace)) => {
+                Occurrence::Optional
+            }
             () if self.eat_operator("NOT", "!") || self.eat("-") => Occurrence::Excluded,
             () if self.eat("+") => Occurrence::Required,
             () => Occurrence::Optional,
