@@ -42,7 +42,7 @@ impl<'c> Checker<'c> {
                 takes.map_or(Types::ANY, |it| *it),
                 self.expression(argument, place)?,
             );
-            // openCypher has it so.
+            // openCypher counts a wrong argument of range() as an argument error, even this early.
             let mistake = if name == "range" {
                 Mistake::Argument
             } else {

@@ -25,24 +25,29 @@ impl Checker<'_> {
         }
         let computed = projection.items.iter().filter(|item| !item.is_variable());
         let new_names = HashSet::from_iter(computed.clone().map(|item| item.name.as_str()));
+        let is_renaming = |item: &&Item| matches!(*item.expr.kind, ExprKind::Variable(_));
+        let renamed = computed.clone().filter(is_renaming);
+        let renamed = HashSet::from_iter(renamed.map(|item| item.name.as_str()));
         let (mut anywhere, mut beside_aggregates, mut as_whole) = (vec![], vec![], vec![]);
         for item in computed {
-            let (mut has_names, mut is_outdated) = (false, false);
+            let (mut has_names, mut is_outdated, mut is_renamed) = (false, false, false);
             item.expr.for_each_name(&mut |name| {
                 has_names = true;
                 is_outdated |= new_names.contains(name);
+                is_renamed |= renamed.contains(name);
             });
             let alias = || Alias {
                 expr: &item.expr,
                 name: item.name.clone(),
             };
             // After `-x AS x`, `-x` is about the new `x`. But nobody who writes `n.name AS n ORDER BY
-            // n.name` means the new `n`. And `rand()`, which has no names, is a new number each time.
+            // n.name` means the new `n`, as they do after `m AS n`. And `rand()`, which has no names, is a
+            // new number each time.
             let aggregates = item.expr.has_aggregate();
             if aggregates || (has_names && !is_outdated) {
                 anywhere.push(alias());
                 beside_aggregates.extend((aggregates || is_simple(&item.expr)).then(alias));
-            } else if matches!(*item.expr.kind, ExprKind::Property(..)) {
+            } else if !is_renamed && matches!(*item.expr.kind, ExprKind::Property(..)) {
                 as_whole.push(alias());
             }
         }

@@ -128,13 +128,11 @@ fn used<'a>(
         for selector in selectors(predicate) {
             let (wants_edges, relation) = (selector.edges, source.relation(selector, meter)?);
             let known = relation.statistics();
-            if !is_used
-                && !if wants_edges {
-                    known.lacks_edges
-                } else {
-                    known.lacks_literals
-                }
-            {
+            let is_empty = match wants_edges {
+                true => known.lacks_edges,
+                false => known.lacks_literals,
+            };
+            if !is_used && !is_empty {
                 each_batch(&relation, Scan::Facts(Wanted::NEAR), meter, &mut |_, _| {
                     is_used = true;
                     Ok(Flow::Break(()))

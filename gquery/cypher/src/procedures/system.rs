@@ -12,7 +12,7 @@ use crate::syntax::Aggregate;
 const NEO4J_VERSION: &str = "5.26.0";
 
 pub(super) fn procedures() -> Vec<Procedure> {
-    use Type::{Boolean, Float, Integer, List, String};
+    use Type::{Boolean, Float, Integer, List, Map, String};
     let no_op = |name: &str| {
         Procedure::new(name, |_, _, _| Ok(Rows::new())).described("Does nothing: there is no need.")
     };
@@ -36,7 +36,8 @@ pub(super) fn procedures() -> Vec<Procedure> {
                 ("entityType", String),
             ])
             .outputs_of(&[("labelsOrTypes", List), ("properties", List)])
-            .outputs_of(&[("indexProvider", String), ("owningConstraint", String)]),
+            .outputs_of(&[("indexProvider", String), ("owningConstraint", String)])
+            .output("options", Map),
         Procedure::new("db.constraints", constraints)
             .described("The uniqueness constraints.")
             .outputs_of(&[("id", Integer), ("name", String), ("type", String)])
@@ -141,7 +142,8 @@ fn indexes<'a>(scene: &Scene<'a>, _: &[Value], _: &mut Meter) -> Result<Rows<'a>
             Value::Float(100.0),
             text(kind),
         ];
-        [&head[..], &subject(&rule), &[text("graphd"), owner]].concat()
+        let tail = [text("graphd"), owner, Value::map([])];
+        [&head[..], &subject(&rule), &tail].concat()
     };
     Ok(rules(scene).map(row).collect())
 }

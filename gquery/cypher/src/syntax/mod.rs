@@ -20,7 +20,6 @@ mod statement;
 mod tree;
 mod walk;
 
-#[allow(unused_imports)]
 pub(crate) use self::statement::parse;
 pub(crate) use self::tree::*;
 

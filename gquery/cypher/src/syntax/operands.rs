@@ -8,6 +8,10 @@ use super::literals::text_literal;
 use super::parser::{Parser, unquoted};
 use super::{Aggregate, Expr, ExprKind, Operator, Quantifier, SubqueryKind};
 
+/// The words that most often follow a whole expression.
+const AFTER_EXPRESSION: &str = "AS AND OR IS IN WHERE ORDER SKIP LIMIT UNION MATCH OPTIONAL UNWIND \
+    WITH RETURN CALL CREATE MERGE SET REMOVE DELETE DETACH FOREACH";
+
 impl Aggregate {
     /// Each with its usual spelling.
     pub(crate) const ALL: [(&str, Self); 10] = [
@@ -63,7 +67,8 @@ impl Parser<'_> {
         if let Some(constant) = self.constant_at(self.next) {
             self.next += 1;
             return Ok(ExprKind::Literal(constant));
-        } else if self.eat("CASE") {
+        } else if self.is("CASE") && !self.is_case_a_variable() {
+            self.next += 1;
             return self.case();
         } else if self.is_second('{') {
             return match self.eat_any(&["EXISTS", "COUNT", "COLLECT"]) {
@@ -82,6 +87,27 @@ impl Parser<'_> {
         }
         self.last_variable = Some(self.next);
         self.name("a variable").map(ExprKind::Variable)
+    }
+
+    /// Whether the `case` that comes next names a variable, as in `WITH case WHERE case.id = 1`.
+    /// It does if what follows can start neither the subject of a `CASE` nor its first branch.
+    fn is_case_a_variable(&self) -> bool {
+        let (second, third) = (self.next + 1, self.next + 2);
+        let is_any = |index, words: &str| words.split(' ').any(|word| self.is_at(index, word));
+        match self.token(second).kind {
+            Kind::Sign(b'{') => self.is_at(third, '.'),
+            Kind::Sign(sign) => !b"([+-".contains(&sign),
+            Kind::Signs(..) | Kind::End => true,
+            // That word may itself be a variable, as in `CASE order.state` or `CASE limit WHEN`.
+            Kind::Word if is_any(second, AFTER_EXPRESSION) => match self.token(third).kind {
+                Kind::Sign(b'(' | b'{') => true,
+                Kind::Sign(b'[') => is_any(second, "UNWIND IN"),
+                Kind::Sign(b'*') => is_any(second, "WITH RETURN"),
+                Kind::Sign(_) | Kind::Signs(..) => false,
+                _ => !is_any(third, "WHEN IS IN"),
+            },
+            _ => false,
+        }
     }
 
     fn map(&mut self) -> Result<ExprKind> {
