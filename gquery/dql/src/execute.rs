@@ -73,7 +73,9 @@ impl Request<'_> {
             (wrapped, parameters) = (body.query, body.variables.unwrap_or_default());
             text = &wrapped;
         }
-        let query = Query::parse(text, &parameters)?;
+        let present = snapshot.clone();
+        let names = Local::new(&present);
+        let query = Query::parse_for(&names, text, &parameters)?;
         let parsed = Instant::now();
 
         let start_ts = self

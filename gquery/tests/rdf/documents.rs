@@ -120,7 +120,8 @@ fn json_ld_loads_with_the_context_that_it_holds() {
 
 #[test]
 fn both_exports_of_dgraph_give_the_same_graph() {
-    let schema = "<age>:int .\n<at>:geo .\n<born>:datetime .\n<friend>:[uid] .\n";
+    let schema =
+        "[0x0] <age>:int .\n[0x0] <at>:geo .\n[0x0] <born>:datetime .\n[0x0] <friend>:[uid] .\n";
     let rdf = r#"<0x1> <age> "36"^^<xs:int> <0x0> .
 <0x1> <at> "{'coordinates':[1.5,2.5],'type':'Point'}"^^<geo:geojson> <0x0> .
 <0x1> <born> "1815-12-10T00:00:00Z"^^<xs:dateTime> <0x0> .

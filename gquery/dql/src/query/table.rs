@@ -33,6 +33,8 @@ pub(super) struct TableField<'a> {
     pub(super) cells: Cells<'a>,
 }
 
+// Nearly every field is a predicate, so a box would save nothing.
+#[allow(clippy::large_enum_variant)]
 pub(super) enum Cells<'a> {
     Uid,
     Xid,

@@ -6,6 +6,7 @@ use super::{
     Block, Function, Item, Node, Operand, Parameters, Parser, Query, Recursion, Root, Schedule,
     Selection, Shortest, SortKey, skip_block,
 };
+use gquery_graph::mapping::Term;
 use gquery_graph::scanner::{is_name_byte, parse_uid, quoted};
 use gquery_primitives::Result;
 
@@ -181,7 +182,10 @@ impl<'a> Parser<'a> {
                 .take_while(|byte| byte > b' ' && byte != b',' && byte != b')')
             {
                 "" => return Err(self.scanner.unexpected("an external id")),
-                xid => Node::Xid(xid.into()),
+                xid => {
+                    let iri = self.names.as_ref().and_then(|it| it.expand(Term::Iri, xid));
+                    Node::Xid(iri.map_or(xid.into(), Into::into))
+                }
             },
         };
         Ok(Function::Uid(vec![node]))

@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 
 use super::blocks::directive;
 use super::{Aggregate, Attribute, Field, Item, Operand, Parser, Selection};
+use gquery_graph::mapping::Term;
 use gquery_graph::scanner::quoted;
 use gquery_primitives::Result;
 
@@ -77,7 +78,7 @@ impl<'a> Parser<'a> {
         let (mut alias, mut variable) = (None, None);
         let (offset, attribute) = loop {
             let offset = self.scanner.offset();
-            let attribute = self.attribute()?;
+            let attribute = self.attribute_or_alias(alias.is_none())?;
             if alias.is_none() && self.scanner.take(b':') {
                 alias = Some(attribute.key());
             } else if variable.is_none() && self.scanner.keyword("as") {
@@ -188,8 +189,15 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn attribute(&mut self) -> Result<Attribute<'a>> {
+        self.attribute_or_alias(false)
+    }
+
+    fn attribute_or_alias(&mut self, may_be_alias: bool) -> Result<Attribute<'a>> {
         let mut reverse = self.scanner.take(b'~');
-        let mut name = self.scanner.name("a predicate")?;
+        let (prefixed, mut name) = match self.prefixed(Term::Predicate, may_be_alias && !reverse) {
+            Some((written, iri)) => (Some(written), iri.into()),
+            None => (None, self.scanner.name("a predicate")?),
+        };
         if !reverse && name.starts_with('~') {
             reverse = true;
             name = match name {
@@ -201,6 +209,7 @@ impl<'a> Parser<'a> {
             name,
             reverse,
             languages: self.languages()?,
+            prefixed,
         })
     }
 
@@ -226,7 +235,7 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn group_key(&mut self) -> Result<(Cow<'a, str>, Attribute<'a>)> {
-        let first = self.attribute()?;
+        let first = self.attribute_or_alias(true)?;
         match self.scanner.take(b':') {
             true => Ok((first.key(), self.attribute()?)),
             false => Ok((first.key(), first)),
@@ -296,10 +305,11 @@ impl<'a> Attribute<'a> {
     /// As it is written, without angle brackets.
     pub fn key(&self) -> Cow<'a, str> {
         let tilde = if self.reverse { "~" } else { "" };
+        let name = self.prefixed.map_or_else(|| self.name.clone(), Cow::from);
         match self.languages {
-            Some(languages) => [tilde, &self.name, "@", languages].concat().into(),
-            None if self.reverse => [tilde, &self.name].concat().into(),
-            None => self.name.clone(),
+            Some(languages) => [tilde, &name, "@", languages].concat().into(),
+            None if self.reverse => [tilde, &name].concat().into(),
+            None => name,
         }
     }
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::ops::Bound::{Excluded, Included, Unbounded};
 
 use super::{Argument, Attribute, Filter, Function, Node, Operand, Parser, Search};
+use gquery_graph::mapping::Term;
 use gquery_graph::scanner::{parse_uid, quoted};
 use gquery_graph::schema::TYPE_PREDICATE;
 use gquery_primitives::Result;
@@ -95,6 +96,7 @@ impl<'a> Parser<'a> {
                 };
                 let name = match self.scanner.peek() {
                     Some(b'<') => self.scanner.iri()?,
+                    _ if let Some((_, iri)) = self.prefixed(Term::Iri, false) => iri.into(),
                     _ => self.text()?,
                 };
                 Function::Equal(Operand::Attribute(types), vec![Argument::Quoted(name)])

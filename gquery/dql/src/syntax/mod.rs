@@ -1,4 +1,4 @@
-//! Queries as they are written. Nothing here knows a database.
+//! Queries as they are written. Only their prefixed names need a database.
 //!
 //! ```
 //! use gquery_dql::syntax::{Parameters, Query};
@@ -18,6 +18,7 @@ mod functions;
 mod geo;
 mod math;
 mod parameters;
+mod prefixed;
 mod schema;
 mod variables;
 
@@ -32,8 +33,10 @@ pub(crate) use self::fragments::skip_block;
 pub use self::geo::Place;
 pub(crate) use self::geo::PlaceTest;
 use self::parameters::Bindings;
+use self::prefixed::Names;
 pub use self::schema::Declarations;
 use self::variables::Mentions;
+use gquery_graph::Source;
 use gquery_graph::scanner::Scanner;
 pub use gquery_graph::search::Search;
 use gquery_primitives::Result;
@@ -56,6 +59,17 @@ impl<'a> Query<'a> {
         Parser::new(Scanner::new(text)).query(parameters, &[])
     }
 
+    /// The same, where names may have the prefixes of `source`.
+    pub(crate) fn parse_for(
+        source: &'a dyn Source,
+        text: &'a str,
+        parameters: &'a Parameters,
+    ) -> Result<Self> {
+        let mut parser = Parser::new(Scanner::new(text));
+        parser.names = Some(Names::of(source));
+        parser.query(parameters, &[])
+    }
+
     /// The query of an upsert, whose mutations use the variables `exported`.
     pub(crate) fn parse_exporting(text: &'a str, exported: &[String]) -> Result<Self> {
         static NONE: Parameters = Parameters::new();
@@ -69,6 +83,7 @@ struct Parser<'a> {
     substituted_bytes: usize,
     mentions: Mentions<'a>,
     fragments: Fragments<'a>,
+    names: Option<Names<'a>>,
 }
 
 impl<'a> Parser<'a> {
@@ -79,6 +94,7 @@ impl<'a> Parser<'a> {
             substituted_bytes: 0,
             mentions: Mentions::default(),
             fragments: Fragments::default(),
+            names: None,
         }
     }
 }
@@ -256,6 +272,8 @@ pub struct Attribute<'a> {
     pub reverse: bool,
     /// What follows the `@`.
     pub languages: Option<&'a str>,
+    /// Its name with a prefix, if it was written so.
+    prefixed: Option<&'a str>,
 }
 
 /// A way to make one value of many.
