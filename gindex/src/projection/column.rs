@@ -41,7 +41,9 @@ impl Projection {
         }
         let mut rows = vec![0; nodes.len()];
         lists.keys.ranks_of(nodes, &mut rows);
-        if !hidden.is_empty() {
+        if !hidden.is_empty()
+            && !self.layers[0].sweep_hidden(Side::Values, nodes, |place| rows[place] = ABSENT)
+        {
             for row in &mut rows {
                 *row = if *row != ABSENT && hidden.contains(*row as usize) {
                     ABSENT

@@ -64,6 +64,13 @@ impl Hidden {
         self.len += 1;
     }
 
+    /// Those of `rows` that are hidden.
+    pub(super) fn among(&self, rows: Range<usize>) -> impl Iterator<Item = usize> {
+        std::iter::successors(self.first_in(rows.clone()), move |row| {
+            self.first_in(row + 1..rows.end)
+        })
+    }
+
     /// The first of `rows` that is hidden.
     #[inline]
     pub(super) fn first_in(&self, rows: Range<usize>) -> Option<usize> {
@@ -81,12 +88,18 @@ impl Hidden {
     }
 
     /// How many of `rows` are hidden.
-    #[inline]
+    #[inline(always)]
     pub(super) fn count_in(&self, rows: Range<usize>) -> usize {
-        // Most lists are short, and far from any change.
-        if rows.len() <= 64 && self.word(rows.start) | self.word(rows.start + rows.len()) == 0 {
-            return 0;
+        if rows.len() >= 64 {
+            return self.count_in_chunks(rows);
         }
+        // Most lists are short. Whether one has a change is hard to predict, so nothing branches on it.
+        let words =
+            u128::from(self.word(rows.start + 64)) << 64 | u128::from(self.word(rows.start));
+        ((words >> (rows.start % 64)) as u64 & !(u64::MAX << rows.len())).count_ones() as usize
+    }
+
+    fn count_in_chunks(&self, rows: Range<usize>) -> usize {
         let (mut row, end) = (rows.start, rows.end.min(self.chunks.len() * CHUNK_ROWS));
         let mut count = 0;
         while row < end {
@@ -139,7 +152,7 @@ mod tests {
         for (hidden, plain) in states {
             for _ in 0..100 {
                 let start = rng.usize(..5 * CHUNK_ROWS);
-                let rows = start..start + [0, 1, 64, 500, 3 * CHUNK_ROWS][rng.usize(..5)];
+                let rows = start..start + [0, 1, 40, 63, 64, 500, 3 * CHUNK_ROWS][rng.usize(..7)];
                 assert_eq!(
                     hidden.count_in(rows.clone()),
                     plain.range(rows.clone()).count()

@@ -130,6 +130,14 @@ impl Keys {
         (rank[0] != ABSENT).then_some(rank[0] as usize)
     }
 
+    /// The ranks of the keys from the first of `ids` to the last, if those are many and ascend strictly.
+    pub(super) fn ranks_within(&self, ids: &[Id]) -> Option<Range<usize>> {
+        let (&first, &last) = ids.first().zip(ids.last()).filter(|_| ids.len() >= 64)?;
+        let ascend = |ids: &[Id]| ids.windows(2).fold(true, |all, it| all & (it[0] < it[1]));
+        (ascend(&ids[..8]) && ascend(ids) && last < Id::MAX)
+            .then(|| self.count_below(first)..self.count_below(last + 1))
+    }
+
     /// The number of keys below `id`.
     pub(super) fn count_below(&self, id: Id) -> usize {
         if self.ranks.is_empty() {

@@ -262,9 +262,7 @@ impl Layer {
 /// A word of `filter`, whose length is a power of two, and a bit in it.
 #[inline(always)]
 fn filter_place(filter: &[u64], node: Id) -> (usize, u64) {
-    let hash = u64::from(node).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    (
-        (hash >> 32) as usize & (filter.len() - 1),
-        1 << (hash >> 58),
-    )
+    // Near ids get near bits, so that a scan reads the filter in order.
+    let bit = node.wrapping_add((node >> 14).wrapping_mul(0x9e37_79b9));
+    (bit as usize / 64 & (filter.len() - 1), 1 << (bit % 64))
 }

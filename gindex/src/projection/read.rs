@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::array::with_bit_instructions;
 use super::keys::ABSENT;
 use super::layer::Layer;
 use super::{Projection, Side};
@@ -98,11 +99,11 @@ impl Layer {
             Some(starts) => Vec::from_iter(starts.windows(2).map(|pair| pair[1] - pair[0])),
             None => vec![1; ranks.len()],
         };
-        let mut rest = lists.rows(ranks.clone());
+        let (mut rest, mut place) = (lists.rows(ranks.clone()), 0);
         while let Some(row) = hidden.first_in(rest.clone()) {
-            let place = starts.map_or_else(
+            place = starts.map_or_else(
                 || row - ranks.start,
-                |starts| starts.partition_point(|&start| start as usize <= row) - 1,
+                |starts| gallop(starts, place, |start| start as usize <= row) - 1,
             );
             let rows = lists.rows(ranks.start + place..ranks.start + place + 1);
             degrees[place] -= hidden.count_in(row..rows.end) as u32;
@@ -212,13 +213,61 @@ impl Layer {
         nodes: &[Id],
         mut visit: impl FnMut(usize, Range<usize>),
     ) {
-        if self.facts(side) > 0 {
-            for (place, &node) in nodes.iter().enumerate() {
-                if self.may_have(node) {
-                    visit(place, self.side(side).0.rows_of(node));
-                }
+        if self.facts(side) == 0 {
+            return;
+        }
+        let lists = self.side(side).0;
+        let mut visit_rank = |place, rank: usize| visit(place, lists.rows(rank..rank + 1));
+        if let Some(ranks) = lists
+            .keys
+            .ranks_within(nodes)
+            .filter(|it| 4 * it.len() < nodes.len())
+        {
+            let mut keys = Vec::new();
+            lists.keys.push_keys(ranks.clone(), &mut keys);
+            return merge(nodes, keys.into_iter().zip(ranks), visit_rank);
+        }
+        let (mut places, mut likely, mut ranks) = ([0; PROBES], [0; PROBES], [ABSENT; PROBES]);
+        for (first, probes) in (0..).step_by(PROBES).zip(nodes.chunks(PROBES)) {
+            let mut len = 0;
+            for (place, &node) in (first..).zip(probes) {
+                (places[len % PROBES], likely[len % PROBES]) = (place, node);
+                len += usize::from(self.may_have(node));
+            }
+            lists.keys.ranks_of(&likely[..len], &mut ranks[..len]);
+            for at in (0..len).filter(|&at| ranks[at] != ABSENT) {
+                visit_rank(places[at], ranks[at] as usize);
             }
         }
+    }
+
+    /// Visits the place of one of `nodes` for each of its rows that is hidden, if the nodes ascend
+    /// and lie so close together that this is quicker than to ask for each. Tells whether it has.
+    pub(super) fn sweep_hidden(
+        &self,
+        side: Side,
+        nodes: &[Id],
+        mut visit: impl FnMut(usize),
+    ) -> bool {
+        let (lists, hidden) = self.side(side);
+        let Some(ranks) = lists.keys.ranks_within(nodes) else {
+            return false;
+        };
+        let rows = lists.rows(ranks.clone());
+        if ranks.len() > 4 * nodes.len() || 4 * hidden.count_in(rows.clone()) > nodes.len() {
+            return false;
+        }
+        let (mut keys, mut rank) = (Vec::new(), ranks.start);
+        lists.keys.push_keys(ranks.clone(), &mut keys);
+        let owners = hidden.among(rows).map(|row| {
+            rank = match &*lists.starts {
+                [] => row,
+                starts => gallop(starts, rank, |start| start as usize <= row) - 1,
+            };
+            (keys[rank - ranks.start], ())
+        });
+        merge(nodes, owners, |place, ()| visit(place));
+        true
     }
 }
 
@@ -258,15 +307,33 @@ impl Projection {
         let (lists, hidden) = self.layers[0].side(side);
         let (mut degrees, starts) = (vec![0; nodes.len()], &*lists.starts);
         lists.keys.ranks_of(nodes, &mut degrees);
-        for degree in &mut degrees {
-            let rank = *degree as usize;
-            *degree = match starts.get(rank..) {
-                Some(&[start, end, ..]) if hidden.is_empty() => end - start,
-                Some(&[start, end, ..]) => {
-                    end - start - hidden.count_in(start as usize..end as usize) as u32
-                }
-                _ => u32::from(*degree != ABSENT && !hidden.contains(rank)),
-            };
+        let mut lost = Vec::new();
+        if hidden.is_empty() || self.layers[0].sweep_hidden(side, nodes, |place| lost.push(place)) {
+            for degree in &mut degrees {
+                *degree = match starts.get(*degree as usize..) {
+                    Some(&[start, end, ..]) => end - start,
+                    _ => u32::from(*degree != ABSENT),
+                };
+            }
+            lost.into_iter().for_each(|place| degrees[place] -= 1);
+        } else {
+            // The bounds of all lists are read first, so that their misses of the cache overlap.
+            let spans = Vec::from_iter(degrees.iter().map(
+                |&rank| match starts.get(rank as usize..) {
+                    Some(&[start, end, ..]) => (start, end),
+                    _ if rank == ABSENT => (0, 0),
+                    _ => (rank, rank + 1),
+                },
+            ));
+            with_bit_instructions(
+                #[inline(always)]
+                || {
+                    for (degree, (start, end)) in degrees.iter_mut().zip(spans) {
+                        *degree =
+                            end - start - hidden.count_in(start as usize..end as usize) as u32;
+                    }
+                },
+            );
         }
         for layer in &self.layers[1..] {
             layer.probe(side, nodes, |place, rows| {
@@ -307,14 +374,15 @@ impl Projection {
             .filter(|layer| layer.facts(side) > 0)
         {
             let ((more, counts), mut new) = (layer.nodes(side, ids.clone(), true), Vec::new());
+            let mut place = 0;
             for (node, count) in more.into_iter().zip(counts) {
-                match nodes.binary_search(&node) {
-                    Ok(place) => degrees
-                        .iter_mut()
-                        .skip(place)
-                        .take(1)
+                place = gallop(&nodes, place, |own| own < node);
+                match nodes.get(place) == Some(&node) {
+                    true => degrees
+                        .get_mut(place)
+                        .into_iter()
                         .for_each(|it| *it += count),
-                    Err(place) => new.push((place, node, count)),
+                    false => new.push((place, node, count)),
                 }
             }
             insert_at(
@@ -329,6 +397,29 @@ impl Projection {
             }
         }
         (nodes, degrees)
+    }
+}
+
+/// The first place from `start` on at which `is_before` fails, where that is probably near.
+#[inline]
+fn gallop(items: &[u32], mut start: usize, is_before: impl Fn(u32) -> bool) -> usize {
+    const STRIDE: usize = 16;
+    while items.get(start + STRIDE).is_some_and(|&it| is_before(it)) {
+        start += STRIDE;
+    }
+    let rest = &items[start..items.len().min(start + STRIDE)];
+    start + rest.iter().filter(|&&it| is_before(it)).count()
+}
+
+/// Visits the place among `nodes` of each of `keys` that is there. Both ascend, and `nodes` strictly.
+#[inline]
+fn merge<T>(nodes: &[Id], keys: impl Iterator<Item = (Id, T)>, mut visit: impl FnMut(usize, T)) {
+    let mut place = 0;
+    for (key, payload) in keys {
+        place = gallop(nodes, place, |node| node < key);
+        if nodes.get(place) == Some(&key) {
+            visit(place, payload);
+        }
     }
 }
 

@@ -151,10 +151,24 @@ fn assert_part_projected(model: &Model, snapshot: &Snapshot, predicate: Id, of_p
         let mut degrees = BTreeMap::<Id, u32>::new();
         (expected.iter()).for_each(|fact| *degrees.entry(fact.0).or_default() += 1);
         let degree = |node| degrees.get(node).copied().unwrap_or(0);
-        assert_eq!(
-            projection.degrees(side, &nodes),
-            Vec::from_iter(nodes.iter().map(degree))
-        );
+        // Nodes that ascend are merged with the changes, and others are looked up one by one.
+        let descending = Vec::from_iter(nodes.iter().rev().copied());
+        let thinned = Vec::from_iter(nodes.iter().copied().filter(|node| node % 3 != 1));
+        for nodes in [&nodes, &descending, &thinned] {
+            let expected = Vec::from_iter(nodes.iter().map(degree));
+            assert_eq!(projection.degrees(side, nodes), expected);
+            if let Some(codes) = projection
+                .code_column(nodes)
+                .filter(|_| side == Side::Values)
+            {
+                assert!(
+                    codes
+                        .iter()
+                        .map(|&it| u32::from(it != u32::MAX))
+                        .eq(expected)
+                );
+            }
+        }
         let listed = (0..projection.node_runs(side, 9)).flat_map(|run| {
             let (nodes, counts) = projection.nodes(side, 9, run, true);
             assert_eq!(projection.nodes(side, 9, run, false).0, nodes);
