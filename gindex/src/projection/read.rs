@@ -103,7 +103,7 @@ impl Layer {
         while let Some(row) = hidden.first_in(rest.clone()) {
             place = starts.map_or_else(
                 || row - ranks.start,
-                |starts| gallop(starts, place, |start| start as usize <= row) - 1,
+                |starts| advance(starts, place, |start| start as usize <= row) - 1,
             );
             let rows = lists.rows(ranks.start + place..ranks.start + place + 1);
             degrees[place] -= hidden.count_in(row..rows.end) as u32;
@@ -262,7 +262,7 @@ impl Layer {
         let owners = hidden.among(rows).map(|row| {
             rank = match &*lists.starts {
                 [] => row,
-                starts => gallop(starts, rank, |start| start as usize <= row) - 1,
+                starts => advance(starts, rank, |start| start as usize <= row) - 1,
             };
             (keys[rank - ranks.start], ())
         });
@@ -376,7 +376,7 @@ impl Projection {
             let ((more, counts), mut new) = (layer.nodes(side, ids.clone(), true), Vec::new());
             let mut place = 0;
             for (node, count) in more.into_iter().zip(counts) {
-                place = gallop(&nodes, place, |own| own < node);
+                place = advance(&nodes, place, |own| own < node);
                 match nodes.get(place) == Some(&node) {
                     true => degrees
                         .get_mut(place)
@@ -402,7 +402,7 @@ impl Projection {
 
 /// The first place from `start` on at which `is_before` fails, where that is probably near.
 #[inline]
-fn gallop(items: &[u32], mut start: usize, is_before: impl Fn(u32) -> bool) -> usize {
+fn advance(items: &[u32], mut start: usize, is_before: impl Fn(u32) -> bool) -> usize {
     const STRIDE: usize = 16;
     while items.get(start + STRIDE).is_some_and(|&it| is_before(it)) {
         start += STRIDE;
@@ -416,7 +416,7 @@ fn gallop(items: &[u32], mut start: usize, is_before: impl Fn(u32) -> bool) -> u
 fn merge<T>(nodes: &[Id], keys: impl Iterator<Item = (Id, T)>, mut visit: impl FnMut(usize, T)) {
     let mut place = 0;
     for (key, payload) in keys {
-        place = gallop(nodes, place, |node| node < key);
+        place = advance(nodes, place, |node| node < key);
         if nodes.get(place) == Some(&key) {
             visit(place, payload);
         }

@@ -5,7 +5,7 @@ use std::time::SystemTime;
 
 use gindex::{Horizon, Snapshot, Writer};
 use gquery_graph::schema::Rule;
-use gquery_graph::transaction::{Job, Numbering, Store};
+use gquery_graph::transaction::{Numbering, Store, Uncommitted};
 use gquery_graph::{Appender, Overlay};
 use gquery_primitives::{Error, Label, Meter, Result};
 
@@ -193,7 +193,8 @@ pub(crate) fn atomically<T: Send + 'static>(
     }
     let exclusively = move |writer: &mut Writer, meter: &mut Meter| {
         let start = writer.horizon();
-        Committed::once(&work, &mut Held(writer), meter).inspect_err(|_| writer.roll_back(start))
+        Committed::once(&work, &mut Uncommitted(writer), meter)
+            .inspect_err(|_| writer.roll_back(start))
     };
     on_writer(exclusively, store, meter)
 }
@@ -211,17 +212,4 @@ pub(crate) fn on_writer<T: Send + 'static>(
     store.write(Box::new(job), meter)?;
     (receiver.try_recv())
         .map_err(|_| Error::new(Label::System, "the writer has passed over a write"))
-}
-
-/// The writer, in the midst of a job. Whoever has given it that job commits.
-struct Held<'w>(&'w mut Writer);
-
-impl Store for Held<'_> {
-    fn snapshot(&mut self) -> Result<Snapshot> {
-        Ok(self.0.snapshot()?.clone())
-    }
-
-    fn write(&mut self, job: Job, meter: &mut Meter) -> Result<()> {
-        job(self.0, meter)
-    }
 }

@@ -129,7 +129,12 @@ pub struct Function<'a> {
 pub(crate) enum Body<'a> {
     Row(Arc<OfRow<'a>>),
     Columns(Arc<OfColumns<'a>>),
+    Items(Arc<OfItems<'a>>),
 }
+
+/// The items of a list, as they come.
+pub type Items<'a> = Box<dyn Iterator<Item = Result<Value<'a>>> + 'a>;
+type OfItems<'a> = dyn Fn(&[Value<'a>]) -> Result<Items<'a>> + Send + Sync + 'a;
 
 type OfRow<'a> = dyn Fn(&[Value<'a>]) -> Result<Value<'a>> + Send + Sync + 'a;
 type OfColumns<'a> = dyn Fn(Vec<Column<'a>>, &mut Meter) -> Result<Column<'a>> + Send + Sync + 'a;
@@ -146,10 +151,23 @@ impl<'a> Function<'a> {
         }
     }
 
+    /// The function whose items `open` gives for one row. It may stand only as the list of a
+    /// [`Step::Unwind`](crate::Step::Unwind), which never holds them all.
+    pub fn of_items(
+        name: &'a str,
+        open: impl Fn(&[Value<'a>]) -> Result<Items<'a>> + Send + Sync + 'a,
+    ) -> Self {
+        Self {
+            name,
+            body: Body::Items(Arc::new(open)),
+        }
+    }
+
     /// Its value for one row.
     pub fn apply(&self, arguments: &[Value<'a>], meter: &mut Meter) -> Result<Value<'a>> {
         match &self.body {
             Body::Row(apply) => apply(arguments),
+            Body::Items(_) => unreachable!("such a function is only unwound"),
             Body::Columns(apply) => {
                 let columns = arguments.iter().map(|it| Column::repeat(it, 1));
                 apply(columns.collect(), meter).map(|column| column.get(0))

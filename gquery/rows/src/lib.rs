@@ -26,7 +26,7 @@ mod ranking;
 pub use self::batch::{Batch, Var};
 pub use self::engine::{Engine, Options};
 pub use self::explain::Explained;
-pub use self::expr::{Expr, Fold, Function, Gather, Gathered, Pick, Way};
+pub use self::expr::{Expr, Fold, Function, Gather, Gathered, Items, Pick, Way};
 pub use self::node_set::{NodeMap, NodeSet};
 pub use self::optimize::PlanCache;
 pub use self::plan::{

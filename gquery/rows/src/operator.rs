@@ -165,6 +165,8 @@ pub(crate) struct PathSearch<'a> {
     pub(crate) is_pooled: bool,
     /// Whether it goes from the end of the paths to their start, so that lists must be turned.
     pub(crate) is_reversed: bool,
+    /// Whether all trails from one row come before those from the next, which is slower.
+    pub(crate) keeps_order: bool,
     /// If a start is its own end only by a cycle, and not by going back: the hop, with labels.
     pub(crate) around: Option<Vec<Operator<'a>>>,
 }
@@ -212,7 +214,9 @@ impl<'a> Kind<'a> {
                 matches!(&apply.branches[..], [only] if only.keeps_order)
             }
             Self::HashJoin(join) => join.kind != JoinKind::Optional,
-            Self::Paths(paths) => !matches!(paths.kind, PathKind::Trails { .. }),
+            Self::Paths(paths) => {
+                paths.keeps_order || !matches!(paths.kind, PathKind::Trails { .. })
+            }
             _ => !self.is_breaker(),
         }
     }

@@ -109,7 +109,7 @@ pub enum Aggregate {
     /// The number of the distinct ones.
     CountDistinct,
     /// Their sum, which is exact unless one is a float; or null if there are none. It fails on
-    /// anything but numbers.
+    /// anything but numbers, or durations.
     Sum,
     /// Their mean as a float, likewise.
     Mean,

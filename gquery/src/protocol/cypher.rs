@@ -6,8 +6,9 @@
 
 use std::sync::{Arc, OnceLock};
 
-use gindex::{Snapshot, Writer};
+use gindex::Writer;
 use gquery_graph::prefixes::Prefixes;
+use gquery_graph::transaction::Uncommitted;
 use gquery_primitives::dateline::Dateline;
 use gquery_templates::{Command, Modifiers};
 
@@ -15,7 +16,7 @@ use super::execute::UNLIMITED_STEPS;
 use super::reply::{Data, Encoding, Reply, dateline_of};
 use super::request::Body;
 use super::{Context, Kind, Outcome, Request, ServerCommand, Settings};
-use crate::cypher::{self, Job, JsonReply, Parameters, Query, Statement, Store};
+use crate::cypher::{self, JsonReply, Parameters, Query, Statement, Store};
 use crate::{Error, Label, Meter, Result};
 
 /// A query, and its statement once that is parsed.
@@ -95,18 +96,6 @@ impl Call {
         let start = writer.horizon();
         (self.answer(&mut Uncommitted(writer), settings, meter, out))
             .inspect_err(|_| writer.roll_back(start))
-    }
-}
-
-struct Uncommitted<'w>(&'w mut Writer);
-
-impl Store for Uncommitted<'_> {
-    fn snapshot(&mut self) -> Result<Snapshot> {
-        Ok(Writer::snapshot(self.0)?.clone())
-    }
-
-    fn write(&mut self, job: Job, meter: &mut Meter) -> Result<()> {
-        job(self.0, meter)
     }
 }
 

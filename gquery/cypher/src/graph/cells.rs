@@ -25,6 +25,10 @@ pub(crate) struct Entities<'a> {
 }
 
 impl Mentioned {
+    pub(crate) fn into_ids(self) -> Vec<Id> {
+        [self.nodes, self.links].concat()
+    }
+
     fn add(&mut self, value: &Value) {
         match value {
             Value::Node(node) => self.nodes.push(*node),
@@ -42,10 +46,14 @@ impl Mentioned {
 
 impl<'a> Graph<'a> {
     /// What `columns` mention.
-    pub(crate) fn mentioned(&self, columns: &[Vec<Value>], meter: &mut Meter) -> Result<Mentioned> {
+    pub(crate) fn mentioned<'c, 'v: 'c>(
+        &self,
+        columns: impl IntoIterator<Item = &'c Vec<Value<'v>>>,
+        meter: &mut Meter,
+    ) -> Result<Mentioned> {
         let mut mentioned = Mentioned::default();
         for run in columns
-            .iter()
+            .into_iter()
             .flat_map(|it| it.chunk_by(Value::shares_with))
         {
             mentioned.add(&run[0]);

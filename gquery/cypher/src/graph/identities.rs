@@ -44,6 +44,7 @@ impl Identities {
         if ids.is_empty() {
             return Ok(());
         }
+        meter.expect_delay()?;
         meter.hold(4 * size_of_val(&*ids))?;
         let count = ids.len();
         let append = move |writer: &mut _, meter: &mut Meter| {

@@ -69,7 +69,6 @@ impl<'a> Lowerer<'_, 'a, '_> {
             _ => return Ok(None),
         };
         self.tells_ids |= matches!(name, "id" | "elementid");
-        self.reads_graph |= matches!(name, "labels" | "node");
         let expr = self.apply(function, arguments);
         Ok(Some(Typed { expr, holds }))
     }

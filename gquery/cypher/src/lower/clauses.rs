@@ -1,17 +1,15 @@
 //! Lowers the clauses that read, one after the other, and whole queries of them.
 
-use std::borrow::Cow;
-
 use foldhash::HashMap;
-use gquery_graph::{Column, Value, csv, steps};
-use gquery_primitives::{Error, Label, Meter, Result};
-use gquery_rows::{Expr, Function, JoinKind, Plan, Step};
+use gquery_graph::Value;
+use gquery_primitives::Result;
+use gquery_rows::{Expr, JoinKind, Plan, Step};
 
 use super::expressions::item_at;
-use super::{Binding, Holds, Lowerer, PART_STEPS, is_null, metered, mismatch, not};
+use super::{Binding, Holds, Lowerer, PART_STEPS, is_null, metered, not};
 use crate::procedures::Scene;
 use crate::status::Mistake;
-use crate::syntax::{Call, Clause, ClauseKind, LoadCsv, Query, Subquery};
+use crate::syntax::{Call, Clause, ClauseKind, Query, Subquery};
 
 /// The columns of a result, by their names.
 pub(crate) type Columns = Vec<(String, Binding)>;
@@ -32,10 +30,7 @@ impl<'a> Lowerer<'_, 'a, '_> {
                         this.matching(patterns, condition.as_ref(), plan)
                     })?;
                 }
-                ClauseKind::Unwind(list, item) => {
-                    let list = self.value(list)?;
-                    plan.push(Step::Unwind(self.scope.bind(&item.text, Holds::Any), list));
-                }
+                ClauseKind::Unwind(list, item) => self.unwind(list, item, plan)?,
                 ClauseKind::With(projection) => drop(self.project(projection, plan)?),
                 ClauseKind::Return(projection) => columns = self.project(projection, plan)?,
                 ClauseKind::Subquery(subquery) => self.call_subquery(subquery, plan)?,
@@ -82,6 +77,7 @@ impl<'a> Lowerer<'_, 'a, '_> {
         let (names, mut parts) = (self.scope.names.clone(), Vec::new());
         for clauses in &query.parts {
             let mut plan = Plan::new();
+            self.scope.start_part(clauses);
             let columns = self.clauses(clauses, &mut plan)?;
             if query.parts.len() == 1 {
                 return Ok((plan, columns));
@@ -185,7 +181,6 @@ impl<'a> Lowerer<'_, 'a, '_> {
         });
         let arguments = self.values(call.arguments.iter().flatten())?;
         let rows = Expr::Call(rows, vec![self.list_of(arguments)]);
-        self.reads_graph = true;
         if procedure.outputs().len() == 0 {
             plan.push(Step::Filter(not(is_null(rows))));
             return Ok(());
@@ -204,67 +199,4 @@ impl<'a> Lowerer<'_, 'a, '_> {
             .as_ref()
             .map_or(Ok(()), |it| self.filter(it, plan))
     }
-
-    fn load_csv(&mut self, load: &LoadCsv, plan: &mut Plan<'a>) -> Result<()> {
-        let folder = self
-            .call
-            .environment
-            .import_folder
-            .as_deref()
-            .ok_or_else(|| {
-                let message = "LOAD CSV reads only under a folder that `--import-folder` names";
-                Error::new(Label::Denied, message)
-            })?;
-        let (has_headers, delimiter) = (load.has_headers, load.delimiter);
-        let rows = Function::of_columns("load csv", move |mut columns, meter| {
-            let (held, mut files) = (meter.cost.memory_bytes, Vec::new());
-            for url in columns.swap_remove(0).into_values() {
-                url.text()
-                    .ok_or_else(|| mismatch("the name of a file", &url))?;
-                let records = csv::open(folder, &url.spelling(), delimiter)?;
-                files.push(csv_rows(records, has_headers, meter)?);
-            }
-            // The engine counts them from here on.
-            meter.cost.memory_bytes = held;
-            Ok(Column::Values(files))
-        });
-        let rows = Expr::Call(rows, vec![self.value(&load.url)?]);
-        plan.push(Step::Unwind(
-            self.scope.bind(&load.row.text, Holds::Any),
-            rows,
-        ));
-        Ok(())
-    }
-}
-
-/// A list with a list for each record, or with a map if the first has the keys.
-fn csv_rows<'a>(
-    mut records: impl Iterator<Item = Result<Vec<Option<String>>>>,
-    has_headers: bool,
-    meter: &mut Meter,
-) -> Result<Value<'a>> {
-    let keys = if has_headers {
-        records.next().transpose()?
-    } else {
-        None
-    };
-    let mut rows = Vec::new();
-    for record in records {
-        let field =
-            |it: Option<String>| it.map_or(Value::Null, |it| Value::Text(it.into_bytes().into()));
-        let fields = record?.into_iter().map(field);
-        let row = match &keys {
-            Some(keys) => {
-                let entries = keys
-                    .iter()
-                    .zip(fields.chain(std::iter::repeat(Value::Null)));
-                Value::map(entries.filter_map(|(key, it)| Some((Cow::Owned(key.clone()?), it))))
-            }
-            None => Value::List(fields.collect()),
-        };
-        meter.hold(row.bytes())?;
-        meter.spend(steps::batch(row.bytes()))?;
-        rows.push(row);
-    }
-    Ok(Value::List(rows.into()))
 }

@@ -68,7 +68,13 @@ impl<'a> Lowerer<'_, 'a, '_> {
         };
         let (mut parts, mut conditions) = (Vec::new(), Conditions::default());
         conjuncts(condition, &mut parts);
-        (parts.into_iter()).try_for_each(|part| self.condition(part, &mut conditions))?;
+        for part in parts {
+            // What can fail must not see the rows that the patterns are going to drop.
+            match may_fail(part) {
+                true => conditions.volatile.push(self.truth(part)?),
+                false => self.condition(part, &mut conditions)?,
+            }
+        }
         self.close_ranges(&mut conditions)?;
         last.conditions.append(&mut conditions.tests);
         plan.extend(conditions.volatile.into_iter().map(Step::Filter));
@@ -80,7 +86,7 @@ impl<'a> Lowerer<'_, 'a, '_> {
         condition: &syntax::Expr,
         into: &mut Conditions<'a>,
     ) -> Result<()> {
-        let volatile_calls = self.volatile_calls;
+        let (volatile_calls, tests) = (self.volatile_calls, into.tests.len());
         let narrowing = self.narrowing(condition)?;
         if let (None, ExprKind::Binary(Operator::Equal, left, right)) =
             (&narrowing, &*condition.kind)
@@ -94,6 +100,11 @@ impl<'a> Lowerer<'_, 'a, '_> {
                 {
                     self.seek(node.var, &key, value, into)?;
                 }
+            }
+            if into.tests.len() == tests && !has_subquery(condition) {
+                let sides = [self.value(left)?, self.value(right)?];
+                into.tests
+                    .extend(join_key(sides).filter(|_| self.volatile_calls == volatile_calls));
             }
         }
         if !narrowing.is_some_and(|it| into.narrow(it)) {
@@ -227,12 +238,6 @@ impl<'a> Lowerer<'_, 'a, '_> {
     }
 
     fn narrowing(&mut self, condition: &syntax::Expr) -> Result<Option<Narrowing<'a>>> {
-        // The properties of a deleted node are an error, which a narrowing would hide.
-        if !self.graph.identities.deleted.is_empty() {
-            return Ok(None);
-        } else if let Some(narrowing) = self.place_narrowing(condition)? {
-            return Ok(Some(narrowing));
-        }
         if let Some(narrowing) = self.degree_narrowing(condition)? {
             return Ok(Some(narrowing));
         }
@@ -440,6 +445,34 @@ impl<'a> Conditions<'a> {
     }
 }
 
+/// A test that holds wherever the two are equal, and by which the optimizer can hash one of them. It
+/// is made only if they are computed from different variables.
+fn join_key(sides: [Expr; 2]) -> Option<Expr> {
+    let [left, right] = sides.each_ref().map(Expr::variables);
+    let are_plain = sides.iter().all(|it| matches!(it, Expr::Var(_)));
+    if are_plain || left.is_empty() || right.is_empty() || left.iter().any(|it| right.contains(it))
+    {
+        return None;
+    }
+    let [left, right] = sides.map(|side| {
+        let key = super::unary("key", |value| {
+            Ok(match value {
+                Value::Decimal(_) | Value::BigInt(_) => {
+                    value.to_float().map_or(Value::Null, Value::Float)
+                }
+                _ if value.is_null() || is_simple(value) => value.clone(),
+                _ => Value::Bool(true),
+            })
+        });
+        Expr::Call(key, vec![side])
+    });
+    Some(Expr::compare(
+        left,
+        gquery_primitives::tree::Operator::Equal,
+        right,
+    ))
+}
+
 /// The range that two make together, if each is open on another side and they overlap.
 fn closed<'a>(a: &Range<'a>, b: &Range<'a>) -> Option<Range<'a>> {
     let (lower, upper) = match (&a.lower, &a.upper, &b.lower, &b.upper) {
@@ -484,6 +517,22 @@ fn can_list(labels: &Labels) -> bool {
         Labels::All(parts) => parts.iter().any(can_list),
         Labels::Any(parts) => parts.iter().all(can_list),
     }
+}
+
+/// Whether `expr` may be an error for one row and not for another.
+fn may_fail(expr: &syntax::Expr) -> bool {
+    let mut fails = match &*expr.kind {
+        ExprKind::Binary(operator, ..) => !operator.is_test(),
+        ExprKind::Function(..)
+        | ExprKind::Index(..)
+        | ExprKind::Slice(..)
+        | ExprKind::Negate(_) => true,
+        _ => false,
+    };
+    let mut has_variable = false;
+    expr.for_each_name(&mut |_| has_variable = true);
+    expr.for_each_child(&mut |child| fails = fails || may_fail(child));
+    fails && has_variable
 }
 
 /// Such an expression is lowered only once, since those within it would otherwise double each time.

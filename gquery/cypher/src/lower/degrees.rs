@@ -59,7 +59,6 @@ impl<'a> Lowerer<'_, 'a, '_> {
         {
             return Ok(None);
         }
-        self.reads_graph = true;
         let types = self.types(hop)?;
         Ok(Some(Way {
             from: near.var,

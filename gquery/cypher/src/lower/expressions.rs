@@ -264,7 +264,7 @@ pub(super) fn items<'v, 'a>(value: &'v Value<'a>) -> Result<&'v Arc<[Value<'a>]>
 
 impl Operator {
     /// Whether it gives a truth value or null.
-    fn is_test(self) -> bool {
+    pub(super) fn is_test(self) -> bool {
         use Operator::*;
         !matches!(
             self,

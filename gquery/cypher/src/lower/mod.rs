@@ -17,6 +17,8 @@ mod places;
 mod projection;
 mod properties;
 mod scope;
+mod shortest;
+mod sources;
 mod starts;
 
 use gquery_graph::{Column, Value};
@@ -43,8 +45,6 @@ pub(crate) struct Lowerer<'l, 'a, 'm> {
     aggregates: Option<Aggregates<'a>>,
     /// How many calls so far, such as `rand()`, may give another value each time.
     volatile_calls: usize,
-    /// Whether anything so far reads the graph, and so may see a write.
-    pub(crate) reads_graph: bool,
     /// Whether anything so far gives ids as values, which must then be real ones.
     pub(crate) tells_ids: bool,
 }
@@ -67,7 +67,6 @@ impl<'l, 'a, 'm> Lowerer<'l, 'a, 'm> {
             notifications,
             aggregates: None,
             volatile_calls: 0,
-            reads_graph: false,
             tells_ids: false,
         }
     }
@@ -90,10 +89,15 @@ impl<'l, 'a, 'm> Lowerer<'l, 'a, 'm> {
         if arguments.iter().all(|it| matches!(it, Expr::Constant(_)))
             && let constants = Vec::from_iter(arguments.iter().filter_map(constant))
             && let Ok(value) = function.apply(&constants, self.meter)
-            && self.meter.check_room(value.bytes()).is_ok()
+            && let bytes = value.bytes_up_to(self.meter.memory_bytes_max())
+            && self
+                .meter
+                .spend(gquery_graph::steps::batch(bytes / 16))
+                .is_ok()
+            && self.meter.check_room(bytes).is_ok()
             && !value.nests_deeper_than(FOLDED_DEPTH_MAX)
         {
-            self.meter.cost.memory_bytes += value.bytes() as u64;
+            self.meter.cost.memory_bytes += bytes as u64;
             return Expr::Constant(value);
         }
         Expr::Call(function, arguments)

@@ -8,6 +8,7 @@ use gquery_rows::{Expr, Function, Gathered, Hop, Match, PathKind, Paths, Step, V
 use super::conditions::{Conditions, has_subquery};
 use super::expressions::item_at;
 use super::patterns::{Conjunction, Edge};
+use super::shortest::{Constrained, bounds_length};
 use super::{Binding, Holds, Lowerer, not, unary};
 use crate::graph::Graph;
 use crate::status::Mistake;
@@ -56,9 +57,16 @@ impl<'a> Lowerer<'_, 'a, '_> {
         it: &mut Conjunction<'a>,
     ) -> Result<()> {
         let (least, most) = relationship.lengths.unwrap_or((1, 1));
+        let known_tests = it.conditions.tests.len();
         let mut each_step = self.step_conditions(relationship, edge.var, it)?;
+        let mut needs_whole_path = it.conditions.tests.len() > known_tests;
         for test in tests {
-            each_step.extend(self.implied_by(test, pattern, relationship)?);
+            let implied = self.implied_by(test, pattern, relationship)?;
+            let mut names = pattern.path.iter().chain(&relationship.variable);
+            needs_whole_path |= implied.is_empty()
+                && !bounds_length(test)
+                && names.any(|it| test.mentions(&it.text));
+            each_step.extend(implied);
         }
         let [from, to] = edge.ends;
         let kind = match pattern.shortest {
@@ -100,13 +108,40 @@ impl<'a> Lowerer<'_, 'a, '_> {
             forward,
             backward: Some(backward),
         };
-        it.paths.push(Paths {
+        let mut paths = Paths {
             from,
             to,
             hop,
             lengths: least..=most,
             kind,
-        });
+        };
+        if let Some(shortest) = pattern.shortest.filter(|_| needs_whole_path) {
+            let (links, is_one) = (edge.var, shortest == Shortest::One);
+            if it
+                .constrained
+                .replace(Constrained {
+                    paths: paths.clone(),
+                    links,
+                    is_one,
+                })
+                .is_some()
+            {
+                let message =
+                    "only one shortest path of a MATCH can have conditions on it as a whole";
+                return Err(Mistake::Syntax.error_at(
+                    self.call.statement.text(),
+                    pattern.at,
+                    message,
+                ));
+            }
+            let [nodes, labels] = [(); 2].map(|()| self.scope.fresh());
+            paths.kind = PathKind::Shortest {
+                count: 1,
+                nodes,
+                labels,
+            };
+        }
+        it.paths.push(paths);
         Ok(())
     }
 

@@ -29,6 +29,7 @@ pub(super) struct Conjunction<'a> {
     pub(super) given: Vec<Var>,
     pub(super) patterns: Vec<Pattern<'a>>,
     pub(super) paths: Vec<Paths<'a>>,
+    pub(super) constrained: Option<super::shortest::Constrained<'a>>,
     pub(super) conditions: Conditions<'a>,
     nodes: Vec<Var>,
     edges: Vec<Edge>,
@@ -55,7 +56,6 @@ impl<'a> Lowerer<'_, 'a, '_> {
         condition: Option<&syntax::Expr>,
         plan: &mut Plan<'a>,
     ) -> Result<()> {
-        self.reads_graph = true;
         let (mut it, mut tests) = (Conjunction::default(), Vec::new());
         it.first_new = self.scope.next_var();
         condition.inspect(|condition| conjuncts(condition, &mut tests));
@@ -105,9 +105,23 @@ impl<'a> Lowerer<'_, 'a, '_> {
                 self.start_by_values(test, &mut it)?;
             }
         }
+        let hops = patterns
+            .iter()
+            .zip(&chains)
+            .flat_map(|(it, (_, edges))| it.hops.iter().zip(edges));
+        for ((relationship, _), edge) in hops.filter(|(_, edge)| !edge.is_chain) {
+            if let Some(ExprKind::Map(entries)) =
+                relationship.properties.as_ref().map(|it| &*it.kind)
+            {
+                (entries.iter()).try_for_each(|(key, value)| {
+                    self.start_at_edge(edge.var, key, value, &mut it)
+                })?;
+            }
+        }
         self.close_ranges(&mut it.conditions)?;
         self.anchor(&mut it)?;
         it.tell_edges_apart();
+        self.find_constrained(&mut it);
         it.finish(plan);
         Ok(())
     }
@@ -340,7 +354,8 @@ impl<'a> Conjunction<'a> {
 
     /// Whether a few nodes are known to start from.
     pub(super) fn has_start(&self) -> bool {
-        self.conditions.has_start || self.nodes.iter().any(|&var| self.is_bound(var))
+        let vars = self.nodes.iter().chain(self.edges.iter().map(|it| &it.var));
+        self.conditions.has_start || vars.into_iter().any(|&var| self.is_bound(var))
     }
 
     /// No relationship may stand in two places of one `MATCH`.
@@ -363,11 +378,17 @@ impl<'a> Conjunction<'a> {
         }
     }
 
-    fn finish(mut self, plan: &mut Plan<'a>) {
-        let late = Vec::from_iter(self.after.iter().filter_map(|step| match step {
+    /// The paths and the lists of relationships, which are made only after the match.
+    pub(super) fn late_vars(&self) -> Vec<Var> {
+        let var = |step: &Step| match step {
             Step::Compute(var, _) => Some(*var),
             _ => None,
-        }));
+        };
+        self.after.iter().filter_map(var).collect()
+    }
+
+    fn finish(mut self, plan: &mut Plan<'a>) {
+        let late = self.late_vars();
         let Conditions {
             mut tests,
             mut volatile,

@@ -21,7 +21,6 @@ use crate::syntax::{self, Labels};
 impl<'a> Lowerer<'_, 'a, '_> {
     /// The key `name` of what `of` holds. It warns if there is none.
     pub(super) fn key(&mut self, of: Binding, name: &str, at: usize) -> Result<Option<Key<'a>>> {
-        self.reads_graph = true;
         let key = self.graph.key(name, of.holds == Holds::Link, self.meter)?;
         if key.is_none() {
             self.warn(Unknown::Key, name, at);
@@ -42,7 +41,6 @@ impl<'a> Lowerer<'_, 'a, '_> {
     fn property(&mut self, of: Typed<'a>, name: &str, at: usize) -> Result<Expr<'a>> {
         let graph = self.graph;
         let (&Expr::Var(var), holds @ (Holds::Node | Holds::Link)) = (&of.expr, of.holds) else {
-            self.reads_graph |= !matches!(of.expr, Expr::Constant(_));
             let name = name.to_owned();
             let member = Function::of_columns("property", move |mut columns, meter| {
                 members(graph, &columns.swap_remove(0).into_values(), &name, meter)
@@ -73,7 +71,6 @@ impl<'a> Lowerer<'_, 'a, '_> {
         {
             return self.property(of, &name.spelling(), at);
         }
-        self.reads_graph |= !matches!(key, Expr::Constant(Value::Int(_)));
         let index = Function::of_columns("index", move |mut columns, meter| {
             let keys = columns.swap_remove(1).into_values();
             let containers = columns.swap_remove(0).into_values();
@@ -108,7 +105,6 @@ impl<'a> Lowerer<'_, 'a, '_> {
     /// `properties(of)`.
     pub(crate) fn all_properties(&mut self, of: Expr<'a>) -> Expr<'a> {
         let graph = self.graph;
-        self.reads_graph = true;
         let properties = Function::of_columns("properties", move |mut columns, meter| {
             let mut values = columns.swap_remove(0).into_values();
             let is_fit =
@@ -184,7 +180,6 @@ impl<'a> Lowerer<'_, 'a, '_> {
 
     /// Whether the node of `var` has `labels`. Null has none.
     pub(super) fn has_labels(&mut self, var: Var, labels: &Labels, at: usize) -> Result<Expr<'a>> {
-        self.reads_graph = true;
         let mut each = |parts: &[Labels]| -> Result<Vec<_>> {
             parts
                 .iter()

@@ -6,6 +6,7 @@ use gquery_primitives::Result;
 use gquery_rows::{Expr, Function, Hop, Var};
 
 use crate::status::Mistake;
+use crate::syntax::{Clause, ClauseKind, Name, Subquery};
 
 /// What is known of the values of a variable or an expression, besides that they may be null.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -152,25 +153,22 @@ impl<'a> Typed<'a> {
 type Names = HashMap<String, Binding>;
 
 impl Scope {
-    /// The names that `subquery` starts with, and those among them that it keeps throughout.
-    pub(crate) fn imported(&self, subquery: &crate::syntax::Subquery) -> Result<(Names, Names)> {
+    /// Comes before one part of a union. Only a leading `WITH` sees the names that are not pinned.
+    pub(crate) fn start_part(&mut self, clauses: &[Clause]) {
+        if !matches!(
+            clauses.first().map(|it| &it.kind),
+            Some(ClauseKind::With(_))
+        ) {
+            self.names.clone_from(&self.pinned);
+        }
+    }
+
+    /// The names that `subquery` may start with, and those among them that it keeps throughout.
+    pub(crate) fn imported(&self, subquery: &Subquery) -> Result<(Names, Names)> {
         let Some(imports) = &subquery.imports else {
-            // Only a leading `WITH` imports, and the checker has seen to it that nothing else tries.
-            let imports = |part: &Vec<crate::syntax::Clause>| {
-                matches!(
-                    part.first().map(|it| &it.kind),
-                    Some(crate::syntax::ClauseKind::With(_))
-                )
-            };
-            let names = subquery
-                .query
-                .parts
-                .iter()
-                .any(imports)
-                .then(|| self.names.clone());
-            return Ok((names.unwrap_or_default(), Names::default()));
+            return Ok((self.names.clone(), Names::default()));
         };
-        let import = |name: &crate::syntax::Name| Ok((name.text.clone(), self.get(&name.text)?));
+        let import = |name: &Name| Ok((name.text.clone(), self.get(&name.text)?));
         let names = imports
             .names
             .iter()

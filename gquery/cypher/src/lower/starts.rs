@@ -8,13 +8,13 @@ use gindex::Id;
 use gquery_graph::mapping::Term;
 use gquery_graph::{NO_NODE, Value};
 use gquery_primitives::{Meter, Result};
-use gquery_rows::{Expr, NodeSet, Step};
+use gquery_rows::{Expr, Match, NodeSet, Step, Var};
 
 use super::conditions::{Narrowing, conjuncts, has_subquery};
 use super::expressions::items;
 use super::patterns::Conjunction;
 use super::{Binding, Holds, Lowerer, metered, unary};
-use crate::graph::Graph;
+use crate::graph::{Graph, forward};
 use crate::syntax::{self, ExprKind, Operator};
 
 /// How a condition names an entity.
@@ -101,6 +101,18 @@ impl<'a> Lowerer<'_, 'a, '_> {
     ) -> Result<()> {
         let (property, values) = match &*condition.kind {
             _ if has_subquery(condition) => return Ok(()),
+            ExprKind::Binary(Operator::Equal, property, value)
+                if let ExprKind::Property(of, key) = &*property.kind
+                    && let Some((
+                        Binding {
+                            var,
+                            holds: Holds::Link,
+                        },
+                        Naming::Itself,
+                    )) = self.naming(of) =>
+            {
+                return self.start_at_edge(var, key, value, it);
+            }
             ExprKind::Binary(Operator::In, property, list) if self.is_older(list, it) => {
                 (property, self.value(list)?)
             }
@@ -132,6 +144,35 @@ impl<'a> Lowerer<'_, 'a, '_> {
                 .push(Step::Unwind(value, Expr::Call(distinct, vec![values])));
             it.given.push(value);
             self.seek(node.var, &key, Expr::Var(value), &mut it.conditions)?;
+        }
+        Ok(())
+    }
+
+    /// Has the relationship `link` sought by the `value` of its key `name`, if there is no other start.
+    /// That it has the value must still be tested.
+    pub(super) fn start_at_edge(
+        &mut self,
+        link: Var,
+        name: &str,
+        value: &syntax::Expr,
+        it: &mut Conjunction<'a>,
+    ) -> Result<()> {
+        if it.has_start() || has_subquery(value) || !self.is_older(value, it) {
+            return Ok(());
+        }
+        let (volatile_calls, value) = (self.volatile_calls, self.value(value)?);
+        if let Some(key) = self
+            .graph
+            .key(name, true, self.meter)?
+            .filter(|_| self.volatile_calls == volatile_calls)
+        {
+            let way = forward(link, key.candidates(|_| {}, self.graph, self.meter)?);
+            let conditions = vec![Expr::HasValue(way, Box::new(value))];
+            it.before.push(Step::Match(Match {
+                patterns: Vec::new(),
+                conditions,
+            }));
+            it.given.push(link);
         }
         Ok(())
     }

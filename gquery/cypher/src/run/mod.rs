@@ -5,6 +5,7 @@
 //! then makes its changes for all those rows, and the next plan sees them in the transaction's overlay.
 //! So no clause ever reads what it is writing.
 
+mod batches;
 mod reading;
 mod rules;
 mod subquery;
@@ -20,7 +21,7 @@ pub(crate) use self::reading::Reading;
 use self::reading::Reserver;
 pub(crate) use self::table::{Rows, Table};
 use crate::graph::{Graph, Identities};
-use crate::lower::{Holds, Scope};
+use crate::lower::Scope;
 use crate::statement::Call;
 use crate::syntax::{self, Body, Clause, ClauseKind, Mode, Query};
 use crate::transaction::Transaction;
@@ -145,8 +146,20 @@ impl<'r, 'm> Run<'r, 'm> {
         mut table: Table,
     ) -> Result<(Table, &'c [Clause])> {
         while let Some(place) = clauses.iter().position(Clause::writes) {
-            table = self.read_clauses(&clauses[..place], table)?;
-            match &clauses[place].kind {
+            let (before, clause);
+            (before, clause, clauses) = (&clauses[..place], &clauses[place], &clauses[place + 1..]);
+            let is_dry = self.call.statement.tree.mode == Mode::Explain;
+            if let ClauseKind::Subquery(subquery) = &clause.kind
+                && let Some(count) = subquery.batch_rows.as_ref().filter(|_| !is_dry)
+            {
+                table = self.in_batches(before, (subquery, count), table, !clauses.is_empty())?;
+                continue;
+            }
+            table = self.read_clauses(before, table)?;
+            if is_dry {
+                table.rows = table.rows.take(&[]);
+            }
+            match &clause.kind {
                 ClauseKind::Create(patterns) => {
                     patterns
                         .iter()
@@ -163,22 +176,10 @@ impl<'r, 'm> Run<'r, 'm> {
                 ClauseKind::Delete { detaches, targets } => {
                     self.delete(targets, *detaches, &mut table)?
                 }
-                ClauseKind::Foreach(item, list, body) => {
-                    let mut inner = Table {
-                        scope: table.scope.clone(),
-                        rows: Rows::default(),
-                    };
-                    inner.rows = self.read(&mut inner.scope, |reading| {
-                        let list = reading.lowerer.value(list)?;
-                        let item = reading.lowerer.scope.bind(&item.text, Holds::Any);
-                        reading.collect(vec![gquery_rows::Step::Unwind(item, list)], &table.rows)
-                    })?;
-                    self.through_writes(body, inner)?;
-                }
+                ClauseKind::Foreach(item, list, body) => self.foreach(item, list, body, &table)?,
                 ClauseKind::Subquery(subquery) => table = self.subquery(subquery, table)?,
                 _ => unreachable!("no other clause writes"),
             }
-            clauses = &clauses[place + 1..];
         }
         Ok((table, clauses))
     }

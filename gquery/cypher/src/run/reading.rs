@@ -120,6 +120,48 @@ impl<'a> Reading<'_, 'a, '_> {
         Ok(rows)
     }
 
+    /// The same rows, given to `visit` as they come, `count` at a time.
+    pub(crate) fn for_each_chunk(
+        &mut self,
+        plan: Plan<'a>,
+        input: &Rows,
+        count: usize,
+        visit: &mut dyn FnMut(Rows, &mut Meter) -> Result<()>,
+    ) -> Result<()> {
+        let (vars, graph) = (self.lowerer.scope.vars(), self.lowerer.graph);
+        let mut visit = |chunk, meter: &mut Meter| {
+            graph.snapshot.map_or(Ok(()), |it| it.check())?;
+            visit(chunk, meter)
+        };
+        let (mut chunk, mut bytes) = (Rows::default(), 0);
+        let mut gather = |batch: Batch<'a>, meter: &mut Meter| {
+            for row in 0..batch.len() {
+                for &var in &vars {
+                    let value = batch
+                        .column(var)
+                        .map_or(Value::Null, |it| it.get(row))
+                        .into_owned();
+                    bytes += value.bytes();
+                    chunk.columns.entry(var).or_default().push(value);
+                }
+                meter.check_room(bytes)?;
+                chunk.len += 1;
+                if chunk.len == count {
+                    bytes = 0;
+                    visit(std::mem::take(&mut chunk), meter)?;
+                }
+            }
+            Ok(Flow::Continue(()))
+        };
+        let input = input.batch(0..input.len, input.columns.keys().copied());
+        self.engine
+            .stream(plan, input, &vars, self.lowerer.meter, &mut gather)?;
+        if chunk.len > 0 {
+            visit(chunk, self.lowerer.meter)?;
+        }
+        Ok(())
+    }
+
     /// The values of `expr` for some `rows` of `input`.
     pub(crate) fn evaluate(
         &mut self,

@@ -1,5 +1,6 @@
 //! Creates and drops constraints and indexes.
 
+use gquery_graph::mapping::Term;
 use gquery_graph::schema::{Rule, RuleKind};
 use gquery_primitives::{Error, Result};
 
@@ -21,6 +22,7 @@ pub(super) fn mixed_changes() -> Error {
 impl Run<'_, '_> {
     /// Notes `command` for the commit, where it is applied again to the rules of that moment.
     pub(super) fn change_rules(&mut self, command: &SchemaCommand) -> Result<()> {
+        let command = self.resolved(command.clone())?;
         let transaction = &mut *self.transaction;
         if !transaction.overlay.changes().is_empty() {
             return Err(mixed_changes());
@@ -34,8 +36,25 @@ impl Run<'_, '_> {
             earlier.apply(&mut rules)?;
         }
         self.summary.counters = command.apply(&mut rules)?;
-        transaction.commands.push(command.clone());
+        transaction.commands.push(command);
         Ok(())
+    }
+
+    /// `command`, with the prefixes of its labels and keys expanded, as writes expand them.
+    fn resolved(&mut self, mut command: SchemaCommand) -> Result<SchemaCommand> {
+        self.read(&mut Default::default(), |reading| {
+            if let SchemaCommand::Create { owners, keys, .. } = &mut command {
+                let owners = owners.iter_mut().map(|it| (Term::Iri, it));
+                for (term, name) in owners.chain(keys.iter_mut().map(|it| (Term::Predicate, it))) {
+                    *name = reading
+                        .lowerer
+                        .graph
+                        .resolve(term, name, reading.lowerer.meter)?
+                        .into_owned();
+                }
+            }
+            Ok(command)
+        })
     }
 }
 
@@ -53,7 +72,13 @@ impl SchemaCommand {
                 if_not_exists,
             } => {
                 let (kind, word) = kind_and_word(*kind);
-                let usual_name = || [&[word.to_owned()], &owners[..], keys].concat().join("_");
+                let usual_name = || {
+                    let mut name = [&[word.to_owned()], &owners[..], keys].concat().join("_");
+                    while rules.iter().any(|it| it.name == name) {
+                        name.push('_');
+                    }
+                    name
+                };
                 let rule = Rule {
                     name: name.clone().unwrap_or_else(usual_name),
                     kind,

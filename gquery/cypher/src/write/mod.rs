@@ -4,6 +4,7 @@
 mod create;
 mod delete;
 mod edit;
+mod foreach;
 mod merge;
 mod properties;
 mod update;

@@ -3,7 +3,7 @@
 //! A row sees what earlier rows have done to its entity, so `SET n.count = n.count + 1` counts. The
 //! rows are therefore taken in *waves*: as many at once as have different entities.
 
-use foldhash::HashSet;
+use foldhash::HashMap;
 use gquery_graph::Value;
 use gquery_primitives::Result;
 
@@ -14,64 +14,67 @@ use crate::syntax::Update;
 
 impl Run<'_, '_> {
     pub(crate) fn update(&mut self, updates: &[Update], table: &mut Table) -> Result<()> {
-        for update in updates {
-            let (mut done, mut wanted) = (0, table.len());
-            while done < table.len() {
-                let rows = done..table.len().min(done + wanted);
-                let (operands, reads_graph) = self.read(&mut table.scope, |reading| {
+        let entities = updates
+            .iter()
+            .map(|it| self.evaluate(it.entity(), table, 0..table.len()));
+        let entities = entities.collect::<Result<Vec<_>>>()?;
+        let mut rows = 0..0;
+        while rows.end < table.len() && !updates.is_empty() {
+            let mut first_rows = HashMap::default();
+            let is_new = |&row: &usize| {
+                let mut ids = entities.iter().filter_map(|column| column[row].id());
+                ids.all(|id| *first_rows.entry(id).or_insert(row) == row)
+            };
+            rows = rows.end..rows.end + (rows.end..table.len()).take_while(is_new).count();
+            for (update, entities) in updates.iter().zip(&entities) {
+                let operands = self.read(&mut table.scope, |reading| {
                     let lowerer = &mut reading.lowerer;
                     let exprs = match update {
-                        Update::Property { entity, key, value } => {
-                            lowerer.values([entity, key, value])?
-                        }
-                        Update::Properties { entity, map, .. } => {
+                        Update::Property { key, value, .. } => lowerer.values([key, value])?,
+                        Update::Properties { map, .. } => {
                             let map = lowerer.value(map)?;
-                            vec![lowerer.value(entity)?, lowerer.all_properties(map)]
+                            vec![lowerer.all_properties(map)]
                         }
-                        Update::Labels { node, .. } => lowerer.values([node])?,
+                        Update::Labels { .. } => Vec::new(),
                     };
-                    let operands = exprs
-                        .iter()
-                        .map(|it| reading.evaluate(it, &table.rows, rows.clone()));
-                    Ok((
-                        operands.collect::<Result<Vec<_>>>()?,
-                        reading.lowerer.reads_graph,
-                    ))
+                    let evaluate = |it| reading.evaluate(it, &table.rows, rows.clone());
+                    exprs.iter().map(evaluate).collect::<Result<Vec<_>>>()
                 })?;
-                // What the graph has given for the later waves is out of date after the first.
-                let mut applied = 0;
-                while applied == 0 || !reads_graph && applied < rows.len() {
-                    applied = self.edit(|edit| edit.wave(update, &operands, applied))?;
-                }
-                (done, wanted) = (done + applied, 2 * applied);
+                self.edit(|edit| edit.update(update, &entities[rows.clone()], &operands))?;
             }
         }
         Ok(())
     }
 }
 
+impl Update {
+    fn entity(&self) -> &crate::syntax::Expr {
+        match self {
+            Self::Property { entity, .. }
+            | Self::Properties { entity, .. }
+            | Self::Labels { node: entity, .. } => entity,
+        }
+    }
+}
+
 impl Edit<'_, '_, '_> {
-    /// Applies `update` from the row `first` of its `operands` on. Gives the row at which it stops.
-    fn wave(&mut self, update: &Update, operands: &[Vec<Value>], first: usize) -> Result<usize> {
-        let mut changed = HashSet::default();
-        for (row, entity) in operands[0]
-            .iter()
-            .enumerate()
-            .skip(first)
-            .filter(|it| !it.1.is_null())
-        {
-            if !changed.insert(entity.id()) {
-                return Ok(row);
-            }
+    /// Applies `update` to each of `entities`, which differ, with its row of `operands`.
+    fn update(
+        &mut self,
+        update: &Update,
+        entities: &[Value],
+        operands: &[Vec<Value>],
+    ) -> Result<()> {
+        for (row, entity) in entities.iter().enumerate().filter(|it| !it.1.is_null()) {
             match update {
                 Update::Property { .. } => {
-                    let key = &operands[1][row];
+                    let key = &operands[0][row];
                     key.text()
                         .ok_or_else(|| mismatch("a string as a property's key", key))?;
-                    self.set_property(entity, &key.spelling(), &operands[2][row])?;
+                    self.set_property(entity, &key.spelling(), &operands[1][row])?;
                 }
                 Update::Properties { adds, .. } => {
-                    self.set_properties(entity, &operands[1][row], *adds)?
+                    self.set_properties(entity, &operands[0][row], *adds)?
                 }
                 Update::Labels { labels, adds, .. } => {
                     let node = entity.node().ok_or_else(|| mismatch("a node", entity))?;
@@ -83,6 +86,6 @@ impl Edit<'_, '_, '_> {
                 }
             }
         }
-        Ok(operands[0].len())
+        Ok(())
     }
 }

@@ -34,7 +34,7 @@ pub use self::conditions::{EdgesAbsent, NodesAbsent, NodesRemain, NodesUnchanged
 pub use self::editor::Editor;
 pub use self::overlaid::Overlaid;
 pub use self::overlay::Overlay;
-pub use self::store::{Job, Store};
+pub use self::store::{Job, Store, Uncommitted};
 pub use self::unique::check_appended;
 pub(crate) use self::unique::check_unique;
 

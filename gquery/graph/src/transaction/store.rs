@@ -30,3 +30,16 @@ impl Store for Writer {
         Ok(())
     }
 }
+
+/// The writer in the midst of a job, where nothing can conflict. Whoever has given it that job commits.
+pub struct Uncommitted<'w>(pub &'w mut Writer);
+
+impl Store for Uncommitted<'_> {
+    fn snapshot(&mut self) -> Result<Snapshot> {
+        Ok(Writer::snapshot(self.0)?.clone())
+    }
+
+    fn write(&mut self, job: Job, meter: &mut Meter) -> Result<()> {
+        job(self.0, meter)
+    }
+}

@@ -336,6 +336,21 @@ impl<'a> Value<'a> {
         }
     }
 
+    /// As [`Self::bytes`], but it may stop beyond `max`. A list can hold a long one many times over.
+    pub fn bytes_up_to(&self, max: u64) -> usize {
+        let add = |sum: usize, inner: &Self| match max.checked_sub(sum as u64) {
+            Some(left) => sum + inner.bytes_up_to(left),
+            None => sum,
+        };
+        match self {
+            Self::List(items) => items.iter().fold(size_of::<Self>(), add),
+            Self::Map(entries) => (entries.iter()).fold(size_of::<Self>(), |sum, (key, it)| {
+                add(sum + size_of_val(key) + key.len(), it)
+            }),
+            _ => self.bytes(),
+        }
+    }
+
     /// The memory that it holds.
     #[inline]
     pub fn bytes(&self) -> usize {
@@ -344,10 +359,7 @@ impl<'a> Value<'a> {
             Self::Text(Cow::Owned(text))
             | Self::Tagged(Cow::Owned(text), _)
             | Self::Bytes(Cow::Owned(text)) => text.len(),
-            Self::List(items) => items.iter().map(Self::bytes).sum(),
-            Self::Map(entries) => (entries.iter())
-                .map(|(key, value)| size_of_val(key) + key.len() + value.bytes())
-                .sum(),
+            Self::List(_) | Self::Map(_) => return self.bytes_up_to(u64::MAX),
             Self::Path(ids) => size_of_val(&**ids),
             Self::Shape(shape) => shape.bytes(),
             _ => 0,

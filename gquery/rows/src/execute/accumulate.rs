@@ -73,7 +73,7 @@ pub(super) struct Sum {
     count: u64,
     integers: i128,
     floats: Option<f64>,
-    /// Large integers and decimals.
+    /// Large integers and decimals; or durations, if it is of those alone.
     others: Option<Box<Value<'static>>>,
 }
 
@@ -351,6 +351,7 @@ fn sum(
                 let digits = match &value {
                     Value::Int(_) | Value::Float(_) => 0,
                     Value::BigInt(digits) | Value::Decimal(digits) => 32 + digits.len(),
+                    Value::Duration(_) => 32,
                     _ => return Err(misfit(function, &value)),
                 };
                 meter.spend(steps::VALUE + digits as i64)?;
@@ -370,6 +371,10 @@ impl Sum {
         match *number {
             Value::Int(number) => self.add_integer(number, weight)?,
             Value::Float(number) => self.add_float(number, weight),
+            Value::Duration(duration) => {
+                self.count = self.count.saturating_add(weight);
+                self.add_exact(Value::Duration(duration.times(weight as f64)?))?
+            }
             _ => {
                 self.count = self.count.saturating_add(weight);
                 self.add_exact(number.calculate(Operation::Multiply, &i128::from(weight).into())?)?
@@ -392,9 +397,10 @@ impl Sum {
     }
 
     fn add_exact(&mut self, number: Value<'static>) -> Option<()> {
-        let sum = match &self.others {
-            Some(others) => others.calculate(Operation::Add, &number)?,
-            None => number,
+        let sum = match (self.others.as_deref(), number) {
+            (Some(Value::Duration(sum)), Value::Duration(more)) => Value::Duration(sum.plus(more)?),
+            (Some(others), number) => others.calculate(Operation::Add, &number)?,
+            (None, number) => number,
         };
         self.others = Some(Box::new(sum));
         Some(())
@@ -412,6 +418,16 @@ impl Sum {
     }
 
     fn result<'a>(&self, function: Aggregate) -> Option<Value<'a>> {
+        if let (Some(&Value::Duration(sum)), 0, None) =
+            (self.others.as_deref(), self.integers, self.floats)
+        {
+            let divisor = if function == Aggregate::Mean {
+                self.count
+            } else {
+                1
+            };
+            return sum.divided_by(divisor as f64).map(Value::Duration);
+        }
         let mut parts = self
             .others
             .as_deref()
@@ -447,6 +463,9 @@ fn misfit(function: Aggregate, value: &Value) -> Error {
 fn too_large(function: Aggregate) -> Error {
     Error::new(
         Label::TooBig,
-        format!("the `{}` is too large", function.name()),
+        format!(
+            "the `{}` is too large, or mixes numbers and durations",
+            function.name()
+        ),
     )
 }

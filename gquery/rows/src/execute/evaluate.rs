@@ -199,6 +199,7 @@ impl<'a> Expr<'a> {
                 match &function.body {
                     Body::Row(apply) => call(&**apply, parts, columns, len, meter)?,
                     Body::Columns(apply) => apply(columns, meter)?,
+                    Body::Items(_) => unreachable!("such a function is only unwound"),
                 }
             }
             Self::Gather(gather) => gather.evaluate(source, batch, meter)?,
@@ -336,7 +337,7 @@ fn call<'a>(
             Value::Map(entries) => size_of::<Value>() + entries.len(),
             _ => value.bytes(),
         };
-        let bytes = value.bytes();
+        let bytes = value.bytes_up_to(meter.memory_bytes_max());
         meter.spend((bytes + arguments.iter().map(size).sum::<usize>()) as i64 / 16)?;
         held.grow(bytes, meter)?;
         check_depth(&value)?;

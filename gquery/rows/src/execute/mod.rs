@@ -23,6 +23,7 @@ mod seek;
 mod shortest;
 mod sort;
 mod start;
+mod unwind;
 
 use std::sync::atomic::Ordering::Relaxed;
 

@@ -41,6 +41,19 @@ impl<'a> PathSearch<'a> {
     ) -> Result<Flow> {
         let starts = batch.nodes(self.from);
         match self.kind {
+            PathKind::Trails { labels, .. } if self.keeps_order => {
+                for row in 0..batch.len() {
+                    forward!(self.trails(
+                        engine,
+                        &batch.slice(row..row + 1),
+                        labels,
+                        keep,
+                        meter,
+                        next
+                    ));
+                }
+                return MORE;
+            }
             PathKind::Trails { labels, .. } => {
                 return self.trails(engine, batch, labels, keep, meter, next);
             }

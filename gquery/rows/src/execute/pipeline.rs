@@ -2,16 +2,16 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use gquery_graph::{Column, Flow, Value, steps};
+use gquery_graph::{Flow, steps};
 use gquery_primitives::{Meter, Result};
 
 use super::breaker::Breaker;
 use super::group::Groups;
 use super::start::Started;
-use super::{ENOUGH, Held, MORE, Sink, forward, parallel};
+use super::{ENOUGH, MORE, Sink, forward, parallel};
 use crate::batch::Vars;
 use crate::operator::{Kind, Operator};
-use crate::{Batch, Engine, Expr, Page, Var};
+use crate::{Batch, Engine, Page};
 
 pub(super) struct Stage<'o, 'a> {
     pub(super) engine: &'o Engine<'a>,
@@ -263,7 +263,9 @@ fn push<'a>(
             let column = expr.evaluate(engine.source, &batch, meter)?;
             next(batch.project(keep).with(*var, column), meter)
         }
-        Kind::Unwind(var, list) => unwind(engine, *var, list, &batch, keep, meter, next),
+        Kind::Unwind(var, list) => {
+            super::unwind::unwind(engine, (*var, list), &batch, keep, meter, next)
+        }
         Kind::Apply(apply) => apply.run(engine, batch, keep, meter, next),
         Kind::HashJoin(join) => join.run(engine, batch, keep, meter, next),
         Kind::Paths(paths) => paths.run(engine, &batch, keep, meter, next),
@@ -310,41 +312,4 @@ impl<'a> State<'a> {
         }
         MORE
     }
-}
-
-fn unwind<'a>(
-    engine: &Engine<'a>,
-    var: Var,
-    list: &Expr<'a>,
-    batch: &Batch<'a>,
-    keep: &Vars,
-    meter: &mut Meter,
-    next: Sink<'_, 'a>,
-) -> Result<Flow> {
-    let (lists, mut held) = (list.evaluate(engine.source, batch, meter)?, Held::default());
-    held.grow(lists.bytes(), meter)?;
-    let lists = lists.into_values();
-    let mut pairs = lists.iter().zip(0..).flat_map(|(list, row)| {
-        let items = match list {
-            Value::Null => &[],
-            Value::List(items) => &items[..],
-            item => std::slice::from_ref(item),
-        };
-        items.iter().map(move |item| (row, item.clone()))
-    });
-    let mut flow = Flow::Continue(());
-    while flow.is_continue() {
-        let some = pairs.by_ref().take(engine.options.batch_rows);
-        let (rows, items): (Vec<u32>, Vec<Value>) = some.unzip();
-        if rows.is_empty() {
-            break;
-        }
-        meter.spend(steps::VALUE * rows.len() as i64)?;
-        flow = next(
-            batch.take(&rows, keep).with(var, Column::from(items)),
-            meter,
-        )?;
-    }
-    held.release(meter);
-    Ok(flow)
 }

@@ -125,12 +125,12 @@ impl<'a> Compiler<'_, 'a, '_> {
         self.count_candidates(&mut parts, pipeline, needs)?;
         while !parts.is_empty() {
             let mut order = parts.order(None, &pipeline.setting(needs));
-            if order.moves.is_empty()
-                && (self.seek(&mut parts, pipeline, needs)?
-                    || self.follow_path(&mut parts, pipeline, needs)?)
+            if self.seek(&order, &mut parts, pipeline, needs)?
+                || order.moves.is_empty() && self.follow_path(&mut parts, pipeline, needs)?
             {
                 continue;
             }
+            order = parts.jump(&order, pipeline, needs).unwrap_or(order);
             if order.moves.is_empty() && pipeline.is_single && !parts.touch(&pipeline.bound) {
                 order = self.best_order(&parts, pipeline, needs)?;
                 if let Some(sort) = sort

@@ -5,10 +5,13 @@ use gquery_graph::{Direction, NO_NODE};
 use gquery_primitives::Result;
 use gquery_primitives::tree::Operator::Equal;
 
-use super::order::{Parts, degree};
+use super::order::{Order, Parts, Seed, degree};
 use super::{Compiler, Needs, Pipeline};
 use crate::operator::{Kind, Repeats};
 use crate::{Expr, PathKind, Paths, Var, Way};
+
+/// To find a node by an index costs about as much as to pass on so many rows.
+const JUMP_ROWS: f64 = 32.0;
 
 impl<'a> Compiler<'_, 'a, '_> {
     /// Follows one of the paths that can be followed, and tells whether there was one.
@@ -63,9 +66,10 @@ impl<'a> Compiler<'_, 'a, '_> {
     }
 
     /// Binds a variable to the nodes that have a value of the row, unless a start that depends on no
-    /// row gives fewer. Tells whether it has.
+    /// row gives fewer, or `onward`, which follows from what is bound, is cheaper. Tells whether it has.
     pub(super) fn seek(
         &mut self,
+        onward: &Order,
         parts: &mut Parts<'a>,
         pipeline: &mut Pipeline<'a>,
         needs: &Needs,
@@ -81,6 +85,10 @@ impl<'a> Compiler<'_, 'a, '_> {
                 best = best.filter(|it| it.1 <= holders).or(Some((at, holders)));
             }
         }
+        let is_cheaper = |holders: f64| onward.cost > pipeline.rows * (JUMP_ROWS + 4.0 * holders);
+        if !best.is_some_and(|(_, holders)| onward.moves.is_empty() || is_cheaper(holders)) {
+            return Ok(false);
+        }
         let seeds = parts.seeds(&pipeline.setting(needs));
         let fewest = seeds.iter().map(|it| it.1).fold(f64::INFINITY, f64::min);
         let Some((at, holders)) = best.filter(|it| it.1 <= fewest.max(1.0)) else {
@@ -92,6 +100,24 @@ impl<'a> Compiler<'_, 'a, '_> {
             pipeline.bind(var, true);
         }
         Ok(true)
+    }
+}
+
+impl Parts<'_> {
+    /// An order that extends each row by the few nodes that a condition lists, if that is much cheaper
+    /// than to go `onward` from what is bound, as it is beside a hub.
+    pub(super) fn jump(&self, onward: &Order, pipeline: &Pipeline, needs: &Needs) -> Option<Order> {
+        if onward.cost <= JUMP_ROWS * pipeline.rows {
+            return None;
+        }
+        let setting = pipeline.setting(needs);
+        let is_open = |&(seed, _): &(Seed, f64)| matches!(seed, Seed::Condition(at) if !self.conditions[at].vars.is_subset(&pipeline.bound));
+        let seeds = self.seeds(&setting).into_iter().filter(is_open);
+        let (seed, count) = seeds
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .filter(|it| it.1 < JUMP_ROWS)?;
+        let order = self.order(Some((seed, count * pipeline.rows)), &setting);
+        (4.0 * order.cost < onward.cost).then_some(order)
     }
 }
 

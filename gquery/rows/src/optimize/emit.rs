@@ -136,7 +136,8 @@ impl<'a> Pipeline<'a> {
         repeats: Repeats,
         rows: f64,
     ) {
-        let ordered = ordered.filter(|&it| it == var);
+        let unique = self.is_single.then_some(var);
+        let ordered = ordered.filter(|&it| Some(it) == unique);
         let start = Start::Nodes {
             var,
             candidates,
@@ -145,7 +146,7 @@ impl<'a> Pipeline<'a> {
         };
         self.push_multiplying(Kind::Start(start), keep, rows);
         self.bind(var, true);
-        (self.unique, self.ordered_by) = (Some(var), ordered);
+        (self.unique, self.ordered_by) = (unique, ordered);
     }
 
     fn bind_pattern(&mut self, pattern: &Pattern) {

@@ -55,6 +55,8 @@ struct Pipeline<'a> {
     is_single: bool,
     /// A variable by which the rows ascend.
     ordered_by: Option<Var>,
+    /// Whether a sort or a list has given the rows an order, which readers expect to last.
+    is_arranged: bool,
     /// A variable that no two rows share a value of.
     unique: Option<Var>,
 }
@@ -223,6 +225,7 @@ impl<'c, 'a, 'm> Compiler<'c, 'a, 'm> {
         needs: &Needs,
     ) -> Result<()> {
         let (keep, rows) = (&needs.vars, pipeline.rows);
+        pipeline.is_arranged |= matches!(step, Step::Sort(_) | Step::Unwind(..));
         match step {
             Step::Match(conjunction) => {
                 let sort = later.first().and_then(|step| match step {
@@ -272,9 +275,8 @@ impl<'c, 'a, 'm> Compiler<'c, 'a, 'm> {
             Step::Distinct(vars) => {
                 pipeline.narrow(&vars.iter().copied().collect());
                 // A breaker would keep a limit from stopping the work early, or undo a sort.
-                let is_limited = later.iter().any(|step| matches!(step, Step::Slice(_)))
-                    || (pipeline.operators.iter())
-                        .any(|it| matches!(it.kind, Kind::Sort(_) | Kind::Unwind(..)));
+                let is_limited =
+                    later.iter().any(|step| matches!(step, Step::Slice(_))) || pipeline.is_arranged;
                 match vars[..] {
                     [var] if pipeline.unique == Some(var) => {}
                     [var] if pipeline.nodes.contains(var) && !is_limited => {
@@ -293,7 +295,7 @@ impl<'c, 'a, 'm> Compiler<'c, 'a, 'm> {
                     keep,
                     if is_single { 1.0 } else { rows.sqrt() },
                 );
-                pipeline.is_single = is_single;
+                (pipeline.is_single, pipeline.is_arranged) = (is_single, false);
             }
             Step::Sort(sort) => self.sort(sort, pipeline, keep)?,
             Step::Slice(page) => pipeline.slice(page, keep),

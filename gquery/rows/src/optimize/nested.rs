@@ -165,6 +165,7 @@ impl<'a> Compiler<'_, 'a, '_> {
                 nodes: outer.nodes.clone(),
                 rows: if is_row_by_row { 1.0 } else { outer.rows },
                 is_single: is_row_by_row || outer.is_single,
+                is_arranged: outer.is_arranged,
                 ..Pipeline::default()
             };
             inputs.add(&inner.bound);
@@ -279,6 +280,7 @@ impl<'a> Compiler<'_, 'a, '_> {
             kind,
             is_pooled,
             is_reversed,
+            keeps_order: pipeline.is_arranged && needs.repeats == Repeats::Listed,
             around,
         };
         pipeline.push_multiplying(Kind::Paths(Box::new(search)), &needs.vars, rows);

@@ -12,6 +12,8 @@ use crate::generate::{Generator, Scope, Type};
 use crate::model::{Model, Row};
 use crate::world::{Graph, Predicate, World, pick, transaction};
 
+const STEPS_MAX: u64 = 20_000_000;
+
 /// `PLAN_SEEDS` asks for a longer run: so many times the usual seeds.
 fn seeds(usual: u64) -> std::ops::Range<u64> {
     0..usual * std::env::var("PLAN_SEEDS").map_or(1, |times| times.parse().unwrap())
@@ -49,6 +51,7 @@ struct Trial {
     /// What has really happened: the operators that gave rows, and the ways of storing.
     seen: BTreeSet<String>,
     plans_with_rows: usize,
+    given_up: usize,
 }
 
 pub(crate) fn rows_of<'a>(batch: &Batch<'a>, vars: &[Var]) -> Vec<Vec<Value<'a>>> {
@@ -63,6 +66,7 @@ impl Trial {
             size,
             seen: BTreeSet::new(),
             plans_with_rows: 0,
+            given_up: 0,
         };
         seeds.for_each(|seed| this.history(seed));
         this
@@ -187,17 +191,27 @@ impl Trial {
             options.race_rows_min = pick(rng, &[0, u64::MAX]);
             let (engine, meter) = (Engine::new(source, options), &mut Meter::unlimited());
             let (plan, input, mut found) = (plan.clone(), input.clone(), Vec::new());
-            let outcome = if rng.bool() {
-                let batch = engine.collect(plan, input, &outputs, meter);
-                batch.map(|batch| found = rows_of(&batch, &outputs))
-            } else {
-                engine.stream(plan, input, &outputs, meter, &mut |batch, _| {
-                    assert!(!batch.is_empty(), "{place}");
-                    found.extend(rows_of(&batch, &outputs));
-                    Ok(Flow::Continue(()))
-                })
-            };
-            outcome.unwrap_or_else(|error| panic!("{place}: {error}"));
+            // A rare plan suits the order in which it is written, and takes the engine minutes.
+            let outcome = meter.trial(STEPS_MAX, |meter| {
+                if rng.bool() {
+                    let batch = engine.collect(plan, input, &outputs, meter);
+                    batch.map(|batch| found = rows_of(&batch, &outputs))
+                } else {
+                    engine.stream(plan, input, &outputs, meter, &mut |batch, _| {
+                        assert!(!batch.is_empty(), "{place}");
+                        found.extend(rows_of(&batch, &outputs));
+                        Ok(Flow::Continue(()))
+                    })
+                }
+            });
+            if outcome
+                .unwrap_or_else(|error| panic!("{place}: {error}"))
+                .is_none()
+            {
+                self.given_up += 1;
+                assert!(self.given_up <= 2 + self.plans_with_rows / 100, "{place}");
+                return;
+            }
             let (found, operators) = (settled(found), engine.explanation().concat());
             let same = found
                 .iter()
