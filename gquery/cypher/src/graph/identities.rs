@@ -102,8 +102,9 @@ impl Identities {
     /// Fails if the transaction has deleted the node or relationship `id`.
     pub(crate) fn check_present(&self, id: Id) -> Result<()> {
         match self.deleted.contains(&id) {
-            true => Err(Mistake::EntityNotFound
-                .error("this node or relationship has been deleted in this transaction")),
+            true => {
+                Err(Mistake::EntityNotFound.error("this node or relationship has been deleted"))
+            }
             false => Ok(()),
         }
     }

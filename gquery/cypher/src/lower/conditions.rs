@@ -238,7 +238,9 @@ impl<'a> Lowerer<'_, 'a, '_> {
     }
 
     fn narrowing(&mut self, condition: &syntax::Expr) -> Result<Option<Narrowing<'a>>> {
-        if let Some(narrowing) = self.degree_narrowing(condition)? {
+        if let Some(narrowing) = self.place_narrowing(condition)? {
+            return Ok(Some(narrowing));
+        } else if let Some(narrowing) = self.degree_narrowing(condition)? {
             return Ok(Some(narrowing));
         }
         match &*condition.kind {

@@ -67,12 +67,13 @@ fn binds(rule: &Rule, snapshot: &Snapshot, node: Id) -> bool {
 fn violation(rule: &Rule, nodes: [Id; 2], values: &[Value], start: Horizon) -> Error {
     let pair = |(key, value): (&String, &Value)| format!("{key} = {}", quoted(&value.spelling()));
     let values = Vec::from_iter(rule.keys.iter().zip(values).map(pair)).join(" and ");
-    let [a, b] = nodes.map(|node| match node < start {
-        true => format!("the node {node}"),
-        false => "a new node".into(),
-    });
+    let both = match nodes.map(|node| (node < start).then_some(node)) {
+        [Some(a), Some(b)] => format!("the nodes {a} and {b}"),
+        [Some(old), None] | [None, Some(old)] => format!("the node {old} and a new one"),
+        [None, None] => "two new nodes".into(),
+    };
     let name = quoted(&rule.name);
-    let message = format!("{a} and {b} may not both have {values}, by the constraint {name}");
+    let message = format!("{both} may not both have {values}, by the constraint {name}");
     Error::new(Label::Exists, message)
 }
 

@@ -218,6 +218,9 @@ impl<'a> Accumulator<'a> {
                 Self::Collect(lists).finish(meter)
             }
             Self::Sum(function, sums) => {
+                if let Some(duration) = sums.iter().find_map(Sum::duration_among_numbers) {
+                    return Err(misfit(function, duration));
+                }
                 let totals = sums
                     .iter()
                     .map(|sum| sum.result(function).ok_or_else(|| too_large(function)));
@@ -417,10 +420,13 @@ impl Sum {
             .map_or(Some(()), |others| self.add_exact(*others))
     }
 
+    fn duration_among_numbers(&self) -> Option<&Value<'static>> {
+        let has_numbers = self.integers != 0 || self.floats.is_some();
+        (self.others.as_deref()).filter(|it| has_numbers && matches!(it, Value::Duration(_)))
+    }
+
     fn result<'a>(&self, function: Aggregate) -> Option<Value<'a>> {
-        if let (Some(&Value::Duration(sum)), 0, None) =
-            (self.others.as_deref(), self.integers, self.floats)
-        {
+        if let Some(&Value::Duration(sum)) = self.others.as_deref() {
             let divisor = if function == Aggregate::Mean {
                 self.count
             } else {
@@ -463,9 +469,6 @@ fn misfit(function: Aggregate, value: &Value) -> Error {
 fn too_large(function: Aggregate) -> Error {
     Error::new(
         Label::TooBig,
-        format!(
-            "the `{}` is too large, or mixes numbers and durations",
-            function.name()
-        ),
+        format!("the `{}` is too large", function.name()),
     )
 }
