@@ -40,6 +40,7 @@ fn damaged_statements_get_a_reply() {
     for seed in 0..rounds {
         if seed % 500 == 0 {
             session = Session::new();
+            session.steps_max = 300_000;
         }
         let mut rng = fastrand::Rng::with_seed(seed);
         let mut statement = rng.choice(&samples).unwrap().clone();

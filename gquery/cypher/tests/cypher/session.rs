@@ -12,6 +12,7 @@ use crate::print::Printer;
 pub(crate) struct Session {
     writer: Writer,
     pub(crate) environment: Environment,
+    pub(crate) steps_max: u64,
     parameters: Parameters,
     /// What the last statement that succeeded has cost.
     pub(crate) steps: u64,
@@ -26,6 +27,7 @@ impl Session {
         Self {
             writer,
             environment: Environment::default(),
+            steps_max: u64::MAX,
             parameters: Parameters::new(),
             steps: 0,
             _folder: folder,
@@ -57,7 +59,7 @@ impl Session {
         };
         let limits = Limits {
             memory_bytes_max: 256 << 20,
-            steps_max: 200_000_000,
+            steps_max: self.steps_max,
             ..Limits::default()
         };
         let (store, meter) = (&mut self.writer, &mut Meter::limited(limits, None));
