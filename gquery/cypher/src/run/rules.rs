@@ -7,7 +7,7 @@ use gquery_primitives::{Error, Result};
 use super::Run;
 use crate::Counters;
 use crate::status::Mistake;
-use crate::syntax::{self, SchemaCommand};
+use crate::syntax::SchemaCommand;
 
 /// The most that one transaction may create or drop.
 const COMMANDS_MAX: usize = 1024;
@@ -71,7 +71,7 @@ impl SchemaCommand {
                 keys,
                 if_not_exists,
             } => {
-                let (kind, word) = kind_and_word(*kind);
+                let (kind, word) = (*kind, word_for(*kind));
                 let usual_name = || {
                     let mut name = [&[word.to_owned()], &owners[..], keys].concat().join("_");
                     while rules.iter().any(|it| it.name == name) {
@@ -135,14 +135,14 @@ impl SchemaCommand {
     }
 }
 
-fn kind_and_word(kind: syntax::RuleKind) -> (RuleKind, &'static str) {
+fn word_for(kind: RuleKind) -> &'static str {
     match kind {
-        syntax::RuleKind::Unique => (RuleKind::Unique, "constraint"),
-        syntax::RuleKind::RangeIndex => (RuleKind::RangeIndex, "index"),
-        syntax::RuleKind::TextIndex => (RuleKind::TextIndex, "text_index"),
-        syntax::RuleKind::PointIndex => (RuleKind::PointIndex, "point_index"),
-        syntax::RuleKind::FulltextIndex => (RuleKind::FulltextIndex, "fulltext_index"),
-        syntax::RuleKind::LookupIndex => (RuleKind::LookupIndex, "lookup_index"),
+        RuleKind::Unique => "constraint",
+        RuleKind::RangeIndex => "index",
+        RuleKind::TextIndex => "text_index",
+        RuleKind::PointIndex => "point_index",
+        RuleKind::FulltextIndex => "fulltext_index",
+        RuleKind::LookupIndex => "lookup_index",
     }
 }
 

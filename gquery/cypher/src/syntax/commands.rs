@@ -1,5 +1,6 @@
 //! Commands that create, drop and show indexes and constraints, as Neo4j 5 and 4.4 spell them.
 
+use gquery_graph::schema::RuleKind;
 use gquery_primitives::Result;
 
 use super::lexer::Kind;
@@ -7,7 +8,7 @@ use super::literals::text_literal;
 use super::parser::Parser;
 use super::{
     Call, Clause, ClauseKind, Expr, ExprKind, Item, Labels, Name, Operator, Projection, Query,
-    RuleKind, SchemaCommand,
+    SchemaCommand,
 };
 
 /// What a constraint or an index is for.

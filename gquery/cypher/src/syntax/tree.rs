@@ -1,5 +1,6 @@
 //! The syntax tree of a statement. Each `at` is a byte offset in its text, for error messages.
 
+use gquery_graph::schema::RuleKind;
 use gquery_graph::{Direction, Value};
 
 /// A whole statement.
@@ -42,16 +43,6 @@ pub(crate) enum SchemaCommand {
         name: String,
         if_exists: bool,
     },
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum RuleKind {
-    Unique,
-    RangeIndex,
-    TextIndex,
-    PointIndex,
-    FulltextIndex,
-    LookupIndex,
 }
 
 /// One list of clauses, or several joined by `UNION`.
