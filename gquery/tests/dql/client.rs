@@ -51,7 +51,7 @@ impl Client {
         }
     }
 
-    /// Takes `[TRANSACTION:] [TARGET] BODY`, `load TURTLE` or a request of the text protocol.
+    /// Takes `[TRANSACTION:] [TARGET] BODY`, `load TURTLE`, `cypher STATEMENT` or a request of the text protocol.
     ///
     /// Gives the data of a query, the uids of a mutation, `done`, or `error MESSAGE`. Any warnings,
     /// or what an upsert has found, follow.
@@ -60,6 +60,13 @@ impl Client {
         let (mut word, mut rest) = first_word(&request);
         match word {
             "read" | "write" => return execute(&mut self.database, &request),
+            "cypher" => {
+                let body = serde_json::json!({ "statement": rest }).to_string();
+                return execute(
+                    &mut self.database,
+                    gquery::cypher::envelope(body.as_bytes()),
+                );
+            }
             "load" => return self.load(rest),
             _ => {}
         }

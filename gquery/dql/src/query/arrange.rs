@@ -207,7 +207,8 @@ impl<'a> Run<'a, '_, '_> {
                 } else {
                     Value::Int(0)
                 };
-                Ok((self.whole_way(var, &property)?).map_or(Expr::Constant(none), Expr::Degree))
+                Ok((self.whole_way(var, &property)?)
+                    .map_or(Expr::Constant(none), |way| self.degree(way)))
             }
         }
     }

@@ -308,7 +308,7 @@ impl<'a> Run<'a, '_, '_> {
         };
         self.hold::<Expr>(counts.len())?;
         let has = |count: RangeInclusive<u32>| {
-            Expr::Has(
+            self.has_degree(
                 way.clone(),
                 (*count.start()).max(is_root.into())..=*count.end(),
             )

@@ -46,7 +46,9 @@ impl<'a> Run<'a, '_, '_> {
     #[inline]
     pub(super) fn needs_links(&self, asked: Asked) -> Result<bool> {
         if asked.written.is_some() && self.source.is_remote() {
-            return Err(senseless("`@facets` is not supported here".into()));
+            return Err(senseless(
+                "a table does not answer `@facets`, since it holds none; ask the server".into(),
+            ));
         }
         Ok(asked.written.is_some() || asked.is_expanded && self.source.may_have_properties())
     }

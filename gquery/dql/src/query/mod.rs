@@ -8,7 +8,7 @@
 //! plans that have not run yet, and become the start of the plans that use them. So
 //! `var(func: has(age)) { a as age } s() { sum(val(a)) }` is one scan and one sum.
 //!
-//! - [`property`], [`filter`] and [`compare`] lower predicates and functions; [`arrange`] sorts.
+//! - [`property`], [`filter`], [`compare`] and [`count`] lower predicates and functions; [`arrange`] sorts.
 //! - [`root`] starts a block, and [`select`] or, for a `var` block, [`silent`] goes on from there.
 //! - [`cascade`], [`expand`], [`facets`], [`group`], [`math`], [`recurse`] and [`shortest`] each lower one feature.
 //! - [`remote`] has what differs for a source whose every call is a round trip.
@@ -17,6 +17,7 @@ mod arrange;
 mod cascade;
 mod collation;
 mod compare;
+mod count;
 mod expand;
 mod facets;
 mod filter;

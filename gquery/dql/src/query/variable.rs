@@ -245,7 +245,7 @@ impl<'a> Run<'a, '_, '_> {
             Values::Total(total) => return Ok(Expr::Constant(total)),
             Values::Stored(map) => return Ok(Expr::Lookup(var, map)),
             Values::Property(way) => Expr::Property(Way { from: var, ..way }, Pick::Least),
-            Values::Degree(way) => Expr::Degree(Way { from: var, ..way }),
+            Values::Degree(way) => self.degree(Way { from: var, ..way }),
         };
         if within == Some(name) {
             return Ok(computed);
