@@ -1,11 +1,13 @@
 //! The items of an edge: its slots, their overflow, and the copies.
 //!
-//! A slot is a link. Links are never removed and their ids ascend, so no slot ever moves.
+//! A slot is a link. Links are never removed and their ids ascend, so no slot ever moves. Of
+//! parallel links, which state one triple, only the oldest that is current counts as attached.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
-use gindex::Id;
+use foldhash::HashSet;
+use gindex::{Id, Linkage};
 use gquery::dql::schema::{Arity, Kind};
 use gquery_graph::mapping::Fact;
 
@@ -27,6 +29,8 @@ struct List<'l> {
     node: &'l Node<'l>,
     sort_key: String,
     slots: Vec<Fact>,
+    /// The links that count.
+    attached: HashSet<Id>,
     /// `None` for a reverse edge.
     forward: Option<&'l Field>,
 }
@@ -45,6 +49,22 @@ enum Column<'l> {
     Values(&'l Field, Vec<Option<Attr>>),
     /// With the columns of the grandchildren.
     Edge(&'l Field, Slots, Vec<Column<'l>>),
+}
+
+impl List<'_> {
+    fn far_end(&self, triple: &Fact) -> Id {
+        self.forward.and(triple.target).unwrap_or(triple.subject)
+    }
+
+    /// `links`, and those that lead to the same nodes, whose flags may change with theirs.
+    fn with_parallel(&self, links: &[Id]) -> Vec<Id> {
+        let links = HashSet::from_iter(links);
+        let slots = self.slots.iter();
+        let ends = HashSet::from_iter(
+            (slots.clone().filter(|it| links.contains(&it.link))).map(|it| self.far_end(it)),
+        );
+        Vec::from_iter((slots.filter(|it| ends.contains(&self.far_end(it)))).map(|it| it.link))
+    }
 }
 
 impl Slots {
@@ -137,6 +157,7 @@ impl<'a> Builder<'a> {
         let list = List {
             node,
             sort_key: field.sort_key(),
+            attached: self.attached(&slots),
             slots,
             forward: Some(field),
         };
@@ -172,6 +193,7 @@ impl<'a> Builder<'a> {
                 let list = List {
                     node,
                     sort_key: field.reverse_key(&self.layout.catalog.types[position]),
+                    attached: self.attached(&slots),
                     slots,
                     forward: None,
                 };
@@ -179,6 +201,14 @@ impl<'a> Builder<'a> {
             }
         }
         Ok(())
+    }
+
+    fn attached(&self, slots: &[Fact]) -> HashSet<Id> {
+        let (snapshot, mut triples) = (self.graph.snapshot, HashSet::default());
+        let graph = |it: &Fact| snapshot.record(it.link).link(Linkage::Scope);
+        let current = slots.iter().filter(|it| snapshot.is_current(it.link));
+        let firsts = current.filter(|it| triples.insert((it.subject, it.target, graph(it))));
+        firsts.map(|it| it.link).collect()
     }
 
     /// The batches that have any of `links`, and then the items of the node's block.
@@ -203,7 +233,11 @@ impl<'a> Builder<'a> {
         };
         let wanted: BTreeSet<usize> = match links {
             Links::All => (0..batch_count).collect(),
-            Links::Some(links) => links.iter().filter_map(batch_of).collect(),
+            Links::Some(links) => list
+                .with_parallel(links)
+                .iter()
+                .filter_map(batch_of)
+                .collect(),
         };
         for &number in wanted.range(..batch_count) {
             let batch = overflow.chunks(settings.batch_children).nth(number);
@@ -216,11 +250,8 @@ impl<'a> Builder<'a> {
             let highest = (batch_count - block).div_ceil(settings.overflow_blocks);
             own.push(&node.uuid.overflow(sort_key, block).0, BLOCK, highest);
         }
-        let attached = slots
-            .iter()
-            .filter(|it| self.graph.snapshot.is_current(it.link));
         let item = (own.finish(place.key([]), true, out)?)
-            .with("N", Attr::integer(attached.count() as u64))
+            .with("N", Attr::integer(list.attached.len() as u64))
             .with(
                 "P",
                 list.forward.and_then(|field| node.indexed_as(&field.name)),
@@ -261,9 +292,14 @@ impl<'a> Builder<'a> {
             .unwrap_or_default();
         let mut slots = Slots::new();
         for triple in triples {
-            let far = list.forward.and(triple.target).unwrap_or(triple.subject);
+            let far = list.far_end(triple);
             let end = self.graph.snapshot.successor(triple.link);
-            slots.push_node(self.graph.uuid(far), far, end.map_or(CHILD, |_| DETACHED));
+            let flag = if list.attached.contains(&triple.link) {
+                CHILD
+            } else {
+                DETACHED
+            };
+            slots.push_node(self.graph.uuid(far), far, flag);
             let Some(end) = end.filter(|_| !columns.is_empty()) else {
                 self.fill(&mut columns, Some(far));
                 continue;

@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 
 use gindex::{Horizon, Id, Linkage, Snapshot, Versions};
-use gquery::dql::schema::TYPE_PREDICATE;
-use gquery_graph::mapping::{Fact, Reader};
+use gquery::dql::schema::{Kind, TYPE_PREDICATE};
+use gquery_graph::Value;
+use gquery_graph::mapping::{Fact, MARK, Reader, Term};
 
 use super::Uuid;
 
@@ -37,6 +38,8 @@ pub(super) struct Graph<'a> {
     pub(super) snapshot: &'a Snapshot,
     pub(super) triples: Reader<'a>,
     pub(super) classifiers: Classifiers,
+    /// The predicate of the links that keep a bare node in the property graph.
+    marks: Option<Id>,
 }
 
 /// Whether the type table can hold this name of a type or a predicate.
@@ -63,6 +66,7 @@ impl<'a> Graph<'a> {
         Self {
             snapshot,
             classifiers: CLASSIFIERS.map(|name| triples.predicate(name)),
+            marks: Term::Bookkeeping.find(snapshot, MARK),
             triples,
         }
     }
@@ -73,7 +77,25 @@ impl<'a> Graph<'a> {
             snapshot: past,
             triples: Reader::new(past),
             classifiers: self.classifiers,
+            marks: self.marks,
         }
+    }
+
+    /// What `link` states or stated of a node. Marks and the properties of edges state nothing of one.
+    fn triple(&self, link: Id) -> Option<Fact> {
+        let fact = self.triples.fact(link)?;
+        (Some(fact.predicate) != self.marks && !self.snapshot.is_property(link)).then_some(fact)
+    }
+
+    /// `link`, if it is a current property of an edge.
+    pub(super) fn property(&self, link: Id) -> Option<Fact> {
+        let is_property = self.snapshot.is_property(link) && self.snapshot.is_current(link);
+        is_property.then(|| self.triples.fact(link))?
+    }
+
+    /// Whether its object is a whole list in one literal, as Cypher writes it.
+    pub(super) fn holds_list(&self, triple: Fact, declared: Option<Kind>) -> bool {
+        matches!(self.triples.value(triple, declared), Some(Value::List(_)))
     }
 
     /// The triples of one predicate at `node`, deleted ones included, in the order of their writing.
@@ -93,7 +115,7 @@ impl<'a> Graph<'a> {
             links.extend(index.likely_links(way.near_end(), node, predicate).iter());
         }
         links.retain(|&link| self.snapshot.record(link).link(Linkage::Type) == Some(predicate));
-        let triples = links.into_iter().filter_map(|it| self.triples.fact(it));
+        let triples = links.into_iter().filter_map(|it| self.triple(it));
         triples.filter(|triple| way.admits(triple)).collect()
     }
 
@@ -109,7 +131,7 @@ impl<'a> Graph<'a> {
 
     fn any(&self, node: Id, direction: Direction, mut test: impl FnMut(Fact) -> bool) -> bool {
         let links = (self.snapshot.index(Versions::All)).links(direction.near_end(), node);
-        let mut triples = links.iter().filter_map(|link| self.triples.fact(link));
+        let mut triples = links.iter().filter_map(|link| self.triple(link));
         triples.any(|triple| direction.admits(&triple) && test(triple))
     }
 
@@ -157,7 +179,7 @@ impl<'a> Graph<'a> {
     pub(super) fn changed(&self, start: Horizon) -> impl Iterator<Item = Fact> {
         let ids =
             (start..self.snapshot.horizon()).flat_map(|id| [self.snapshot.previous(id), Some(id)]);
-        ids.filter_map(|id| self.triples.fact(id?))
+        ids.filter_map(|id| self.triple(id?))
     }
 
     /// The nodes of `old` that have another type here.

@@ -186,6 +186,7 @@ impl Draft<'_> {
             _ if self.language.is_some() => Kind::String,
             // The table keeps a geometry as its text.
             (Some(Kind::Geo), _) => Kind::String,
+            (Some(Kind::BigFloat), _) => Kind::Float,
             (Some(kind), _) => kind,
             (None, Some(Kind::Int)) => seen(|&kind| kind == Kind::Float).unwrap_or(Kind::Int),
             // A predicate without current triples is here for its detached children.

@@ -16,6 +16,8 @@ pub(crate) enum Cause {
     NotUtf8,
     OutOfRange,
     TooLarge,
+    List,
+    Property,
     GraphName,
     NoTriple,
 }
@@ -38,6 +40,8 @@ impl Cause {
             Self::NotUtf8 => ("value", "it is not UTF-8"),
             Self::OutOfRange => ("number", "it lies outside DynamoDB's range"),
             Self::TooLarge => ("value", "its item would be larger than 400 KB"),
+            Self::List => ("value", "it is a list in one literal"),
+            Self::Property => ("facet", "a table holds no properties of edges"),
             Self::GraphName => ("graph name", "a table holds one graph"),
             Self::NoTriple => ("primitive", "it is no triple, or holds more than one"),
         }
@@ -59,7 +63,9 @@ impl Losses {
 
     /// Whether a query could miss something.
     pub(crate) fn has_triples(&self) -> bool {
-        (self.0.keys()).any(|(cause, _)| !matches!(cause, Cause::GraphName | Cause::NoTriple))
+        (self.0.keys()).any(|(cause, _)| {
+            !matches!(cause, Cause::Property | Cause::GraphName | Cause::NoTriple)
+        })
     }
 }
 

@@ -149,8 +149,13 @@ impl Stage {
             })?,
         }
         let written = old.map_or(0, Self::horizon)..self.horizon();
-        for id in written.filter(|&id| builder.graph.triples.is_stray(id)) {
-            losses.add(Cause::NoTriple, None, id, 1);
+        for id in written {
+            if let Some(property) = builder.graph.property(id) {
+                let name = builder.graph.triples.predicate_name(property.predicate);
+                losses.add(Cause::Property, name, property.subject, 1);
+            } else if builder.graph.triples.is_stray(id) {
+                losses.add(Cause::NoTriple, None, id, 1);
+            }
         }
         self.snapshot.check()?;
         Ok(losses)

@@ -167,6 +167,8 @@ fn observe_triples(
                 usages.entry((predicate, None)).or_default();
             }
             continue;
+        } else if graph.holds_list(triple, declared) {
+            continue;
         }
         let literal = graph.triples.literal(triple, declared);
         let language = literal.as_ref().and_then(|it| it.language);

@@ -13,7 +13,7 @@ use crate::table::{Attr, Item, Key, Role};
 pub(crate) const OWNER: &str = "Owner";
 const GRAPHS: &str = "#Graph";
 
-const KINDS: [(Kind, &str); 9] = [
+const KINDS: [(Kind, &str); 10] = [
     (Kind::String, "S"),
     (Kind::Int, "I"),
     (Kind::Float, "F"),
@@ -24,6 +24,7 @@ const KINDS: [(Kind, &str); 9] = [
     (Kind::Uid, "Nd"),
     (Kind::Default, "Any"),
     (Kind::Geo, "Geo"),
+    (Kind::BigFloat, "Dec"),
 ];
 const ARITIES: [(Arity, &str); 3] = [(Arity::One, ""), (Arity::Set, "S"), (Arity::List, "L")];
 

@@ -128,6 +128,7 @@ impl Builder<'_> {
             let literal = self.literal(triple);
             let language = literal.as_ref().and_then(|it| it.language);
             let outcome = match (fields.iter().position(|it| speaks(it, language)), literal) {
+                (_, None) if triple.target.is_none() => Err(Cause::List),
                 (None, _) => Err(Cause::Nameless),
                 (Some(at), None) => fields[at].is_edge().then_some(()).ok_or(Cause::OtherKind),
                 (Some(at), Some(it)) => encode(fields[at].kind, &it).map(|it| values[at].push(it)),
@@ -172,12 +173,14 @@ impl Builder<'_> {
         })
     }
 
+    /// `None` for an edge, and for a list.
     fn literal(&self, triple: Fact) -> Option<Literal<'_>> {
         let declared = self
             .layout
             .predicate(triple.predicate)
             .and_then(|it| it.declared);
-        self.graph.triples.literal(triple, declared)
+        (self.graph.triples.literal(triple, declared))
+            .filter(|_| !self.graph.holds_list(triple, declared))
     }
 }
 

@@ -9,7 +9,7 @@ use crate::layout::Catalog;
 pub(super) fn check(query: &Query, catalog: &Catalog, predicates: &Predicates) -> Result<()> {
     for block in &query.blocks {
         ensure!(
-            !matches!(block.root, Root::Schema),
+            !matches!(block.root, Root::Schema | Root::Declarations(_)),
             "a table does not hold the whole `schema`; ask the server"
         );
         check_fields(&block.selection, catalog, predicates)?;
@@ -37,11 +37,10 @@ fn check_fields(selection: &Selection, catalog: &Catalog, predicates: &Predicate
     Ok(())
 }
 
-/// How many languages the `*` or the last `.` of `attribute` stands for. The server orders those
-/// by their age.
+/// How many languages the last `.` of `attribute` stands for. The server takes the oldest value.
 fn open_languages(attribute: &Attribute, predicates: &Predicates) -> usize {
     let (Some(list), Some(predicate)) = (
-        attribute.languages.filter(|it| it.ends_with(['*', '.'])),
+        attribute.languages.filter(|it| it.ends_with('.')),
         predicates.named(&attribute.name),
     ) else {
         return 0;

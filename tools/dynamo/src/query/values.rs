@@ -26,7 +26,13 @@ pub(super) struct Literal<'c>(Kind, Cow<'c, str>);
 
 impl<'c> Literal<'c> {
     pub(super) fn new(field: &Field, stored: &'c Attr) -> Option<Self> {
-        Some(Self(field.kind, stored.spelling()?))
+        // The table keeps a geometry as its text.
+        let kind = if field.held == Kind::Geo {
+            Kind::Geo
+        } else {
+            field.kind
+        };
+        Some(Self(kind, stored.spelling()?))
     }
 
     /// The `dgraph.type` that a node of this type has unless an item says otherwise.

@@ -57,7 +57,7 @@ fn without_declared_types_a_node_expands_to_its_own_predicates() {
     site.mirror().unwrap();
     assert_eq!(
         site.agreed("{ q(_xid_: a) @cascade { expand(_all_) { expand(_all_) } } }"),
-        r#"{"q":[{"name":"A","next":[{"dgraph.type":["Box"],"mail@to.org":"x","size":7}]}]}"#
+        r#"{"q":[{"name":"A","name@de":"Ä","next":[{"dgraph.type":["Box"],"mail@to.org":"x","size":7}]}]}"#
     );
     site.agreed("{ q(_xid_: a) { uid expand(Box) } }");
 }
@@ -72,7 +72,8 @@ fn languages_are_chosen_where_their_order_does_not_matter() {
         site.agreed("{ q(func: has(name@.)) { x: name@de:fr y: name@fr:de:. note@* } }"),
         r#"{"q":[{"x":"de","y":"fr"},{"y":"b"},{"y":"en","note":"c","note@en":"en"}]}"#
     );
-    for field in ["name@*", "name@.", "name@en:."] {
+    site.agreed("{ q(_xid_: a) { name@* } }");
+    for field in ["name@.", "name@en:."] {
         let reply = site.reply(&format!("{{ q(_xid_: a) {{ {field} }} }}"));
         assert_fails(
             reply,
@@ -150,6 +151,12 @@ fn what_a_table_cannot_answer_is_refused_by_name() {
         ("{ q(func: has(~in)) { name } }", "reverse edges of `in`"),
         ("{ q(_xid_: hub) { has { expand(_all_) } } }", "`expand`"),
         ("schema {}", "`schema`"),
+        ("schema(pred: name) { type }", "`schema`"),
+        ("{ q(_xid_: hub) { has @facets { name } } }", "`@facets`"),
+        (
+            "{ shortest(from: <hub>, to: <s0>) { has @facets(w) } }",
+            "`@facets`",
+        ),
         ("{ q(func: has(name) { name } }", "column"),
     ] {
         assert_fails(site.reply(text), cause);
@@ -164,4 +171,58 @@ fn a_shortest_path_needs_no_reverse_edges() {
     site.mirror().unwrap();
     let data = site.agreed("{ shortest(from: <s0>, to: <end>) { in has } }");
     assert!(data.contains(r#""_weight_":3"#), "{data}");
+}
+
+fn cypher(server: &mut Server, statement: &str) {
+    let body = serde_json::json!({ "statement": statement }).to_string();
+    (server.ask(gquery::cypher::envelope(body.as_bytes()))).unwrap();
+}
+
+#[test]
+fn a_property_graph_is_mirrored_without_what_only_cypher_holds() {
+    let mut site = Site::cramped(Server::of_text("<x> <since> \"x\" .\n", None));
+    cypher(
+        &mut site.server,
+        "CREATE (a:Person {name: 'a', at: point({longitude: 8, latitude: 47})}), \
+         (b:Person:Admin {name: 'b', tags: ['p', 'q']}), (c {name: 'c'}), (), \
+         (a)-[:knows {since: 1}]->(b), (a)-[:knows]->(c), (a)-[:knows {since: 2}]->(b), \
+         (c)-[:knows]->(b), (a)-[:knows {since: 3}]->(b)",
+    );
+    let query = "{ q(func: type(Person)) { name at count(knows) count(~knows) knows { name } } \
+                 a(func: has(name)) @filter(type(Admin)) { name } s(func: has(since)) { since } \
+                 n(func: ge(count(knows), 3)) { name } }";
+    for (deleted, count) in [(0, 2), (1, 2), (3, 2), (2, 1)] {
+        cypher(
+            &mut site.server,
+            &format!("MATCH ()-[k {{since: {deleted}}}]->() DELETE k"),
+        );
+        site.mirror().unwrap();
+        site.assert_clean();
+        let data = site.agreed(query);
+        let ending = r#""a":[{"name":"b"}],"s":[{"since":"x"}],"n":[]}"#;
+        assert!(
+            data.contains(&format!(r#""count(knows)":{count}"#)) && data.ends_with(ending),
+            "{data}"
+        );
+        if deleted == 0 {
+            let losses = site.verify().unwrap().losses.to_string();
+            let starts = Vec::from_iter(losses.lines().filter_map(|it| it.split(',').next()));
+            assert_eq!(
+                starts,
+                ["Left out 1 value of <tags>", "Left out 3 facets of <since>"]
+            );
+        }
+    }
+}
+
+#[test]
+fn flattening_fragments_and_paths_by_length_need_nothing_more() {
+    let mut site = Site::cramped(hub(5));
+    site.mirror().unwrap();
+    site.agreed(
+        "{ v as var(func: has(in)) shortest(from: <s0>, to: <s1>, minweight: 1) { in has } \
+           q(_xid_: hub) @filter(eq(len(v), 5)) @normalize @ignorereflex { one as math(1) ...F } \
+           u(func: uid(0xfff)) { uid } } \
+         fragment F { has { n: name m: math(one) in { h: name } } }",
+    );
 }
