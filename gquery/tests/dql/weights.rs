@@ -24,6 +24,15 @@ fn extend(weights: &Weights, path: &[usize], end: usize, depth: usize, all: &mut
     }
 }
 
+/// The edges that start fewer than `depth` edges away from `start`.
+fn within(weights: &Weights, start: usize, depth: usize) -> Weights {
+    (0..depth).fold(Weights::new(), |near, _| {
+        let is_reached = |node| node == start || near.keys().any(|edge| edge.1 == node);
+        let edges = weights.iter().filter(|(edge, _)| is_reached(edge.0));
+        edges.map(|(&edge, &weight)| (edge, weight)).collect()
+    })
+}
+
 #[test]
 fn the_cheapest_paths_are_the_first_of_all() {
     let mut found = 0;
@@ -41,8 +50,18 @@ fn the_cheapest_paths_are_the_first_of_all() {
             let (from, count, min) = (rng.usize(..NODES), rng.usize(1..6), rng.u64(..2) * 8);
             let (to, max) = ((from + rng.usize(1..NODES)) % NODES, rng.u64(5..40));
             let depth = rng.bool().then(|| rng.usize(1..5));
-            let mut expected = Vec::new();
-            extend(&weights, &[from], to, depth.unwrap_or(NODES), &mut expected);
+            // With facets, a depth bounds how far out the edges lie, and otherwise a path's length.
+            let (has_facets, mut expected) = (rng.u8(..4) > 0, Vec::new());
+            let (usable, length_max) = match (has_facets, depth.unwrap_or(NODES)) {
+                (true, depth) => (within(&weights, from, depth), NODES),
+                (false, depth) => (weights.keys().map(|&it| (it, 1)).collect(), depth),
+            };
+            let (min, facets) = if has_facets {
+                (min, "@facets(w)")
+            } else {
+                (min / 4, "")
+            };
+            extend(&usable, &[from], to, length_max, &mut expected);
             expected.retain(|weight| (min..=max).contains(weight));
             expected.sort_unstable();
             expected.truncate(count);
@@ -50,7 +69,7 @@ fn the_cheapest_paths_are_the_first_of_all() {
             let depth = depth.map_or(String::new(), |it| format!("depth: {it}"));
             let query = format!(
                 "{{ shortest(from: <n{from}>, to: <n{to}>, numpaths: {count}, minweight: {min}, \
-                 maxweight: {max} {depth}) {{ to @facets(w) }} }}"
+                 maxweight: {max} {depth}) {{ to {facets} }} }}"
             );
             let reply: Value = serde_json::from_str(&client.ask(&query)).unwrap();
             let paths = reply["_path_"].as_array().into_iter().flatten();

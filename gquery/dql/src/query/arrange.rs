@@ -202,10 +202,9 @@ impl<'a> Run<'a, '_, '_> {
             Operand::Val(name) => self.value_of(var, name, within),
             Operand::Count(attribute) | Operand::Attribute(attribute) => {
                 let property = self.property(attribute)?;
-                let none = if property.is_unknown() {
-                    Value::Null
-                } else {
-                    Value::Int(0)
+                let none = match self.has_counts(&property) {
+                    true => Value::Int(0),
+                    false => Value::Null,
                 };
                 Ok((self.whole_way(var, &property)?)
                     .map_or(Expr::Constant(none), |way| self.degree(way)))

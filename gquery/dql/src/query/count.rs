@@ -10,8 +10,15 @@ use gquery_primitives::{Meter, Result};
 use gquery_rows::{Expr, Function, Way};
 
 use super::Run;
+use super::property::Property;
 
 impl<'a> Run<'a, '_, '_> {
+    /// Whether `property` has counts. As in Dgraph, an unknown one has not even 0. A remote source
+    /// cannot tell those from the ones that are only unused.
+    pub(super) fn has_counts(&self, property: &Property) -> bool {
+        !property.is_unknown() || self.source.is_remote()
+    }
+
     /// The number of the triples along `way`.
     pub(super) fn degree(&self, way: Way<'a>) -> Expr<'a> {
         let (source, node) = (self.source, Expr::Var(way.from));

@@ -164,7 +164,7 @@ impl<'a> Run<'a, '_, '_> {
             (Item::Operand(Operand::Count(attribute)), Some(selection)) => {
                 let property = self.property(attribute)?;
                 self.require_edges(&property, field)?;
-                if property.is_unknown() {
+                if !self.has_counts(&property) {
                     return Ok(Cells::Values(Column::nulls(nodes.len())));
                 }
                 let mut lists = self.lists(nodes, &property, field, selection.wanted())?;

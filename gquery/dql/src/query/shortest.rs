@@ -1,13 +1,15 @@
 //! Lowers `shortest`. A hop is any of the block's fields, and its label is that field's place. Where
 //! edges have weights, it is a list of the weight and the place.
 
+use std::sync::Arc;
+
 use gindex::Id;
 use gquery_graph::value::Operation;
 use gquery_graph::{Column, Literals, Value};
 use gquery_primitives::Result;
 use gquery_rows::{
-    Batch, Expr, Function, Hop, Match, Page, PathKind, Paths, Pattern, Pick, Plan, Sort, SortKey,
-    Step, Var, Way,
+    Batch, Expr, Function, Hop, Match, NodeSet, Page, PathKind, Paths, Pattern, Pick, Plan, Sort,
+    SortKey, Step, Var, Way,
 };
 
 use super::arrange::Origin;
@@ -76,10 +78,10 @@ impl<'a> Run<'a, '_, '_> {
         };
         let (nodes, labels) = (Var(FIRST_FREE_VAR), Var(FIRST_FREE_VAR + 1));
         let (fields, count) = (&block.selection.fields, ends.paths.max(1));
-        let is_weighted =
-            ends.weights.is_some() || fields.iter().any(|it| it.weight_facet().is_some());
+        let has_facets = fields.iter().any(|it| it.weight_facet().is_some());
+        let is_weighted = has_facets || ends.weights.is_some();
         let costs = ends.weights.unwrap_or([0.0, f64::INFINITY]);
-        let paths = Paths {
+        let mut paths = Paths {
             from: NODE,
             to: OTHER,
             hop: self.any_hop(fields, is_weighted)?,
@@ -98,6 +100,9 @@ impl<'a> Run<'a, '_, '_> {
                 },
             },
         };
+        if has_facets && (1..usize::MAX).contains(&ends.depth) {
+            self.keep_near(from, &mut paths)?;
+        }
         let input = Batch::of_nodes(NODE, vec![from]).with(OTHER, Column::Nodes(vec![to]));
         let rows = self.collect(vec![Step::Paths(Box::new(paths))], input, &[nodes, labels])?;
         let route = |row| {
@@ -117,6 +122,25 @@ impl<'a> Run<'a, '_, '_> {
             self.define(block.variable, || variable)?;
         }
         Ok(Answer::Routes(routes))
+    }
+
+    /// Turns the bound on the length of `paths` into one on how far from `from` their edges may lie.
+    /// That is what `depth` means to Dgraph, where a longer path can be the cheaper.
+    fn keep_near(&mut self, from: Id, paths: &mut Paths<'a>) -> Result<()> {
+        let reach = Paths {
+            lengths: 0..=paths.lengths.end() - 1,
+            kind: PathKind::Reachable,
+            ..paths.clone()
+        };
+        let (plan, input) = (
+            vec![Step::Paths(Box::new(reach))],
+            Batch::of_nodes(NODE, vec![from]),
+        );
+        let near = self.collect(plan, input, &[OTHER])?.remove(OTHER);
+        let is_near = Expr::Among(Hop::FROM, Arc::new(NodeSet::new(near.into_nodes())));
+        paths.hop.forward.insert(0, Step::Filter(is_near));
+        paths.lengths = 0..=usize::MAX;
+        Ok(())
     }
 
     fn any_hop(&mut self, fields: &'a [Field<'a>], is_weighted: bool) -> Result<Hop<'a>> {

@@ -79,7 +79,7 @@ impl<'a> Run<'a, '_, '_> {
                     let property = self.property(attribute)?;
                     let values = match self.whole_way(NODE, &property)? {
                         Some(way) => Variable::new(nodes.clone(), Values::Degree(way)),
-                        None if property.is_unknown() => Variable::default(),
+                        None if !self.has_counts(&property) => Variable::default(),
                         None => {
                             let known = self.force(nodes.clone())?;
                             Variable::of_values(
