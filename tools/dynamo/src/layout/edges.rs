@@ -51,22 +51,6 @@ enum Column<'l> {
     Edge(&'l Field, Slots, Vec<Column<'l>>),
 }
 
-impl List<'_> {
-    fn far_end(&self, triple: &Fact) -> Id {
-        self.forward.and(triple.target).unwrap_or(triple.subject)
-    }
-
-    /// `links`, and those that lead to the same nodes, whose flags may change with theirs.
-    fn with_parallel(&self, links: &[Id]) -> Vec<Id> {
-        let links = HashSet::from_iter(links);
-        let slots = self.slots.iter();
-        let ends = HashSet::from_iter(
-            (slots.clone().filter(|it| links.contains(&it.link))).map(|it| self.far_end(it)),
-        );
-        Vec::from_iter((slots.filter(|it| ends.contains(&self.far_end(it)))).map(|it| it.link))
-    }
-}
-
 impl Slots {
     fn new() -> Self {
         let mut slots = Self {
@@ -233,11 +217,7 @@ impl<'a> Builder<'a> {
         };
         let wanted: BTreeSet<usize> = match links {
             Links::All => (0..batch_count).collect(),
-            Links::Some(links) => list
-                .with_parallel(links)
-                .iter()
-                .filter_map(batch_of)
-                .collect(),
+            Links::Some(links) => links.iter().filter_map(batch_of).collect(),
         };
         for &number in wanted.range(..batch_count) {
             let batch = overflow.chunks(settings.batch_children).nth(number);
@@ -292,7 +272,7 @@ impl<'a> Builder<'a> {
             .unwrap_or_default();
         let mut slots = Slots::new();
         for triple in triples {
-            let far = list.far_end(triple);
+            let far = list.forward.and(triple.target).unwrap_or(triple.subject);
             let end = self.graph.snapshot.successor(triple.link);
             let flag = if list.attached.contains(&triple.link) {
                 CHILD

@@ -53,12 +53,25 @@ pub(super) fn between(old: &Graph, new: &Graph, layout: &Layout) -> Option<BTree
     for node in new.retyped(old) {
         touched.retype(node, old)?;
     }
+    let mut detached = BTreeMap::<_, BTreeSet<_>>::new();
     for triple in new.changed(start) {
+        if triple.target.is_some() && triple.link < start {
+            let targets = detached.entry((triple.subject, triple.predicate));
+            targets.or_default().insert(triple.target);
+        }
         touched.touch(triple.subject, triple, Direction::Forward)?;
         if let Some(child) = triple.target {
             touched.touch(child, triple, Direction::Reverse)?;
         }
         touched.copies(triple.subject, triple.predicate)?;
+    }
+    // A parallel link takes the place of one that is deleted.
+    for ((subject, predicate), targets) in detached {
+        let edges = new.current(subject, predicate, Direction::Forward);
+        for heir in edges.into_iter().filter(|it| targets.contains(&it.target)) {
+            touched.touch(subject, heir, Direction::Forward)?;
+            touched.touch(heir.target?, heir, Direction::Reverse)?;
+        }
     }
     Some(touched.scopes)
 }

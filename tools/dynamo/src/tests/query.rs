@@ -12,6 +12,10 @@ fn compare_random_queries(query: fn(&mut Dice) -> String) -> usize {
             Site::cramped(Server::for_seed(seed)),
             Dice(Rng::with_seed(seed)),
         );
+        // The server has no count of a predicate that it has never heard of, and a table has 0.
+        for counted in ["knows", "boss", "tags"] {
+            (site.server).mutate("", &format!("<counted> <is> <{counted}> ."));
+        }
         for _ in 0..4 {
             (0..50).for_each(|_| dice.write(&mut site.server));
             site.memory.contents().faults = (seed % 2 == 1).then(|| Rng::with_seed(seed));
