@@ -4,13 +4,21 @@
 
 use std::ops::RangeInclusive;
 
+use foldhash::HashSet;
 use gindex::Id;
-use gquery_graph::{BATCH_ROWS, Column, Direction, NO_NODE, Source, Value, Wanted, steps};
+use gquery_graph::mapping::{MARK, Term};
+use gquery_graph::{
+    BATCH_ROWS, Column, Direction, NO_NODE, Source, Value, Wanted, rows_where, steps,
+};
 use gquery_primitives::{Meter, Result};
 use gquery_rows::{Expr, Function, Way};
 
 use super::Run;
 use super::property::Property;
+
+/// A node with more links is a hub. Its count comes from an index, and reading it would cost far more,
+/// so that is only done in a [property graph](is_property_graph).
+const READ_LINKS_MAX: u32 = 128;
 
 impl<'a> Run<'a, '_, '_> {
     /// Whether `property` has counts. As in Dgraph, an unknown one has not even 0. A remote source
@@ -70,11 +78,18 @@ fn count_triples(
 ) -> Result<Vec<u32>> {
     if nodes.len() > BATCH_ROWS / 8 {
         way.relation.prepare(nodes.len() as u64, meter)?;
-        if !may_repeat(source, way) {
-            return way.relation.count(way.direction, nodes, u32::MAX, meter);
-        }
     }
-    let (mut counts, mut start) = (vec![0; nodes.len()], 0);
+    let mut counts = way.relation.count(way.direction, nodes, u32::MAX, meter)?;
+    let mut places = rows_where(&counts, |&links| links > 1);
+    if places.is_empty() || !may_repeat(source, way) {
+        return Ok(counts);
+    }
+    let is_hub = |place: &u32| counts[*place as usize] > READ_LINKS_MAX;
+    if places.iter().any(is_hub) && !is_property_graph(source, meter)? {
+        places.retain(|place| !is_hub(place));
+    }
+    let nodes = Vec::from_iter(places.iter().map(|&place| nodes[place as usize]));
+    let mut start = 0;
     while start < nodes.len() {
         let (facts, covered) =
             (way.relation).expand(way.direction, &nodes[start..], Wanted::ALL, meter)?;
@@ -83,16 +98,18 @@ fn count_triples(
         let are_parallel = |&a: &usize, &b: &usize| {
             far[a] != NO_NODE && (facts.near[a], far[a]) == (facts.near[b], far[b])
         };
-        for parallel in rows.chunk_by(are_parallel) {
-            counts[start + facts.near[parallel[0]] as usize] += match parallel {
-                [_] => 1,
-                _ => {
-                    let graph = |&row: &usize| source.named_graph(facts.links[row]);
-                    foldhash::HashSet::from_iter(parallel.iter().map(graph)).len() as u32
-                }
-            };
+        for parallel in rows.chunk_by(are_parallel).filter(|it| it.len() > 1) {
+            let graph = |&row: &usize| source.named_graph(facts.links[row]);
+            let triples = HashSet::from_iter(parallel.iter().map(graph)).len();
+            let place = places[start + facts.near[parallel[0]] as usize];
+            counts[place as usize] -= (parallel.len() - triples) as u32;
         }
         start += covered;
     }
     Ok(counts)
+}
+
+/// Whether it has what mostly Cypher and CSV files write, as they do parallel edges.
+fn is_property_graph(source: &dyn Source, meter: &mut Meter) -> Result<bool> {
+    Ok(source.may_have_properties() || source.node(Term::Bookkeeping, MARK, meter)?.is_some())
 }
