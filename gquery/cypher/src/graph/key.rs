@@ -13,6 +13,7 @@ use gquery_rows::{Expr, Pick, Var};
 use super::{Common, Graph, forward};
 
 /// A property of nodes, or one of relationships.
+#[derive(Clone)]
 pub(crate) struct Key<'a> {
     /// The values that come first.
     pub(crate) own: Rel<'a>,
@@ -135,7 +136,15 @@ impl<'a> Key<'a> {
         !self.fallbacks.is_empty()
     }
 
-    /// The literals that may be its values, once `narrow` has chosen among them.
+    /// The literals that may be its values.
+    pub(crate) fn all_candidates(&self, graph: &Graph<'a>, meter: &mut Meter) -> Result<Rel<'a>> {
+        match self.has_fallbacks() {
+            true => self.candidates(|_| {}, graph, meter),
+            false => Ok(self.own.clone()),
+        }
+    }
+
+    /// The same, once `narrow` has chosen among them.
     pub(crate) fn candidates(
         &self,
         narrow: impl FnOnce(&mut Literals<'a>),

@@ -94,7 +94,7 @@ impl<'a> Lowerer<'_, 'a, '_> {
             for (property, other) in [(left, right), (right, left)] {
                 if let Some((node, name)) = self.node_property(property)
                     && !has_subquery(other)
-                    && let Some(key) = self.graph.key(name, false, self.meter)?
+                    && let Some(key) = self.find_key(name, false)?
                     && let value = self.value(other)?
                     && self.volatile_calls == volatile_calls
                 {
@@ -168,7 +168,7 @@ impl<'a> Lowerer<'_, 'a, '_> {
     ) -> Result<()> {
         if !key.is_list && !matches!(value, Expr::Constant(_)) && !value.variables().contains(&node)
         {
-            let way = forward(node, key.candidates(|_| {}, self.graph, self.meter)?);
+            let way = forward(node, key.all_candidates(self.graph, self.meter)?);
             into.has_start = true;
             into.last_resorts.push((node, Expr::has(way.clone())));
             into.tests.push(Expr::HasValue(way, Box::new(value)));
@@ -265,7 +265,7 @@ impl<'a> Lowerer<'_, 'a, '_> {
                         true,
                     )));
                 };
-                let facts = key.candidates(|_| {}, self.graph, self.meter)?;
+                let facts = key.all_candidates(self.graph, self.meter)?;
                 Ok(Some(Narrowing::listing(
                     node.var,
                     Expr::has(forward(node.var, facts)),

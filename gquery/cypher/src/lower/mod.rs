@@ -21,6 +21,7 @@ mod shortest;
 mod sources;
 mod starts;
 
+use gindex::Id;
 use gquery_graph::{Column, Value};
 use gquery_primitives::{Meter, Result};
 use gquery_rows::{Batch, Expr, Function, Options, Var};
@@ -28,11 +29,13 @@ use gquery_rows::{Batch, Expr, Function, Options, Var};
 use self::projection::Aggregates;
 pub(crate) use self::scope::{Binding, Holds, Scope, Typed};
 use crate::Notification;
-use crate::graph::Graph;
+use crate::graph::{Graph, Key};
 use crate::statement::Call;
+use crate::syntax::Labels;
 
 /// What lowering one part of a statement costs, in a meter's steps.
 const PART_STEPS: i64 = 16;
+const REMEMBERED_NAMES_MAX: usize = 32;
 
 pub(crate) struct Lowerer<'l, 'a, 'm> {
     pub(crate) graph: &'a Graph<'a>,
@@ -43,6 +46,9 @@ pub(crate) struct Lowerer<'l, 'a, 'm> {
     notifications: &'l mut Vec<Notification>,
     /// The aggregates of the projection whose items are being lowered.
     aggregates: Option<Aggregates<'a>>,
+    /// The first keys and relationship types that it has looked up. A statement names each many times.
+    keys: Vec<(String, bool, Option<Key<'a>>)>,
+    hops: Vec<(Option<Labels>, Vec<Id>)>,
     /// How many calls so far, such as `rand()`, may give another value each time.
     volatile_calls: usize,
     /// Whether anything so far gives ids as values, which must then be real ones.
@@ -66,9 +72,35 @@ impl<'l, 'a, 'm> Lowerer<'l, 'a, 'm> {
             scope,
             notifications,
             aggregates: None,
+            keys: Vec::new(),
+            hops: Vec::new(),
             volatile_calls: 0,
             tells_ids: false,
         }
+    }
+
+    /// [`Graph::key`], remembered.
+    fn find_key(&mut self, name: &str, of_edges: bool) -> Result<Option<Key<'a>>> {
+        if let Some((.., known)) = (self.keys.iter()).find(|it| it.0 == name && it.1 == of_edges) {
+            return Ok(known.clone());
+        }
+        let key = self.graph.key(name, of_edges, self.meter)?;
+        if self.keys.len() < REMEMBERED_NAMES_MAX {
+            self.keys.push((name.to_owned(), of_edges, key.clone()));
+        }
+        Ok(key)
+    }
+
+    /// [`Graph::types`], remembered.
+    fn find_types(&mut self, types: &Option<Labels>) -> Result<Vec<Id>> {
+        if let Some((_, known)) = self.hops.iter().find(|it| it.0 == *types) {
+            return Ok(known.clone());
+        }
+        let predicates = self.graph.types(types.as_ref(), self.meter)?;
+        if self.hops.len() < REMEMBERED_NAMES_MAX {
+            self.hops.push((types.clone(), predicates.clone()));
+        }
+        Ok(predicates)
     }
 
     /// The value of an expression that has no variables.

@@ -167,7 +167,7 @@ impl<'a> Lowerer<'_, 'a, '_> {
     }
 
     pub(super) fn types(&mut self, relationship: &RelationshipPattern) -> Result<Vec<Id>> {
-        let types = self.graph.types(relationship.types.as_ref(), self.meter)?;
+        let types = self.find_types(&relationship.types)?;
         let named = match &relationship.types {
             Some(Labels::Any(parts)) if types.len() < parts.len() => &parts[..],
             Some(name) if types.is_empty() => std::slice::from_ref(name),

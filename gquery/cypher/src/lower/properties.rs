@@ -21,7 +21,7 @@ use crate::syntax::{self, Labels};
 impl<'a> Lowerer<'_, 'a, '_> {
     /// The key `name` of what `of` holds. It warns if there is none.
     pub(super) fn key(&mut self, of: Binding, name: &str, at: usize) -> Result<Option<Key<'a>>> {
-        let key = self.graph.key(name, of.holds == Holds::Link, self.meter)?;
+        let key = self.find_key(name, of.holds == Holds::Link)?;
         if key.is_none() {
             self.warn(Unknown::Key, name, at);
         }

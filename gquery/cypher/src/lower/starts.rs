@@ -126,10 +126,7 @@ impl<'a> Lowerer<'_, 'a, '_> {
         };
         if let Some((node, name)) = self.node_property(property)
             && !matches!(values, Expr::Constant(_))
-            && let Some(key) = self
-                .graph
-                .key(name, false, self.meter)?
-                .filter(|it| !it.is_list)
+            && let Some(key) = self.find_key(name, false)?.filter(|it| !it.is_list)
         {
             let distinct = unary("distinct", |list| match list {
                 Value::Null => Ok(Value::Null),
@@ -162,11 +159,10 @@ impl<'a> Lowerer<'_, 'a, '_> {
         }
         let (volatile_calls, value) = (self.volatile_calls, self.value(value)?);
         if let Some(key) = self
-            .graph
-            .key(name, true, self.meter)?
+            .find_key(name, true)?
             .filter(|_| self.volatile_calls == volatile_calls)
         {
-            let way = forward(link, key.candidates(|_| {}, self.graph, self.meter)?);
+            let way = forward(link, key.all_candidates(self.graph, self.meter)?);
             let conditions = vec![Expr::HasValue(way, Box::new(value))];
             it.before.push(Step::Match(Match {
                 patterns: Vec::new(),

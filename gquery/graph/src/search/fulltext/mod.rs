@@ -100,6 +100,9 @@ impl Part {
 
 impl ValueTest for Fulltext {
     fn passes(&self, value: &[u8]) -> bool {
+        if let [only] = &self.terms[..] {
+            return self.score(&|_| only.passes(value).then_some(1.0)).is_some();
+        }
         let words = super::words::words(value);
         self.score(&|index| self.terms[index].weight_among(&words))
             .is_some()
@@ -149,6 +152,23 @@ mod tests {
             assert!(parsed(query).is_err(), "{query}");
         }
         assert!(parsed(&"(".repeat(100_000)).is_err() && parsed(&"a ".repeat(100_000)).is_err());
+    }
+
+    #[test]
+    fn a_term_passes_just_what_has_a_weight() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut text = |pieces: &[&str]| {
+            String::from_iter((0..rng.usize(1..5)).map(|_| pieces[rng.usize(..pieces.len())]))
+        };
+        for _ in 0..5000 {
+            let term = FulltextTerm::new(None, &text(&["a", "B", "7", "*", "é"]), 0);
+            let value = text(&["a", "A", "b", "7", " ", "'", "_", "-", "é"]);
+            assert_eq!(
+                term.passes(value.as_bytes()),
+                term.weight(value.as_bytes()).is_some(),
+                "{term:?} {value}"
+            );
+        }
     }
 
     #[test]

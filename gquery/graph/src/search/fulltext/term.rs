@@ -79,6 +79,26 @@ impl FulltextTerm {
 
 impl ValueTest for FulltextTerm {
     fn passes(&self, value: &[u8]) -> bool {
+        // Most searches are for one word or its start, in ASCII, and then nothing need be copied.
+        if let ([word], 0) = (&self.words[..], self.edits)
+            && let (start, is_whole) = word
+                .strip_suffix('*')
+                .map_or((&**word, true), |it| (it, false))
+            && !start.is_empty()
+            && !start.contains(WILDCARDS)
+            && value.is_ascii()
+        {
+            return value
+                .split(|byte| !byte.is_ascii_alphanumeric())
+                .any(|own| {
+                    let own = if is_whole {
+                        Some(own)
+                    } else {
+                        own.get(..start.len())
+                    };
+                    own.is_some_and(|it| it.eq_ignore_ascii_case(start.as_bytes()))
+                });
+        }
         self.weight(value).is_some()
     }
 
