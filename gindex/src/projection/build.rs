@@ -9,7 +9,7 @@ use hashbrown::hash_table::Entry;
 use super::array::Array;
 use super::keys::{Keys, running_sums};
 use super::layer::{Dictionary, Layer, Lists, Part, TIES};
-use super::{Cell, Projection, Side, Typing};
+use super::{Cell, Projection, Side, Typing, Uniformity};
 use crate::{Horizon, Id, Linkage, Record, Snapshot, Versions};
 
 /// Facts as columns, in the order of their links.
@@ -96,11 +96,17 @@ impl Part {
 
 impl Projection {
     /// The projection whose facts are those of `part`, which has the state at `built_at`.
-    pub(super) fn of_part(part: Part, ends_are_current: bool, built_at: Horizon) -> Self {
+    pub(super) fn of_part(
+        part: Part,
+        ends_are_current: bool,
+        uniformity: Uniformity,
+        built_at: Horizon,
+    ) -> Self {
         Self {
             is_functional: Side::FORWARD.map(|side| part.lists[side as usize].starts.is_empty()),
             layers: vec![Layer::base(part)],
             ends_are_current,
+            uniformity,
             built_at,
             reach: built_at,
         }

@@ -7,10 +7,10 @@ use std::collections::BTreeSet;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::Projection;
 use super::array::Array;
 use super::keys::Keys;
 use super::layer::{Dictionary, Lists, Part};
+use super::{Projection, Uniformity};
 use crate::file::header::{self, Magic};
 use crate::file::{Checked, File, Folder, Mapping};
 use crate::log::HistoryHash;
@@ -38,7 +38,8 @@ struct Trailer {
     name: [u32; 2],
     horizon: u32,
     classes: u32,
-    ends_are_current: u32,
+    /// Whether the ends are current in the lowest bit, and then the bits of a [`Uniformity`].
+    promises: u32,
     /// Of all the bytes before it.
     checksum: u32,
 }
@@ -88,7 +89,7 @@ pub(super) fn write(
         name: name.into(),
         horizon: snapshot.horizon(),
         classes: part.dictionary.classes,
-        ends_are_current: projection.ends_are_current.into(),
+        promises: u32::from(projection.ends_are_current) | projection.uniformity.bits() << 1,
         checksum: 0,
     };
     let file_name = file_name(name) + if lasting { "" } else { TEMPORARY_SUFFIX };
@@ -223,7 +224,8 @@ fn projection_in(file: &Checked, trailer: &Trailer) -> Projection {
         },
         charge: None,
     };
-    Projection::of_part(part, trailer.ends_are_current != 0, trailer.horizon)
+    let uniformity = Uniformity::from_bits(trailer.promises >> 1);
+    Projection::of_part(part, trailer.promises & 1 != 0, uniformity, trailer.horizon)
 }
 
 struct Cursor<'f> {

@@ -33,6 +33,7 @@ mod patch;
 mod projector;
 mod read;
 mod subjects;
+mod uniformity;
 mod verify;
 mod worker;
 
@@ -43,6 +44,7 @@ pub(crate) use self::file::is_name;
 pub use self::layer::Layer;
 pub use self::projector::Projector;
 pub use self::read::Rows;
+pub use self::uniformity::Uniformity;
 pub(crate) use self::worker::Worker;
 use crate::{Horizon, Id, Snapshot};
 
@@ -54,6 +56,7 @@ pub struct Projection {
     /// By [`Side::half`]: whether no subject has two facts.
     is_functional: [bool; 2],
     ends_are_current: bool,
+    uniformity: Uniformity,
     /// The state that its first layer describes.
     built_at: Horizon,
     /// No layer has a link from here on, so a log of this length can read them all.

@@ -133,6 +133,7 @@ impl Projection {
             };
             next.is_functional[side.half()] = next.is_functional(side) && has_one_each();
         }
+        next.admit(&added, snapshot);
         let mut ends = added
             .iter()
             .flat_map(|fact| [Some(fact.subject), fact.target])
@@ -176,7 +177,7 @@ pub(super) struct Fact {
     pub(super) subject: Id,
     /// Its object, unless that is a literal.
     target: Option<Id>,
-    link: Id,
+    pub(super) link: Id,
 }
 
 impl Fact {

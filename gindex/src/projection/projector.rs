@@ -11,7 +11,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::catalog::{Catalog, Kept, Shelf};
 use super::layer::Part;
 use super::patch::Difference;
-use super::{OF_PROPERTIES, Projection, Typing};
+use super::{OF_PROPERTIES, Projection, Typing, Uniformity};
 use crate::{Horizon, Id, Linkage, Snapshot, Versions};
 
 /// Looking through this many records for changes costs about as much as laying out one fact.
@@ -210,8 +210,9 @@ impl Projector<'_> {
             self.typing,
         );
         let ends_are_current = part.ends_are_current(self.snapshot);
+        let uniformity = Uniformity::of(&part, self.snapshot);
         let part = self.catalog.memory.charge(part);
-        Projection::of_part(part, ends_are_current, self.snapshot.horizon())
+        Projection::of_part(part, ends_are_current, uniformity, self.snapshot.horizon())
     }
 
     /// Shares `projection` with later readers, unless damage to the log may have shaped it.

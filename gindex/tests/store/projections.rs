@@ -177,6 +177,14 @@ fn assert_part_projected(model: &Model, snapshot: &Snapshot, predicate: Id, of_p
         assert_eq!(Vec::from_iter(listed), Vec::from_iter(degrees.clone()));
         let is_functional = side != Side::Incoming && projection.is_functional(side);
         assert!(!is_functional || degrees.len() == expected.len());
+        let facts = expected.iter().map(|it| &primitives[it.2 as usize]);
+        let ends =
+            HashSet::<_>::from_iter(facts.clone().map(|it| (it.links[0], it.links[1], it.value)));
+        let rights = HashSet::<_>::from_iter(facts.clone().map(|it| it.links[1]));
+        let promised = projection.uniformity();
+        assert!(!promised.lacks_parallels || ends.len() == expected.len());
+        assert!(!promised.has_one_right || side != Side::Values || rights.len() <= 1);
+        assert!(!promised.lacks_scopes || facts.clone().all(|it| it.links[3].is_none()));
         assert!(!projection.ends_are_current() || degrees.keys().all(|&node| is_current(node)));
     }
     snapshot.check().unwrap();

@@ -41,6 +41,16 @@ pub trait Dictionary<'a>: Send + Sync {
 
     /// The values of `codes`, in any form but [`Column::Coded`].
     fn decode(&self, codes: &[u32]) -> Column<'a>;
+
+    /// Likewise, but where its values are [terms](Value::term), what those are read as.
+    fn meanings(&self, codes: &[u32]) -> Column<'a> {
+        self.decode(codes)
+    }
+
+    /// True only if all its literals have one datatype, or one language, or all are plain.
+    fn has_one_annotation(&self) -> bool {
+        false
+    }
 }
 
 impl fmt::Debug for dyn Dictionary<'_> + '_ {

@@ -26,6 +26,7 @@ mod selector;
 mod source;
 pub mod steps;
 pub mod transaction;
+pub mod triples;
 pub mod value;
 mod versioned;
 

@@ -40,6 +40,8 @@ pub struct Literals<'a> {
     pub search: Option<Arc<dyn ValueTest + Send>>,
     /// If given, a value is a geometry that passes this. [`Region::narrow`] sets it, and the ranges.
     pub region: Option<Arc<Region>>,
+    /// Whether those that are taken come as [terms](Value::term), and not as what they are read as.
+    pub as_terms: bool,
 }
 
 /// Which languages a literal may have.

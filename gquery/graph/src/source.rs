@@ -13,15 +13,16 @@
 //! query again, until nothing is left out. So branches of a query that run one after the other
 //! still share their calls.
 
-use std::ops::{ControlFlow, RangeInclusive};
+use std::ops::{ControlFlow, Range, RangeInclusive};
 use std::sync::Arc;
 
 use gindex::Id;
 use gquery_primitives::{Meter, Result};
 
-use crate::mapping::{Fact, Term};
+use crate::mapping::{Fact, Term, Triple};
 use crate::prefixes::Prefixes;
 use crate::schema::{Arity, Kind, NodeType, Schema};
+use crate::triples::Links;
 use crate::{Facts, Selector};
 
 /// The rows that are usually handled at once: enough to spread the cost of a call, and few enough
@@ -76,6 +77,31 @@ pub trait Source: Sync {
     /// The named graph in which `link` states its fact, if any.
     fn named_graph(&self, _link: Id) -> Option<Id> {
         None
+    }
+
+    /// What `link` states or stated, in full. This and the next four serve [`triples`](crate::triples).
+    fn triple(&self, _link: Id) -> Option<Triple<'_>> {
+        None
+    }
+
+    /// Whether `id` is a link, or the first version of one.
+    fn is_link(&self, id: Id) -> bool {
+        self.fact(id).is_some()
+    }
+
+    /// Visits the `wanted` links and perhaps others, ascending, until that breaks off.
+    fn links(&self, _wanted: Links, _visit: &mut dyn FnMut(Id) -> Result<Flow>) -> Result<Flow> {
+        Ok(Flow::Continue(()))
+    }
+
+    /// Ascending ranges that hold the ids of all its nodes and links.
+    fn ids(&self) -> Vec<Range<Id>> {
+        Vec::new()
+    }
+
+    /// The nodes that name graphs, and perhaps others, ascending.
+    fn scopes(&self) -> Vec<Id> {
+        Vec::new()
     }
 
     /// How the predicate `name` is declared.
@@ -268,6 +294,10 @@ pub struct Statistics {
     pub lacks_literals: bool,
     /// Every node at an end of a fact [exists](Source::exists).
     pub ends_exist: bool,
+    /// No two facts have one subject and one [term](crate::Value::term) as their object.
+    pub lacks_parallels: bool,
+    /// No fact is in a named graph.
+    pub lacks_named_graphs: bool,
 }
 
 impl Statistics {

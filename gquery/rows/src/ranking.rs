@@ -17,8 +17,9 @@ impl Ranking {
         Self(Some(rank))
     }
 
+    /// How two values compare under it.
     #[inline]
-    pub(crate) fn order(self, a: &Value, b: &Value) -> Ordering {
+    pub fn order(self, a: &Value, b: &Value) -> Ordering {
         let Some(rank) = self.0 else {
             return a.order(b);
         };

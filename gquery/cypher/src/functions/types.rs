@@ -68,7 +68,9 @@ impl Types {
             Value::Bool(_) => Self::BOOLEAN,
             Value::Int(_) => Self::INTEGER,
             Value::Float(_) | Value::Decimal(_) | Value::BigInt(_) => Self::FLOAT,
-            Value::Text(_) | Value::Tagged(..) | Value::Shape(_) => Self::STRING,
+            Value::Text(_) | Value::Tagged(..) | Value::Shape(_) | Value::Written(..) => {
+                Self::STRING
+            }
             Value::Time(time) => Self::of_form(time.form()),
             Value::Duration(_) => Self::DURATION,
             Value::Point(_) => Self::POINT,

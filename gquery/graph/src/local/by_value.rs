@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use super::account;
 use super::projected::Projected;
 use super::scans::FIRST_BATCH_ROWS;
-use crate::{BATCH_ROWS, Dictionary, Emit, Facts, Flow, Morsels, steps};
+use crate::{BATCH_ROWS, Emit, Facts, Flow, Morsels, steps};
 
 pub(super) struct OrderedScan<'a> {
     pub(super) projected: Arc<Projected<'a>>,
@@ -95,7 +95,7 @@ impl<'a> OrderedScan<'a> {
         meter: &mut Meter,
     ) -> Result<()> {
         let (projected, descending) = (&*self.projected, self.descending);
-        let head = |cursor: &Cursor| cursor.peek(descending).map(|code| projected.value(code));
+        let head = |cursor: &Cursor| cursor.peek(descending).map(|code| projected.meaning(code));
         let mut heads = SmallVec::<[_; 4]>::new();
         if cursors.len() > 1 {
             heads.extend(cursors.iter().map(head));

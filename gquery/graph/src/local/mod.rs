@@ -12,6 +12,7 @@ mod relation;
 mod scans;
 mod typing;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use gindex::{Id, Linkage, Snapshot, Versions};
@@ -19,12 +20,13 @@ use gquery_primitives::types::Namespaces;
 use gquery_primitives::{Meter, Result};
 
 use self::relation::LocalRelation;
-use crate::mapping::{self, Fact, Reader, Term};
+use crate::mapping::{self, Fact, Reader, Term, Triple};
 use crate::prefixes::Prefixes;
 use crate::schema::{self, Arity, Kind, NodeType, Schema};
+use crate::triples::Links;
 use crate::value::Annotation;
 use crate::versioned::Versioned;
-use crate::{Rel, Selector, Source, steps};
+use crate::{Flow, Rel, Selector, Source, steps};
 
 /// The graph that a snapshot holds.
 ///
@@ -103,6 +105,34 @@ impl Source for Local<'_> {
 
     fn may_have_properties(&self) -> bool {
         self.snapshot.may_have_properties()
+    }
+
+    fn triple(&self, link: Id) -> Option<Triple<'_>> {
+        (link < self.snapshot.horizon()).then(|| Triple::of(self.snapshot, link))?
+    }
+
+    fn is_link(&self, id: Id) -> bool {
+        self.fact(id).is_some() || self.snapshot.starts_link(id)
+    }
+
+    fn links(&self, wanted: Links, visit: &mut dyn FnMut(Id) -> Result<Flow>) -> Result<Flow> {
+        let index = self.snapshot.index(Versions::Current);
+        let links = match wanted {
+            Links::At(linkage, node) => index.links(linkage, node),
+            Links::Spelled(text) => index.values_like(text),
+        };
+        crate::triples::visit_all(links.iter(), visit)
+    }
+
+    fn ids(&self) -> Vec<Range<Id>> {
+        std::iter::once(0..self.snapshot.horizon()).collect()
+    }
+
+    fn scopes(&self) -> Vec<Id> {
+        let mut scopes = roaring::RoaringBitmap::new();
+        let sets = (self.snapshot.index(Versions::Current)).endpoints(Linkage::Scope, None);
+        sets.for_each(|set| scopes.extend(set.iter()));
+        scopes.iter().collect()
     }
 
     fn may_lack_ends(&self) -> bool {

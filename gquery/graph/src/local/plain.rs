@@ -5,11 +5,11 @@ use gindex::{Id, Linkage, Snapshot, Versions};
 use gquery_primitives::tree::{Clause, GuidField, Membership, Operator, Template};
 use gquery_primitives::{Meter, Result, read};
 
-use super::typing::Reading;
+use super::typing::{self, Reading};
 use crate::value::Value;
 use crate::{
-    BATCH_ROWS, Column, Direction, Emit, Facts, Flow, Morsels, NO_NODE, Selector, Statistics,
-    Wanted, steps,
+    BATCH_ROWS, Column, Direction, Emit, Facts, Flow, Languages, Morsels, NO_NODE, Selector,
+    Statistics, Wanted, steps,
 };
 
 #[derive(Clone, Copy)]
@@ -90,9 +90,15 @@ impl<'r, 'a> Plain<'r, 'a> {
         let (Some(literals), Direction::Forward) = (&self.selector.literals, direction) else {
             return Ok(None);
         };
+        if literals.as_terms && !literals.tests_values() && literals.languages == Languages::Any {
+            return Ok(Some(typing::term(snapshot, link)));
+        }
         let value = Reading::of(literals.reading).value(snapshot, link);
         let text = || snapshot.value(link).unwrap_or_default();
-        Ok(literals.admit(text, &value, meter)?.then_some(value))
+        Ok(match literals.admit(text, &value, meter)? {
+            true if literals.as_terms => Some(typing::term(snapshot, link)),
+            is_taken => is_taken.then_some(value),
+        })
     }
 
     /// Replaces `links` with some among which the facts of `node` are, unless it is a hub.

@@ -9,7 +9,7 @@ use gquery_primitives::{Meter, Result};
 use smallvec::{SmallVec, smallvec};
 
 use super::account;
-use super::typing::{FLOAT, GEOMETRY, INT, Reading, TAGGED};
+use super::typing::{self, FLOAT, GEOMETRY, INT, Reading, TAGGED};
 use crate::value::Value;
 use crate::{
     BATCH_ROWS, Column, Dictionary, Direction, Facts, Languages, Literals, Selector, Statistics,
@@ -64,6 +64,23 @@ impl<'a> Projected<'a> {
     /// Whether its codes alone do not tell if a literal is taken.
     pub(super) fn reads_literals(&self) -> bool {
         (self.literals.as_ref()).is_some_and(|it| it.tests_each() || it.languages != Languages::Any)
+    }
+
+    fn gives_terms(&self) -> bool {
+        self.literals.as_ref().is_some_and(|it| it.as_terms)
+    }
+
+    /// What the literal that has `code` is read as.
+    #[inline]
+    pub(super) fn meaning(&self, code: u32) -> Value<'a> {
+        (self.reading).decode(self.snapshot, self.projection.entry(code))
+    }
+
+    /// A column of what `value` makes of each of `codes`, for which it may read the log.
+    fn read_each(&self, codes: &[u32], value: impl Fn(u32) -> Value<'a>) -> Vec<Value<'a>> {
+        let links = codes.iter().map(|&code| self.projection.entry(code).link);
+        self.snapshot.prefetch(links);
+        codes.iter().map(|&code| value(code)).collect()
     }
 
     pub(super) fn has_ranges(&self) -> bool {
@@ -135,6 +152,7 @@ impl<'a> Projected<'a> {
             lacks_edges: edges == 0,
             lacks_literals: literals == 0,
             ends_exist: projection.ends_are_current(),
+            ..Statistics::default()
         }
     }
 
@@ -193,7 +211,7 @@ impl<'a> Projected<'a> {
     ) -> Result<(Facts<'a>, usize)> {
         let has_literals = side == Side::Values;
         let is_filtered = has_literals && (self.has_ranges() || self.reads_literals());
-        if has_literals && !is_filtered && wanted.far && !wanted.links {
+        if has_literals && !is_filtered && wanted.far && !wanted.links && !self.gives_terms() {
             let nodes = &nodes[..nodes.len().min(facts_max)];
             if let Some(facts) = self.numbers(nodes) {
                 meter.spend(steps::batch(nodes.len()))?;
@@ -400,11 +418,24 @@ impl<'a> Dictionary<'a> for Projected<'a> {
 
     #[inline]
     fn value(&self, code: u32) -> Value<'a> {
-        self.reading
-            .decode(self.snapshot, self.projection.entry(code))
+        match self.gives_terms() {
+            true => typing::term(self.snapshot, self.projection.entry(code).link),
+            false => self.meaning(code),
+        }
     }
 
     fn decode(&self, codes: &[u32]) -> Column<'a> {
+        match self.gives_terms() {
+            true => self.read_each(codes, |code| self.value(code)).into(),
+            false => self.meanings(codes),
+        }
+    }
+
+    fn has_one_annotation(&self) -> bool {
+        self.projection.uniformity().has_one_right
+    }
+
+    fn meanings(&self, codes: &[u32]) -> Column<'a> {
         let first = self.projection.layers()[0].bits();
         let bits = codes.iter().map(|&code| match first.get(code as usize) {
             Some(&bits) => bits,
@@ -412,11 +443,7 @@ impl<'a> Dictionary<'a> for Projected<'a> {
         });
         match self.number_column() {
             Some(to_column) => to_column(bits.collect()),
-            None => {
-                let links = codes.iter().map(|&code| self.projection.entry(code).link);
-                self.snapshot.prefetch(links);
-                Column::Values(codes.iter().map(|&code| self.value(code)).collect())
-            }
+            None => Column::Values(self.read_each(codes, |code| self.meaning(code))),
         }
     }
 }

@@ -197,6 +197,11 @@ impl<'a> Relation<'a> for LocalRelation<'a> {
         ] {
             *count = ceiling.unwrap_or(u64::MAX).min(*count);
         }
+        if let Some(projected) = self.projected.get() {
+            let uniformity = projected.projection.uniformity();
+            statistics.lacks_parallels = uniformity.lacks_parallels;
+            statistics.lacks_named_graphs = uniformity.lacks_scopes;
+        }
         statistics.lacks_edges |= !self.selector.edges;
         statistics.lacks_literals |= self.selector.literals.is_none();
         statistics

@@ -132,6 +132,20 @@ impl Typing for Reading {
     }
 }
 
+/// The literal of `link`, as a [term](Value::term).
+#[inline]
+pub(super) fn term(snapshot: &Snapshot, link: Id) -> Value<'_> {
+    let (text, record) = (
+        snapshot.value(link).unwrap_or_default(),
+        snapshot.record(link),
+    );
+    Value::term(
+        text,
+        annotation(snapshot, link),
+        record.link(Linkage::Right),
+    )
+}
+
 /// What the right of `link` says about its value.
 #[inline]
 pub(super) fn annotation(snapshot: &Snapshot, link: Id) -> Annotation<'_> {

@@ -1,5 +1,6 @@
 //! A source as a transaction sees it: with its own changes on top.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use gindex::Id;
@@ -7,8 +8,9 @@ use gquery_primitives::{Meter, Result};
 
 use super::Overlay;
 use super::delta::{Delta, Order};
-use crate::mapping::{Fact, Term};
+use crate::mapping::{Fact, Term, Triple};
 use crate::schema::{Arity, Kind, NodeType, Schema};
+use crate::triples::{Links, visit_all};
 use crate::value::Value;
 use crate::versioned::Versioned;
 use crate::{
@@ -105,7 +107,42 @@ impl Source for Overlaid<'_> {
     }
 
     fn named_graph(&self, link: Id) -> Option<Id> {
-        self.base.named_graph(link)
+        match self.overlay.changes().link(link) {
+            Some(added) => added.graph,
+            None => self.base.named_graph(link),
+        }
+    }
+
+    fn triple(&self, link: Id) -> Option<Triple<'_>> {
+        let added = self.overlay.changes().link(link);
+        added
+            .map(|it| it.triple())
+            .or_else(|| self.base.triple(link))
+    }
+
+    fn is_link(&self, id: Id) -> bool {
+        self.overlay.once_added_fact(id).is_some() || self.base.is_link(id)
+    }
+
+    fn links(&self, wanted: Links, visit: &mut dyn FnMut(Id) -> Result<Flow>) -> Result<Flow> {
+        match self.base.links(wanted, visit)? {
+            Flow::Continue(()) => visit_all(self.overlay.added_links(wanted), visit),
+            enough => Ok(enough),
+        }
+    }
+
+    fn ids(&self) -> Vec<Range<Id>> {
+        let (mut ids, changes) = (self.base.ids(), self.overlay.changes());
+        ids.push(changes.first_id()..changes.next_id());
+        ids
+    }
+
+    fn scopes(&self) -> Vec<Id> {
+        let mut scopes = self.base.scopes();
+        scopes.extend(self.overlay.changes().links().filter_map(|it| it.1.graph));
+        scopes.sort_unstable();
+        scopes.dedup();
+        scopes
     }
 
     fn declaration(&self, name: &str) -> Option<(Kind, Arity)> {
@@ -323,6 +360,9 @@ impl<'a> Changed<'a> {
             (Some(_), None) => false,
         };
         let (near, far) = match direction {
+            Direction::Forward if literals.is_some_and(|it| it.as_terms) => {
+                (link.subject, changes.object_as_term(link))
+            }
             Direction::Forward => (link.subject, object),
             Direction::Backward => (link.right.unwrap_or(NO_NODE), Value::Node(link.subject)),
         };
@@ -394,6 +434,8 @@ impl<'a> Relation<'a> for Changed<'a> {
             lacks_literals: stored.lacks_literals && !takes_literals,
             is_ordered: stored.is_ordered || stored.facts <= delta.added.len(),
             ends_exist: stored.ends_exist && !self.may_add_lost_ends,
+            lacks_parallels: false,
+            lacks_named_graphs: false,
         }
     }
 

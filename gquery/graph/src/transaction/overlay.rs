@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use foldhash::HashMap;
-use gindex::Id;
+use gindex::{Id, Linkage};
 use roaring::RoaringBitmap;
 
 use super::changes::{FIRST_PROVISIONAL, Link, New};
@@ -12,6 +12,7 @@ use super::{Changes, Identity};
 use crate::Direction;
 use crate::mapping::{Fact, Term, Triple, annotation};
 use crate::schema::Kind;
+use crate::triples::Links;
 use crate::value::Value;
 
 /// What a transaction has written, until it commits. Taking a statement in costs what that
@@ -155,6 +156,27 @@ impl Overlay {
         slots.map(|&(_, predicate)| predicate)
     }
 
+    /// The `wanted` links that it adds and perhaps others, ascending.
+    pub(super) fn added_links(&self, wanted: Links) -> Vec<Id> {
+        let mut links = match wanted {
+            Links::At(Linkage::Left, node) => {
+                Vec::from_iter(self.added_facts_of(node).map(|it| it.link))
+            }
+            Links::At(Linkage::Right, node) => (self.deltas.values())
+                .flat_map(|it| it.added_at(Direction::Backward, node, None))
+                .collect(),
+            Links::At(Linkage::Type, node) => (self
+                .deltas
+                .get(&(node, false))
+                .iter()
+                .flat_map(|it| &it.added))
+            .collect(),
+            _ => self.changes.links().map(|(link, _)| link).collect(),
+        };
+        links.sort_unstable();
+        links
+    }
+
     pub(super) fn added_fact(&self, link: Id) -> Option<Fact> {
         let triple = self.changes.link(link)?.triple();
         Some(Fact {
@@ -187,6 +209,14 @@ impl Changes {
         match &link.literal {
             Some(text) => Value::read(text, annotation(link.right, self.term_of(link)), reading),
             None => link.right.map_or(Value::Null, Value::Node),
+        }
+    }
+
+    /// The same, with a literal as a [term](Value::term).
+    pub(super) fn object_as_term<'a>(&'a self, link: &'a Link) -> Value<'a> {
+        match &link.literal {
+            Some(text) => Value::term(text, annotation(link.right, self.term_of(link)), link.right),
+            None => self.object(link, Kind::Default),
         }
     }
 

@@ -7,6 +7,7 @@ pub mod datatype;
 mod list;
 mod number;
 mod read;
+mod term;
 mod time;
 mod write;
 
@@ -67,6 +68,8 @@ pub enum Value<'a> {
     Point(Point),
     /// Any other geometry.
     Shape(Arc<Shape>),
+    /// A literal that is [left as it is written](Self::term), with the node of its datatype or language.
+    Written(Cow<'a, [u8]>, Id),
 }
 
 // Columns and rows hold values by the million.
@@ -103,6 +106,8 @@ pub enum Family {
     Bytes,
     /// Geometries, by their cells.
     Geometry,
+    /// Literals as they are written, by their bytes.
+    Written,
     /// Null.
     Null,
 }
@@ -118,6 +123,7 @@ impl<'a> Value<'a> {
             Self::Time(_) => Family::TimeOfDay,
             Self::Duration(_) => Family::Duration,
             Self::Bytes(_) => Family::Bytes,
+            Self::Written(..) => Family::Written,
             Self::Point(_) | Self::Shape(_) => Family::Geometry,
             Self::Bool(_) => Family::Bool,
             Self::Node(_) => Family::Node,
@@ -222,6 +228,7 @@ impl<'a> Value<'a> {
             (Self::List(a), Value::List(b)) => Some(order_lists(a, b)),
             (Self::Duration(a), Value::Duration(b)) => Some(a.cmp(b)),
             (Self::Bytes(a), Value::Bytes(b)) => Some(a.cmp(b)),
+            (Self::Written(a, own), Value::Written(b, other)) => Some((a, own).cmp(&(b, other))),
             (Self::Point(_) | Self::Shape(_), _) => geometry::order(self, other),
             _ => number::compare(self, other),
         }
@@ -245,7 +252,10 @@ impl<'a> Value<'a> {
             Self::Node(node) | Self::Link(node) => u64::from(*node) << 32,
             Self::Duration(duration) => duration.order_prefix(),
             Self::Point(_) | Self::Shape(_) => self.cell().unwrap_or(0),
-            Self::Text(text) | Self::Tagged(text, _) | Self::Bytes(text) => {
+            Self::Text(text)
+            | Self::Tagged(text, _)
+            | Self::Bytes(text)
+            | Self::Written(text, _) => {
                 u64::from_be_bytes(std::array::from_fn(|at| text.get(at).copied().unwrap_or(0)))
             }
             _ => self.to_float().map_or(0, number::order_prefix),
@@ -256,7 +266,9 @@ impl<'a> Value<'a> {
     /// Its usual spelling as a literal.
     pub fn spelling(&self) -> Cow<'_, str> {
         match self {
-            Self::Text(text) | Self::Tagged(text, _) => String::from_utf8_lossy(text),
+            Self::Text(text) | Self::Tagged(text, _) | Self::Written(text, _) => {
+                String::from_utf8_lossy(text)
+            }
             Self::BigInt(digits) | Self::Decimal(digits) => number::trimmed(digits).into(),
             Self::Null => "null".into(),
             Self::Int(number) => number.to_string().into(),
@@ -299,6 +311,7 @@ impl<'a> Value<'a> {
             Self::Time(time) => Value::Time(time),
             Self::Duration(duration) => Value::Duration(duration),
             Self::Bytes(bytes) => Value::Bytes(bytes.into_owned().into()),
+            Self::Written(text, right) => Value::Written(text.into_owned().into(), right),
             Self::Point(point) => Value::Point(point),
             Self::Shape(shape) => Value::Shape(shape),
             Self::Bool(truth) => Value::Bool(truth),
@@ -358,6 +371,7 @@ impl<'a> Value<'a> {
             Self::BigInt(Cow::Owned(digits)) | Self::Decimal(Cow::Owned(digits)) => digits.len(),
             Self::Text(Cow::Owned(text))
             | Self::Tagged(Cow::Owned(text), _)
+            | Self::Written(Cow::Owned(text), _)
             | Self::Bytes(Cow::Owned(text)) => text.len(),
             Self::List(_) | Self::Map(_) => return self.bytes_up_to(u64::MAX),
             Self::Path(ids) => size_of_val(&**ids),
@@ -403,6 +417,7 @@ impl Hash for Value<'_> {
     fn hash<H: Hasher>(&self, state: &mut H) {
         match self {
             Self::Text(text) | Self::Tagged(text, _) | Self::Bytes(text) => text.hash(state),
+            Self::Written(text, right) => (text, right).hash(state),
             Self::Duration(duration) => duration.hash(state),
             Self::Point(point) => [point.x(), point.y(), point.z().unwrap_or(0.0)]
                 .map(f64::to_bits)

@@ -37,7 +37,12 @@ impl Value<'_> {
                 None => spelled(datatype::MIXED_DURATION),
             },
             Self::List(items) => (list::write(items)?, datatype::LIST),
-            Self::Null | Self::Node(_) | Self::Link(_) | Self::Path(_) | Self::Map(_) => {
+            Self::Written(..)
+            | Self::Null
+            | Self::Node(_)
+            | Self::Link(_)
+            | Self::Path(_)
+            | Self::Map(_) => {
                 return None;
             }
         };
