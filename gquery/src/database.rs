@@ -81,7 +81,7 @@ impl Database {
         self.writer.close()
     }
 
-    fn write(&mut self, request: &Request, out: &mut Vec<u8>) -> Option<Label> {
+    pub(crate) fn write(&mut self, request: &Request, out: &mut Vec<u8>) -> Option<Label> {
         if let Err(error) = self.reader.current_snapshot(request) {
             return self.reader.refuse(request, &error, out);
         }
@@ -102,7 +102,7 @@ impl Reader {
         with_request(text.as_ref(), out, |request, out| self.read(request, out))
     }
 
-    fn read(&self, request: &Request, out: &mut Vec<u8>) -> Option<Label> {
+    pub(crate) fn read(&self, request: &Request, out: &mut Vec<u8>) -> Option<Label> {
         request.compile(&self.settings);
         let snapshot = match request.kind() {
             Kind::Read => self.current_snapshot(request),
@@ -157,18 +157,23 @@ fn with_request(
     if let Some(request) = Request::parse_shallow(text, SHALLOW_DEPTH_MAX) {
         return run(&request, out);
     }
+    on_large_stack(|| run(&Request::parse(text), out)).unwrap_or_else(|error| {
+        write_error(&error, out);
+        Some(error.label())
+    })
+}
+
+/// Calls `run` on a thread whose stack holds the deepest request.
+pub(crate) fn on_large_stack<T: Send>(run: impl FnOnce() -> T + Send) -> Result<T> {
     let joined = thread::scope(|scope| {
         let builder = thread::Builder::new().stack_size(STACK_BYTES);
-        builder
-            .spawn_scoped(scope, || run(&Request::parse(text), out))
-            .map(|thread| thread.join())
+        builder.spawn_scoped(scope, run).map(|thread| thread.join())
     });
     match joined {
-        Ok(label) => label.unwrap_or_else(|payload| panic::resume_unwind(payload)),
+        Ok(outcome) => Ok(outcome.unwrap_or_else(|payload| panic::resume_unwind(payload))),
         Err(cause) => {
             let message = format!("cannot start a thread for a deep request: {cause}");
-            write_error(&Error::new(Label::System, message), out);
-            Some(Label::System)
+            Err(Error::new(Label::System, message))
         }
     }
 }

@@ -20,8 +20,6 @@
 
 pub use gquery_dql::{Json, TransactionLimits, Transactions, syntax};
 
-use crate::protocol::print;
-
 /// What has been declared about predicates and node types. All of it is optional.
 pub mod schema {
     pub use gquery_graph::schema::{
@@ -32,14 +30,5 @@ pub mod schema {
 /// The request of the text protocol that carries an HTTP request. `target` is the path with its
 /// query string. The data of the reply is the JSON; for an error, see [`Json::error`].
 pub fn envelope(target: &str, content_type: &str, body: &[u8]) -> Vec<u8> {
-    let mut text = b"dql (".to_vec();
-    for (part, end) in [
-        (target.as_bytes(), " "),
-        (content_type.as_bytes(), " "),
-        (body, ")\n"),
-    ] {
-        print::string(&mut text, part);
-        text.extend_from_slice(end.as_bytes());
-    }
-    text
+    crate::protocol::envelope("dql", [target.as_bytes(), content_type.as_bytes(), body])
 }

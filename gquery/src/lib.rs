@@ -1,18 +1,20 @@
 //! The query engine of graphd. It opens no socket, and can be embedded.
 //!
-//! Start with [`Database`], which answers [`cypher`] and the text protocol in this process. [`rdf`]
-//! loads files into it, and [`dql`] wraps Dgraph's requests for it. The rest is what a server needs
+//! Start with [`Database`], which answers [`cypher`], [`sparql`] and the text protocol in this process.
+//! [`rdf`] loads files into it, and [`dql`] wraps Dgraph's requests for it. The rest is what a server needs
 //! to schedule requests itself: [`protocol`] frames, parses and executes them, and [`read`] runs
 //! the constraint [`tree`] that every language compiles to.
 //!
 //! This crate is the top layer, that of requests. Each layer below is a crate of its own, and uses
 //! only those before it: `gquery-primitives`, `gquery-graph`, and then the front ends
-//! `gquery-templates`, `gquery-cypher`, `gquery-dql` and `gquery-load`, none of which uses another.
+//! `gquery-templates`, `gquery-cypher`, `gquery-sparql`, `gquery-dql` and `gquery-load`, none of
+//! which uses another.
 
 pub mod cypher;
 mod database;
 pub mod dql;
 pub mod protocol;
+pub mod sparql;
 
 pub use database::{Database, Reader};
 pub use gquery_primitives::{Cost, CostLimits, Error, Label, Meter, Result, tree, twins};

@@ -8,7 +8,7 @@ use gquery::protocol::{Prepared, Request, write_error};
 use gquery::{Error, Result, cypher};
 
 use crate::auth::Role;
-use crate::http::dql;
+use crate::http::{dql, sparql};
 use crate::memory::Share;
 
 /// How a request is written, and so how its client reads the reply.
@@ -20,6 +20,8 @@ pub(crate) enum Language {
     Dql,
     /// A statement of Cypher: the body of an HTTP request, or a part of a Bolt message.
     Cypher,
+    /// A request to `/sparql` or `/store`, as [`sparql::unpack`] reads it.
+    Sparql,
 }
 
 /// A request whose turn has come.
@@ -57,6 +59,8 @@ impl Received {
         match self.language {
             Language::Text => Request::tree_bytes(&self.text),
             Language::Dql => 0,
+            // A form is decoded.
+            Language::Sparql => self.text.len(),
             Language::Cypher => cypher::Query::tree_bytes(&self.text),
         }
     }
@@ -68,6 +72,7 @@ impl Received {
             Language::Text => write_error(error, &mut reply),
             Language::Dql => gquery::dql::Json::new(&mut reply).error(error),
             Language::Cypher => cypher::write_error(error, &mut reply),
+            Language::Sparql => gquery::sparql::Reply::write_error(error, &mut reply),
         }
         reply
     }
@@ -78,6 +83,7 @@ impl Received {
             Language::Text => Cow::Borrowed(&self.text),
             Language::Dql => dql::envelope(&self.text).into(),
             Language::Cypher => cypher::envelope(&self.text).into(),
+            Language::Sparql => sparql::envelope(&self.text).into(),
         }
     }
 
@@ -86,6 +92,9 @@ impl Received {
         match self.language {
             Language::Text => line,
             Language::Dql => dql::open_reply(line).unwrap_or_else(|it| self.refusal(&it).into()),
+            Language::Sparql => {
+                (sparql::open_reply(line).unwrap_or_else(|it| self.refusal(&it))).into()
+            }
             Language::Cypher => dql::open_reply(line).unwrap_or_else(|error| {
                 let mut reply = Vec::new();
                 cypher::write_relayed_error(&error, &mut reply);
@@ -100,6 +109,10 @@ impl Parsed {
         let owned = Owned::new(received, |received| match received.language {
             Language::Text => Request::parse(&received.text),
             Language::Cypher => Request::cypher_json(&received.text),
+            Language::Sparql => {
+                let (head, body) = sparql::unpack(&received.text);
+                Request::sparql(head, body)
+            }
             Language::Dql => {
                 let [target, content_type, body] = dql::unpack(&received.text);
                 Request::dql(target, content_type, body)

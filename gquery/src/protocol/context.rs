@@ -68,6 +68,14 @@ impl Settings {
         }
     }
 
+    pub(super) fn for_sparql(&self) -> gquery_sparql::Settings<'_> {
+        gquery_sparql::Settings {
+            instance_id: self.instance_id.as_ref(),
+            value_bytes_max: self.value_bytes_max,
+            plans: &self.plans,
+        }
+    }
+
     pub(super) fn for_dql(&self) -> gquery_dql::Settings<'_> {
         gquery_dql::Settings {
             instance_id: self.instance_id.as_ref(),

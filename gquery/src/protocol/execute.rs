@@ -130,6 +130,11 @@ impl Request<'_> {
                 request.query(snapshot, &settings.for_dql(), meter, &mut Json::new(out))?;
                 return Ok(Data::Whole);
             }
+            Body::Sparql(request) => {
+                let start = out.len();
+                request.read(snapshot, &settings.for_sparql(), meter, out)?;
+                return Ok(Data::Text(start));
+            }
             Body::Cypher(call) => {
                 return call.answer(&mut ReadOnly(snapshot), settings, meter, out);
             }
@@ -186,6 +191,11 @@ impl Request<'_> {
             }
             (Body::Cypher(call), Work::None) => {
                 return call.answer_on(writer, settings, meter, out);
+            }
+            (Body::Sparql(request), Work::Sparql(prepared)) => {
+                let start = out.len();
+                request.write(prepared, writer, &settings.for_sparql(), meter, out)?;
+                return Ok(Data::Text(start));
             }
             (Body::Templates(command), Work::None) => command,
             (Body::Dql(request), Work::Dql(prepared)) => {

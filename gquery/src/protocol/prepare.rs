@@ -25,6 +25,7 @@ pub(super) enum Work {
     Load(Box<gquery_load::Message>),
     Restore(Box<CheckedRecords>),
     Dql(gquery_dql::Prepared),
+    Sparql(gquery_sparql::Prepared),
 }
 
 impl Prepared {
@@ -41,7 +42,10 @@ impl Prepared {
 impl Request<'_> {
     /// Whether [`Self::prepare`] would take any work off the writer.
     pub fn needs_preparing(&self) -> bool {
-        let has_body = matches!(self.body, Body::Dql(_) | Body::Templates(Command::Load(_)));
+        let has_body = matches!(
+            self.body,
+            Body::Dql(_) | Body::Sparql(_) | Body::Templates(Command::Load(_))
+        );
         has_body && matches!(self.kind(), Kind::Write) || matches!(self.kind(), Kind::Restore)
     }
 
@@ -90,6 +94,10 @@ impl Request<'_> {
             Body::Dql(request) => {
                 Work::Dql(request.prepare(snapshot, &settings.for_dql(), meter)?)
             }
+            Body::Sparql(request) => Work::Sparql(match snapshot {
+                Some(snapshot) => request.prepare(snapshot, &settings.for_sparql(), meter)?,
+                None => Default::default(),
+            }),
             Body::Templates(Command::Load(message)) => Work::Load(
                 gquery_load::Message::parse(message, settings.value_bytes_max, meter)?.into(),
             ),

@@ -27,6 +27,7 @@ impl Request<'_> {
             .iter()
             .any(|(_, as_of)| is_later(as_of))
             || matches!(&self.body, Body::Dql(dql) if is_dql_later(dql))
+            || matches!(&self.body, Body::Sparql(sparql) if sparql.as_of.iter().any(is_later))
             || (self.statement())
                 .is_some_and(|(it, parameters)| it.may_outrun(parameters, snapshot))
             || self.template().and_then(read::latest_cursor) > Some(horizon)

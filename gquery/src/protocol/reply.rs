@@ -51,11 +51,15 @@ pub(super) enum Encoding {
     DgraphJson,
     /// The same, with the errors as Neo4j's Query API has them.
     CypherJson,
+    /// A line for the head of an HTTP response, and then its body, to which nothing may be added.
+    Sparql,
 }
 
 /// What a successful request has appended as its data.
 pub(super) enum Data {
     Whole,
+    /// Any bytes, from this offset on. In a line they become one string.
+    Text(usize),
     /// The start of a dump.
     Continued(Dump),
     /// Nothing, and the reply is a bare `ok`.
@@ -126,8 +130,17 @@ impl<'r, 'a> Reply<'r, 'a> {
                 Json::new(out).error(&failure);
                 error = Some(failure.label());
             }
+            Err(failure) if self.encoding == Encoding::Sparql => {
+                out.truncate(self.start);
+                crate::sparql::Reply::write_error(&failure, out);
+                error = Some(failure.label());
+            }
             Ok(Data::Absent) => out.truncate(self.start + "ok".len()),
             Ok(data) => {
+                if let Data::Text(start) = data {
+                    let text = out.split_off(start);
+                    print::string(out, &text);
+                }
                 // Costs are only known now, but come before the data.
                 let data_end = out.len();
                 self.write_modifiers(dateline, out);
@@ -151,7 +164,7 @@ impl<'r, 'a> Reply<'r, 'a> {
                 error = Some(failure.label());
             }
         }
-        if rest.is_none() {
+        if rest.is_none() && self.encoding != Encoding::Sparql {
             out.push(b'\n');
         }
         Outcome {

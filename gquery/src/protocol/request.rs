@@ -1,15 +1,18 @@
 //! A parsed request.
 
+use std::time::Duration;
+
 use gquery_dql as dql;
 use gquery_primitives::dateline::Dateline;
 use gquery_primitives::diagnostic;
+use gquery_sparql::{self as sparql, Head};
 use gquery_templates::{self as templates, Command, Envelope, Modifiers};
 
 use super::cypher::Call;
 use super::reply::Encoding;
 use super::{ServerCommand, Settings};
 use crate::cypher::Query;
-use crate::tree::Template;
+use crate::tree::{Template, Text};
 use crate::{Error, Label, Result};
 
 /// A request in any language, or the reason why some text is none. It borrows from that text.
@@ -32,6 +35,7 @@ pub(super) enum Body<'a> {
     Templates(Command<'a>),
     Dql(dql::Request<'a>),
     Cypher(Box<Call>),
+    Sparql(Box<sparql::Request<'a>>),
 }
 
 /// What a request needs to be answered.
@@ -79,12 +83,36 @@ impl<'a> Request<'a> {
         }
     }
 
+    /// Reads a request of the SPARQL protocol or the Graph Store protocol.
+    ///
+    /// Its reply is what [`sparql::Reply`] takes apart, for an error too. The text is parsed when the
+    /// request is read or [prepared](Self::prepare), which needs a stack of
+    /// [`STACK_BYTES`](super::STACK_BYTES).
+    pub fn sparql(head: Head, body: &'a [u8]) -> Self {
+        let mut modifiers = Modifiers::default();
+        Self {
+            text: body,
+            encoding: Encoding::Sparql,
+            verb: "sparql",
+            body: open_sparql(head, body.into(), &mut modifiers).unwrap_or_else(Body::Invalid),
+            modifiers,
+        }
+    }
+
     #[inline]
     fn new(text: &'a [u8], parsed: templates::Request<'a>) -> Self {
         let mut modifiers = parsed.modifiers;
         let body = match parsed.command {
             Ok(Command::Dql(envelope)) => {
                 open(envelope, &mut modifiers).map_or_else(Body::Invalid, Body::Dql)
+            }
+            Ok(Command::Sparql(envelope)) => {
+                let head = Head {
+                    line: &envelope.target,
+                    content_type: &envelope.content_type,
+                    accept: b"",
+                };
+                open_sparql(head, envelope.body, &mut modifiers).unwrap_or_else(Body::Invalid)
             }
             Ok(Command::Cypher(body)) => Call::body(Query::parse(&body), &mut modifiers),
             Ok(command) => Body::Templates(command),
@@ -110,7 +138,13 @@ impl<'a> Request<'a> {
 
     /// Parses a request, unless it nests deeper than `depth_max`.
     pub(crate) fn parse_shallow(text: &'a [u8], depth_max: usize) -> Option<Self> {
-        templates::Request::parse_shallow(text, depth_max).map(|parsed| Self::new(text, parsed))
+        let parsed = templates::Request::parse_shallow(text, depth_max)?;
+        Some(Self::new(text, parsed)).filter(Self::is_shallow)
+    }
+
+    /// Whether what it parses only when it runs is sure to fit an ordinary thread's stack.
+    pub(crate) fn is_shallow(&self) -> bool {
+        !matches!(&self.body, Body::Sparql(request) if !request.is_shallow())
     }
 
     /// Its verb in lower case, or the empty string if it has none.
@@ -123,6 +157,8 @@ impl<'a> Request<'a> {
         match &self.body {
             Body::Invalid(error) => Kind::Invalid(error),
             Body::Cypher(call) => call.kind(),
+            Body::Sparql(request) if request.writes() => Kind::Write,
+            Body::Sparql(_) => Kind::Read,
             Body::Dql(request) if request.endpoint == dql::Endpoint::Query => Kind::Read,
             Body::Dql(_) | Body::Templates(Command::Write(_) | Command::Load(_)) => Kind::Write,
             Body::Templates(Command::Restore(_)) => Kind::Restore,
@@ -168,11 +204,26 @@ impl<'a> Request<'a> {
 /// Reads the request in an envelope. The parameters that stand for modifiers are added to those.
 fn open<'a>(envelope: Envelope<'a>, modifiers: &mut Modifiers) -> Result<dql::Request<'a>> {
     let request = dql::Request::new(&envelope.target, &envelope.content_type, envelope.body)?;
-    let awaited = (request.dateline.iter()).filter(|it| **it != Dateline::default());
+    add_modifiers(&request.dateline, request.timeout, modifiers)?;
+    Ok(request)
+}
+
+fn open_sparql<'a>(head: Head, body: Text<'a>, modifiers: &mut Modifiers) -> Result<Body<'a>> {
+    let request = sparql::Request::new(head, body)?;
+    add_modifiers(&request.dateline, request.timeout, modifiers)?;
+    Ok(Body::Sparql(request.into()))
+}
+
+fn add_modifiers(
+    dateline: &Option<Dateline>,
+    timeout: Option<Duration>,
+    modifiers: &mut Modifiers,
+) -> Result<()> {
+    let awaited = dateline.iter().filter(|it| **it != Dateline::default());
     modifiers.awaited.extend(awaited.cloned());
-    if let Some(time) = request.timeout {
+    if let Some(time) = timeout {
         let milliseconds = time.as_millis().clamp(1, u32::MAX.into());
         (modifiers.limits).tighten(&format!("te={milliseconds}").parse()?);
     }
-    Ok(request)
+    Ok(())
 }

@@ -114,6 +114,8 @@ pub enum Command<'a> {
     Load(Text<'a>),
     /// `dql`
     Dql(Envelope<'a>),
+    /// `sparql`
+    Sparql(Envelope<'a>),
     /// `cypher`
     Cypher(Text<'a>),
     /// `restore`
@@ -127,7 +129,7 @@ pub enum Command<'a> {
 /// An HTTP request that travels in the text protocol.
 #[derive(Debug)]
 pub struct Envelope<'a> {
-    /// The path, with its query string.
+    /// The path, with its query string. For SPARQL, a method and a space may come first.
     pub target: Text<'a>,
     /// The `Content-Type`.
     pub content_type: Text<'a>,

@@ -3,11 +3,15 @@
 mod conversation;
 mod dumps;
 mod execution;
+mod four_languages;
 mod fuzz;
 mod grouping;
 mod limits;
 mod lookups;
 mod past;
+#[path = "../common/scratch.rs"]
+mod scratch;
 #[path = "../common/script.rs"]
 mod script;
 mod session;
+mod sparql;

@@ -16,6 +16,7 @@ mod monitoring;
 mod patient;
 mod ratel;
 mod routes;
+pub(crate) mod sparql;
 mod stream;
 mod text;
 

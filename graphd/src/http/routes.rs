@@ -7,7 +7,9 @@ use hyper::header::{ALLOW, HeaderValue};
 use hyper::http::request::Parts;
 use hyper::{Method, StatusCode};
 
-use super::{Call, Response, console, console_data, cypher, dql, monitoring, ratel, refusal, text};
+use super::{
+    Call, Response, console, console_data, cypher, dql, monitoring, ratel, refusal, sparql, text,
+};
 use crate::auth::Role;
 
 pub(super) struct Route {
@@ -29,7 +31,23 @@ const fn dql_route(path: &'static str, role: Role) -> Route {
     }
 }
 
+/// A form can hold a query or an update, so the request's kind settles the role that it needs.
+const fn sparql_route(method: Method, path: &'static str) -> Route {
+    Route {
+        method,
+        path,
+        role: Some(Role::Read),
+        handle: |call| Box::pin(sparql::answer(call)),
+    }
+}
+
 static ROUTES: &[Route] = &[
+    sparql_route(Method::GET, "/sparql"),
+    sparql_route(Method::POST, "/sparql"),
+    sparql_route(Method::GET, "/store"),
+    sparql_route(Method::PUT, "/store"),
+    sparql_route(Method::POST, "/store"),
+    sparql_route(Method::DELETE, "/store"),
     dql_route("/query", Role::Read),
     dql_route("/mutate", Role::Write),
     dql_route("/commit", Role::Write),
@@ -108,7 +126,8 @@ pub(super) fn find(head: &Parts) -> Result<&'static Route, Box<Response>> {
     if let Some(route) = at_path().find(|route| route.method == method) {
         return Ok(route);
     }
-    let Some(Route { method, .. }) = at_path().next() else {
+    let methods = Vec::from_iter(at_path().map(|route| route.method.as_str())).join(", ");
+    if methods.is_empty() {
         let why = match path {
             "/graphql" | "/admin" | "/admin/schema" => ": GraphQL is not supported",
             "/login" => ": passwords are not supported; send a token",
@@ -116,10 +135,10 @@ pub(super) fn find(head: &Parts) -> Result<&'static Route, Box<Response>> {
         };
         let error = Error::new(Label::Syntax, format!("this server has no {path:.80}{why}"));
         return Err(refusal(StatusCode::NOT_FOUND, &error).into());
-    };
-    let error = Error::new(Label::Syntax, format!("{path} takes {method}"));
+    }
+    let error = Error::new(Label::Syntax, format!("{path} takes {methods}"));
     let mut response = refusal(StatusCode::METHOD_NOT_ALLOWED, &error);
-    let allowed = HeaderValue::from_static(method.as_str());
+    let allowed = HeaderValue::from_str(&methods).expect("methods are words");
     response.headers_mut().insert(ALLOW, allowed);
     Err(response.into())
 }

@@ -19,5 +19,6 @@ mod poison;
 mod repair;
 mod replication;
 mod soak;
+mod sparql;
 mod streaming;
 mod wire;

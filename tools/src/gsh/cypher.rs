@@ -8,14 +8,14 @@ const OPENINGS: &str =
 /// A statement that has none of these words cannot be whole.
 const CONCLUSIONS: &str = "call create delete drop finish foreach merge remove return set show";
 
-fn is_among(word: &[u8], words: &str) -> bool {
+pub(super) fn is_among(word: &[u8], words: &str) -> bool {
     words
         .split(' ')
         .any(|it| word.eq_ignore_ascii_case(it.as_bytes()))
 }
 
 /// The first word of `text`, and what follows it.
-fn word(text: &[u8]) -> (&[u8], &[u8]) {
+pub(super) fn word(text: &[u8]) -> (&[u8], &[u8]) {
     let text = &text[text.iter().take_while(|byte| b" \t".contains(byte)).count()..];
     text.split_at(
         text.iter()

@@ -5,13 +5,13 @@ use rustyline::completion::Completer;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{Context, Helper, Highlighter, Hinter};
 
-use super::cypher::{Scanner, is_cypher};
+use super::statement::{self, Scanner};
 
 const WORDS: &str = "anchor archival asof comparator contents cost count cursor dateline datatype \
     dump guid help key left limits live name newest oldest optional pagesize previous quit read \
     result right scope set sort start status sync timestamp type typeguid unique value verify write \
     CREATE DELETE DETACH DISTINCT EXPLAIN LIMIT MATCH MERGE OPTIONAL ORDER PROFILE REMOVE RETURN \
-    UNWIND WHERE WITH YIELD";
+    UNWIND WHERE WITH YIELD CONSTRUCT DESCRIBE FILTER GRAPH GROUP INSERT PREFIX SELECT VALUES";
 
 #[derive(Helper, Highlighter, Hinter)]
 pub(super) struct Language;
@@ -21,11 +21,15 @@ pub(super) fn requests(input: &str) -> Option<Vec<String>> {
     let input = format!("{input}\n");
     let (mut rest, mut requests) = (input.as_str(), Vec::new());
     while !rest.is_empty() {
-        if is_cypher(rest.as_bytes()) {
+        if let Some(language) = statement::Language::of(rest.as_bytes()) {
             let mut scanner = Scanner::default();
-            let end = (scanner.find_end(rest.as_bytes()))
-                .or(scanner.looks_done(rest).then_some(rest.len() - 1))?;
-            requests.extend(scanner.has_code().then(|| rest[..end].trim().to_owned()));
+            let end = (scanner.find_end(language, rest.as_bytes()))
+                .or(scanner.looks_done(language, rest).then_some(rest.len() - 1))?;
+            requests.extend(
+                scanner
+                    .has_code(language)
+                    .then(|| rest[..end].trim().to_owned()),
+            );
             rest = &rest[end + 1..];
             continue;
         }

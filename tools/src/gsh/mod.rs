@@ -6,6 +6,8 @@ mod layout;
 mod line_ends;
 mod pipe;
 mod shell;
+mod sparql;
+mod statement;
 mod table;
 
 use std::io::{self, IsTerminal};
@@ -13,9 +15,10 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 
+use self::statement::Language;
 use crate::server::ServerFlag;
 
-/// Sends Cypher or templates to a graphd: as a shell on a terminal, as a plain filter otherwise.
+/// Sends Cypher, SPARQL or templates to a graphd: as a shell on a terminal, as a plain filter otherwise.
 #[derive(clap::Parser)]
 #[command(name = "gsh", version)]
 pub(crate) struct Flags {
@@ -30,10 +33,8 @@ pub(crate) fn run(flags: &Flags) -> Result<ExitCode> {
     let server = &flags.server;
     if !flags.requests.is_empty() {
         let ended = flags.requests.iter().map(|request| {
-            match cypher::is_cypher(request.trim_start().as_bytes()) {
-                true => format!("{request}\n;\n"),
-                false => format!("{request}\n"),
-            }
+            let language = Language::of(request.trim_start().as_bytes());
+            format!("{request}{}", language.map_or("\n", Language::ending))
         });
         pipe::run(server, io::Cursor::new(String::from_iter(ended)))
     } else if io::stdin().is_terminal() && io::stdout().is_terminal() {

@@ -1,5 +1,5 @@
 //! Requests in, replies out, pipelined, and byte for byte but for the ends of lines. Only a
-//! statement of Cypher is wrapped on its way, and its reply shown as a table.
+//! statement of Cypher or SPARQL is wrapped on its way, and its reply shown as a table.
 
 use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
 use std::process::ExitCode;
@@ -10,8 +10,8 @@ use anyhow::{Context, Result, bail, ensure};
 use gclient::{Error, Reply, Stream};
 use gquery::protocol::{Frame, Framer};
 
-use super::cypher::{self, Scanner, is_cypher};
 use super::line_ends::LineEnds;
+use super::statement::{Language, Scanner};
 use super::table;
 use crate::compression::unmarked;
 use crate::server::ServerFlag;
@@ -22,7 +22,7 @@ const BUFFER_BYTES: usize = 64 << 10;
 /// Replies that are to come.
 enum Due {
     Lines(usize),
-    Table,
+    Table(Language),
 }
 
 /// Succeeds only if every request was whole, and was answered with `ok`.
@@ -34,12 +34,17 @@ pub(super) fn run(server: &ServerFlag, input: impl Read + Send + 'static) -> Res
     let mut out = BufWriter::with_capacity(BUFFER_BYTES, io::stdout().lock());
     let mut all_ok = true;
     for due in announced {
-        let (count, show): (_, fn(&mut _, &mut _) -> _) = match due {
-            Due::Lines(count) => (count, copy_reply),
-            Due::Table => (1, show_table),
+        let count = if let Due::Lines(count) = due {
+            count
+        } else {
+            1
         };
         for _ in 0..count {
-            match show(&mut replies, &mut out) {
+            let shown = match due {
+                Due::Lines(_) => copy_reply(&mut replies, &mut out),
+                Due::Table(language) => show_table(language, &mut replies, &mut out),
+            };
+            match shown {
                 Ok(is_ok) => all_ok &= is_ok,
                 // As after `| head`, which needs no message.
                 Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {
@@ -69,9 +74,11 @@ fn send(input: impl Read, mut socket: Stream, announce: &mpsc::Sender<Due>) -> R
         let bytes = input
             .read(&mut buffer)
             .context("cannot read the requests")?;
-        if bytes == 0 && is_cypher(&pending) {
-            // The last statement need not have its `;`.
-            return send_statement(&pending, &scanner, &mut socket, announce);
+        if bytes == 0
+            && let Some(language) = Language::of(&pending)
+        {
+            // The last statement need not have its end.
+            return send_statement(language, &pending, &scanner, &mut socket, announce);
         } else if bytes == 0 {
             let start = String::from_utf8_lossy(pending.trim_ascii());
             ensure!(
@@ -83,10 +90,10 @@ fn send(input: impl Read, mut socket: Stream, announce: &mpsc::Sender<Due>) -> R
         line_ends.convert(&buffer[..bytes], &mut pending);
         let (mut sent_bytes, mut whole_bytes, mut requests) = (0, 0, 0);
         let broken = loop {
-            if is_cypher(&pending[whole_bytes..]) {
+            if let Some(language) = Language::of(&pending[whole_bytes..]) {
                 framer = Framer::new(usize::MAX);
                 let (templates, rest) = pending[sent_bytes..].split_at(whole_bytes - sent_bytes);
-                let Some(end) = scanner.find_end(rest) else {
+                let Some(end) = scanner.find_end(language, rest) else {
                     break None;
                 };
                 transmit(
@@ -96,6 +103,7 @@ fn send(input: impl Read, mut socket: Stream, announce: &mpsc::Sender<Due>) -> R
                     announce,
                 )?;
                 send_statement(
+                    language,
                     &rest[..end],
                     &mem::take(&mut scanner),
                     &mut socket,
@@ -133,17 +141,23 @@ fn send(input: impl Read, mut socket: Stream, announce: &mpsc::Sender<Due>) -> R
 
 /// Sends the `text` that `scanner` has been over, unless it is only comments.
 fn send_statement(
+    language: Language,
     text: &[u8],
     scanner: &Scanner,
     socket: &mut Stream,
     announce: &mpsc::Sender<Due>,
 ) -> Result<()> {
-    if !scanner.has_code() {
+    if !scanner.has_code(language) {
         return Ok(());
     }
     let text = str::from_utf8(text)
         .context("a statement is not UTF-8; it was not sent, nor anything after it")?;
-    transmit(&cypher::request(text), Due::Table, socket, announce)
+    transmit(
+        &language.request(text),
+        Due::Table(language),
+        socket,
+        announce,
+    )
 }
 
 fn transmit(
@@ -157,11 +171,15 @@ fn transmit(
 }
 
 /// Shows the reply to a statement. Returns whether it is an `ok`.
-fn show_table(replies: &mut BufReader<Stream>, out: &mut impl Write) -> io::Result<bool> {
+fn show_table(
+    language: Language,
+    replies: &mut BufReader<Stream>,
+    out: &mut impl Write,
+) -> io::Result<bool> {
     let mut line = Vec::new();
     let is_ok = copy_reply(replies, &mut line)?;
     let text = match Reply::from_line(line.clone()) {
-        Ok(reply) => table::result(reply.data()),
+        Ok(reply) => language.result(&reply),
         Err(Error::Refused { label, message }) => Some(table::error(&label, &message)),
         Err(_) => None,
     };

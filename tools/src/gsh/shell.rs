@@ -16,7 +16,7 @@ use signal_hook::iterator::Signals;
 
 use super::editor::{Language, requests};
 use super::layout::{indented, tree};
-use super::{cypher, table};
+use super::{statement, table};
 use crate::server::ServerFlag;
 use crate::terminal::{harmless, note};
 
@@ -25,6 +25,10 @@ const HELP: &str = r#"A statement of Cypher is one line, or goes on until a `;` 
 
   CREATE (:Moon {name: "Io"})-[:ORBITS]->(:Planet {name: "Jupiter"})
   MATCH (moon)-[:ORBITS]->(planet) RETURN planet.name, count(moon)
+
+SPARQL is one line too, or goes on until an empty line.
+
+  SELECT ?moon ?planet { ?moon <ORBITS>/<name> ?planet }
 
 A template goes on over several lines until its parentheses close.
 
@@ -124,17 +128,17 @@ impl Session {
         }
         swap(&self.interrupter, Some(self.client.interrupter()?));
         let started = Instant::now();
-        let is_cypher = cypher::is_cypher(request.as_bytes());
-        let outcome = match is_cypher {
-            true => self.client.call(cypher::request(request)),
-            false => self.client.call(request),
+        let language = statement::Language::of(request.as_bytes());
+        let outcome = match language {
+            Some(language) => self.client.call(language.request(request)),
+            None => self.client.call(request),
         };
         let time = started.elapsed();
         let is_interrupted = swap(&self.interrupter, None).is_none();
         let text = match outcome {
-            Ok(reply) if is_cypher => {
-                table::result(reply.data()).unwrap_or_else(|| harmless(reply.line()))
-            }
+            Ok(reply) if let Some(language) = language => language
+                .result(&reply)
+                .unwrap_or_else(|| harmless(reply.line())),
             Ok(reply) if is_explain(request) => {
                 tree(&reply).unwrap_or_else(|| indented(&reply, width))
             }

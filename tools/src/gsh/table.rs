@@ -66,7 +66,7 @@ fn texts(list: &Value) -> Vec<String> {
     items(list).iter().map(text).collect()
 }
 
-fn table(names: &[String], rows: &[Vec<String>]) -> Vec<String> {
+pub(super) fn table(names: &[String], rows: &[Vec<String>]) -> Vec<String> {
     let width = |(column, name): (usize, &String)| {
         let widths = rows.iter().filter_map(|row| Some(row.get(column)?.width()));
         widths

@@ -152,3 +152,33 @@ fn cypher_uses_and_shows_the_prefixes_of_loaded_files() {
         "{shown}"
     );
 }
+
+#[test]
+fn sparql_is_told_from_cypher_and_shown_as_tables() {
+    let site = Site::new();
+    let script = "PREFIX x: <x:>\n\nINSERT DATA { x:io x:name 'Io', 'Ío'@es } ;\nINSERT DATA { x:io x:found 1610 }\n\n\
+        SELECT ?p ?o { <x:io> ?p ?o } ORDER BY STR(?o);\nASK {}\n\nstatus ()\nCONSTRUCT WHERE { ?s <x:found> ?o }";
+    let expected = r#"done
++-----------+---------+
+| ?p        | ?o      |
++-----------+---------+
+| <x:found> | 1610    |
+| <x:name>  | "Io"    |
+| <x:name>  | "Ío"@es |
++-----------+---------+
+3 rows
+true
+ok ()
+<x:io> <x:found> 1610 .
+"#;
+    assert_eq!(
+        String::from_utf8_lossy(&site.run("gsh", script).ok().out),
+        expected
+    );
+    let done = site.run("gsh ASK{?a} ASK{}", "");
+    let shown = String::from_utf8_lossy(&done.out);
+    assert!(
+        !done.is_success && shown.starts_with("error SYNTAX: ") && shown.ends_with("\ntrue\n"),
+        "{shown}"
+    );
+}

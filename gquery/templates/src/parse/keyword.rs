@@ -27,6 +27,7 @@ keywords! {
     Restore = "restore",
     Load = "load",
     Dql = "dql",
+    Sparql = "sparql",
     Cypher = "cypher",
     Route = "route",
     Verify = "verify",

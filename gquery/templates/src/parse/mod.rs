@@ -40,6 +40,7 @@ const VERBS: &[Keyword] = {
         Restore,
         Load,
         Dql,
+        Sparql,
         Cypher,
         Route,
         Verify,
@@ -115,7 +116,7 @@ impl<'a> Parser<'a> {
                     _ => Command::Server(ServerCommand::Route(text)),
                 }
             }
-            Keyword::Dql => {
+            Keyword::Dql | Keyword::Sparql => {
                 self.expect(Kind::Open, "`(`")?;
                 let envelope = Envelope {
                     target: self.string()?,
@@ -123,7 +124,10 @@ impl<'a> Parser<'a> {
                     body: self.string()?,
                 };
                 self.expect(Kind::Close, "`)`")?;
-                Command::Dql(envelope)
+                match verb {
+                    Keyword::Dql => Command::Dql(envelope),
+                    _ => Command::Sparql(envelope),
+                }
             }
             Keyword::Verify => self.verify()?,
             Keyword::Sync | Keyword::Touch => {

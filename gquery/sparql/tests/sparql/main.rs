@@ -1,0 +1,8 @@
+//! SPARQL on a database in this process.
+
+mod generate;
+mod harness;
+mod language;
+mod limits;
+mod random;
+mod updates;
