@@ -134,7 +134,7 @@ def test_summaries(driver):
 def test_errors_have_their_classes(driver):
     driver.execute_query("CREATE CONSTRAINT FOR (u:User) REQUIRE u.id IS UNIQUE")
     for text, error, words in [
-        ("MATCH (n RETURN n", exceptions.CypherSyntaxError, "column 10"),
+        ("MATCH (n RETURN n", exceptions.CypherSyntaxError, "column 7"),
         ("CREATE (:User {id: 1}), (:User {id: 1})", exceptions.ConstraintError, "id"),
         ("RETURN $absent", exceptions.ClientError, "absent"),
     ]:

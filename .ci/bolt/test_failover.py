@@ -18,6 +18,8 @@ def test_routing_follows_the_master(start, etcd):
 
     with neo4j.GraphDatabase.driver(f"neo4j://{next(iter(servers))}") as driver:
         master = write(0)
+    # The one address that this driver is given is the one that fails.
+    with neo4j.GraphDatabase.driver(f"neo4j://{master}") as driver:
         replicas = servers.keys() - {master}
         # A driver keeps its table for some seconds, so an early one may lack a replica.
         eventually(lambda: {read(1) for _ in range(20)} == replicas)

@@ -11,7 +11,6 @@ use std::net::{IpAddr, SocketAddr};
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
-use gquery::cypher::DATABASE;
 use gquery::protocol::{Kind, print};
 use gquery::{Error, Label, Result};
 use parking_lot::Mutex;
@@ -80,8 +79,14 @@ impl Directory {
         Ok(data)
     }
 
-    /// Answers a driver's `ROUTE`. It has reached this server at `called`.
-    pub(super) fn write_table(&self, shared: &Shared, called: Option<&str>, entries: &mut Entries) {
+    /// Answers a driver's `ROUTE`. It has reached this server at `called`, and may name a `database`.
+    pub(super) fn write_table(
+        &self,
+        shared: &Shared,
+        called: Option<&str>,
+        database: Option<&str>,
+        entries: &mut Entries,
+    ) {
         // For a server on its own, the client's word holds behind any proxy or mapping of ports.
         let is_alone = !shared.replication.is_dependent() && self.live_followers().is_empty();
         let called = called.filter(|_| is_alone && shared.config.bolt_advertise.is_none());
@@ -94,7 +99,11 @@ impl Directory {
         }
         let mut table = entries.map("rt");
         table.number("ttl", if writers.is_empty() { 1 } else { TABLE_SECONDS });
-        table.text("db", DATABASE);
+        // A driver files the table under this name. If that were not the one that it has asked for, it
+        // would know no router for its next question but the first, which may be the one that has failed.
+        if let Some(database) = database {
+            table.text("db", database);
+        }
         let out = table.key("servers");
         Item::List(3).write(out);
         let routers = Vec::from_iter(routers);

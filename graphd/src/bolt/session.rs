@@ -271,9 +271,10 @@ impl Client<'_> {
 
     fn route(&mut self, context: &Options, options: &Options) -> Result<(), Halt> {
         options.check_target()?;
-        let (shared, called) = (self.shared, context.text("address")?);
+        let (shared, called, database) =
+            (self.shared, context.text("address")?, options.text("db")?);
         reply::success(self.link.output(), |it| {
-            shared.directory.write_table(shared, called, it)
+            shared.directory.write_table(shared, called, database, it)
         });
         Ok(())
     }
