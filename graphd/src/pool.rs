@@ -26,7 +26,8 @@ const IDLE_TIME_MAX: Duration = Duration::from_secs(10);
 /// How often a job that waits for a slot asks whether it is still wanted.
 const CHECK_INTERVAL: Duration = Duration::from_millis(50);
 
-type Job = Box<dyn FnOnce(&Workers) + Send>;
+/// It tells whether its thread goes on.
+type Job = Box<dyn FnOnce(&Workers) -> bool + Send>;
 
 /// Its threads start on demand, and end when the last handle is dropped.
 #[derive(Clone)]
@@ -35,6 +36,8 @@ pub(crate) struct Pool {
     queued: Queue,
     /// For jobs that take a slot when they need one. It has a thread for each job.
     prompt: Queue,
+    /// Likewise, for jobs that are mostly short. Its threads keep their priority until they take a slot.
+    urgent: Queue,
     slots: Arc<Slots>,
 }
 
@@ -56,9 +59,21 @@ pub(crate) struct Slot {
     is_held: Cell<bool>,
 }
 
+/// The priority at which a job starts.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Priority {
+    Normal,
+    Low,
+}
+
+thread_local! {
+    static PRIORITY: Cell<Priority> = const { Cell::new(Priority::Normal) };
+}
+
 struct Workers {
     queue: Receiver<Job>,
     threads_max: usize,
+    priority: Priority,
     load: Mutex<Load>,
     job_done: Condvar,
 }
@@ -78,15 +93,18 @@ impl Pool {
             released: Condvar::new(),
         };
         Self {
-            queued: Queue::new(workers_max.max(1)),
-            prompt: Queue::new(usize::MAX),
+            queued: Queue::new(workers_max.max(1), Priority::Low),
+            prompt: Queue::new(usize::MAX, Priority::Low),
+            urgent: Queue::new(usize::MAX, Priority::Normal),
             slots: Arc::new(slots),
         }
     }
 
     /// Waits until no job is left, and tells whether that came before `deadline`.
     pub(crate) fn drain(&self, deadline: Instant) -> bool {
-        self.queued.drain(deadline) && self.prompt.drain(deadline)
+        [&self.queued, &self.prompt, &self.urgent]
+            .iter()
+            .all(|it| it.drain(deadline))
     }
 
     /// Queues `work`, which runs whether or not its result is awaited. That fails if it panics.
@@ -105,10 +123,15 @@ impl Pool {
     /// slot, on a thread of its own, so the caller must bound the number of such jobs.
     pub(crate) fn spawn_at_once<R: Send + 'static, W: FnOnce(Slot) -> R + Send + 'static>(
         &self,
+        priority: Priority,
         work: W,
     ) -> impl Future<Output = io::Result<R>> + use<R, W> {
         let slot = self.slot();
-        self.prompt.spawn(move || work(slot))
+        let queue = match priority {
+            Priority::Normal => &self.urgent,
+            Priority::Low => &self.prompt,
+        };
+        queue.spawn(move || work(slot))
     }
 
     fn slot(&self) -> Slot {
@@ -123,6 +146,7 @@ impl Slot {
     /// Waits until it is held, or until `may_wait` fails.
     pub(crate) fn take<E>(&self, may_wait: impl Fn() -> Result<(), E>) -> Result<(), E> {
         if !self.is_held.get() {
+            lower_priority();
             let mut free = self.slots.free.lock();
             while *free == 0 {
                 may_wait()?;
@@ -149,11 +173,12 @@ impl Drop for Slot {
 }
 
 impl Queue {
-    fn new(threads_max: usize) -> Self {
+    fn new(threads_max: usize, priority: Priority) -> Self {
         let (jobs, queue) = crossbeam_channel::unbounded();
         let workers = Arc::new(Workers {
             queue,
             threads_max,
+            priority,
             load: Mutex::default(),
             job_done: Condvar::new(),
         });
@@ -175,10 +200,16 @@ impl Queue {
             // The workers keep the queue open.
             let _ = self.jobs.send(Box::new(|workers| {
                 let outcome = catch_unwind(AssertUnwindSafe(work));
+                // A thread cannot get its priority back, so another takes its place.
+                let goes_on = PRIORITY.get() == workers.priority;
                 // First, so that the client's next job finds this thread free.
-                workers.load.lock().jobs -= 1;
+                let mut load = workers.load.lock();
+                load.jobs -= 1;
+                load.threads -= usize::from(!goes_on);
+                drop(load);
                 workers.job_done.notify_all();
                 let _ = sender.send(outcome.ok());
+                goes_on
             }));
         });
         async {
@@ -209,10 +240,16 @@ impl Workers {
     }
 
     fn run(&self) {
-        lower_priority();
+        if self.priority == Priority::Low {
+            lower_priority();
+        }
         loop {
             match self.queue.recv_timeout(IDLE_TIME_MAX) {
-                Ok(job) => job(self),
+                Ok(job) => {
+                    if !job(self) {
+                        return;
+                    }
+                }
                 Err(RecvTimeoutError::Disconnected) => return,
                 Err(RecvTimeoutError::Timeout) => {
                     let mut load = self.load.lock();
@@ -228,6 +265,9 @@ impl Workers {
 
 /// Only Linux keeps a niceness for each thread.
 fn lower_priority() {
+    if PRIORITY.replace(Priority::Low) == Priority::Low {
+        return;
+    }
     #[cfg(target_os = "linux")]
     if let Err(error) = rustix::process::nice(10) {
         log::debug!("cannot lower a worker's priority: {error}");
@@ -257,6 +297,21 @@ mod tests {
         assert!(pool.drain(Instant::now() + Duration::from_secs(60)));
         for (number, job) in (1..).zip(jobs) {
             assert_eq!(job.await.unwrap(), number);
+        }
+    }
+
+    #[tokio::test]
+    async fn a_thread_that_has_lost_its_priority_takes_no_urgent_job() {
+        let pool = Pool::new(1);
+        for takes_slot in [false, true, true, false] {
+            let job = pool.spawn_at_once(Priority::Normal, move |slot| {
+                let before = PRIORITY.get();
+                if takes_slot {
+                    let Ok(()) = slot.take(|| Ok::<_, Infallible>(()));
+                }
+                before == Priority::Normal && (PRIORITY.get() == Priority::Low) == takes_slot
+            });
+            assert!(job.await.unwrap());
         }
     }
 }

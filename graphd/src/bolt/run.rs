@@ -23,6 +23,7 @@ use super::statements::Terms;
 use super::values::Dialect;
 use crate::dispatch::{self, INLINE_STEPS_MAX};
 use crate::memory::Share;
+use crate::pool::Priority;
 use crate::request::{Language, Parsed, Received};
 use crate::shared::Shared;
 use crate::statement::{self, Worker};
@@ -174,9 +175,15 @@ pub(super) fn start<'a>(
                 matches!(scope, Scope::Lent(_)),
             );
             let (received, own) = (parsed.received().clone(), channel.clone());
+            // A read that comes here has proved long.
+            let priority = if statement.writes() {
+                Priority::Normal
+            } else {
+                Priority::Low
+            };
             let work = move |worker: &Worker| stream(worker, dialect, &parsed, scope, &own);
             let (interest, ending) =
-                statement::spawn(client.services, received, terms.deadline, work);
+                statement::spawn(client.services, received, terms.deadline, priority, work);
             let running = Running {
                 channel,
                 ending: Box::pin(ending),
@@ -284,13 +291,18 @@ pub(super) async fn commit(
         Request::transaction_boundary("commit", &[]),
         None,
     );
-    let (interest, outcome) =
-        statement::spawn(client.services, received, terms.deadline, move |worker| {
+    let (interest, outcome) = statement::spawn(
+        client.services,
+        received,
+        terms.deadline,
+        Priority::Normal,
+        move |worker| {
             let outcome = worker
                 .run(|store, context| transaction.commit(store, &mut context.meter(u64::MAX)));
             log(worker.shared(), &parsed, outcome.as_ref().err());
             outcome
-        });
+        },
+    );
     let outcome = client.link.wait(outcome).await?;
     drop(interest);
     Ok(outcome.unwrap_or_else(|cause| Err(dispatch::no_worker(&cause)))?)

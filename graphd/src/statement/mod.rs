@@ -3,7 +3,8 @@
 //! Other requests either read or are handed to the writer. A statement does both by itself: it reads a
 //! snapshot, hands the writer a job, waits for the commit, and perhaps tries again. It may also wait
 //! for a client that pages through its rows. So it has a thread of its own, and takes one of the
-//! pool's slots only while it computes. A small write needs none, and never queues behind long reads.
+//! pool's slots only while it computes. A small write needs none, and keeps its priority, so it
+//! never queues behind long reads.
 
 mod store;
 
@@ -20,9 +21,12 @@ pub(crate) use self::store::{Receipt, ServerStore, Submission};
 use crate::connection::Services;
 use crate::dispatch;
 use crate::pipe::client_has_left;
-use crate::pool::Slot;
+use crate::pool::{Priority, Slot};
 use crate::request::{Parsed, Received};
 use crate::shared::Shared;
+
+/// For how many of its meter's slices a statement works without a slot: about a millisecond.
+const FREE_SLICES: usize = 10;
 
 /// What ends a statement early, on whichever thread it is at work.
 #[derive(Clone)]
@@ -87,6 +91,7 @@ pub(crate) fn spawn<R: Send + 'static, W: FnOnce(&Worker) -> R + Send + 'static>
     services: &Services,
     received: Received,
     deadline: Option<Instant>,
+    priority: Priority,
     work: W,
 ) -> (Interest, impl Future<Output = io::Result<R>> + use<R, W>) {
     let watch = Watch {
@@ -95,7 +100,7 @@ pub(crate) fn spawn<R: Send + 'static, W: FnOnce(&Worker) -> R + Send + 'static>
         is_cancelled: Arc::default(),
     };
     let (interest, own) = (Interest(watch.is_cancelled.clone()), services.clone());
-    let outcome = services.pool.spawn_at_once(move |slot| {
+    let outcome = services.pool.spawn_at_once(priority, move |slot| {
         work(&Worker {
             services: own,
             received,
@@ -119,11 +124,16 @@ impl Worker {
     ) -> Result<T> {
         let shared = self.shared();
         let (properties, mut memory) = (shared.properties(), shared.memory.share());
+        let mut slices = 0;
         let mut supervisor = |cost: &Cost| {
             let watch = self.watch();
             watch.check(shared)?;
             memory.resize(cost.memory_bytes as usize)?;
-            self.slot.take(|| watch.check(shared))
+            slices += 1;
+            match slices > FREE_SLICES {
+                true => self.slot.take(|| watch.check(shared)),
+                false => Ok(()),
+            }
         };
         let context = Context::new(&properties.settings).received(self.received.at);
         dispatch::contain_panic(shared, &self.received, || {
@@ -157,15 +167,22 @@ pub(crate) fn answer(
     services: &Services,
     parsed: Parsed,
 ) -> (Interest, impl Future<Output = io::Result<Vec<u8>>> + use<>) {
-    spawn(services, parsed.received().clone(), None, move |worker| {
-        let (shared, mut reply) = (worker.shared(), Vec::new());
-        let outcome = worker.run(|store, context| parsed.request().run(store, context, &mut reply));
-        let failure = outcome.map(|it| it.error).unwrap_or_else(|error| {
-            reply.clear();
-            dispatch::refuse(shared, &parsed, &error, &mut reply);
-            Some(error.label())
-        });
-        dispatch::log_reply(shared, &parsed, failure, &reply);
-        reply
-    })
+    spawn(
+        services,
+        parsed.received().clone(),
+        None,
+        Priority::Normal,
+        move |worker| {
+            let (shared, mut reply) = (worker.shared(), Vec::new());
+            let outcome =
+                worker.run(|store, context| parsed.request().run(store, context, &mut reply));
+            let failure = outcome.map(|it| it.error).unwrap_or_else(|error| {
+                reply.clear();
+                dispatch::refuse(shared, &parsed, &error, &mut reply);
+                Some(error.label())
+            });
+            dispatch::log_reply(shared, &parsed, failure, &reply);
+            reply
+        },
+    )
 }

@@ -42,7 +42,11 @@ pub(super) fn result(json: &[u8]) -> Option<String> {
     }
     plan.into_iter()
         .for_each(|plan| draw(plan, "", "", &mut lines));
-    Some(lines.join("\n"))
+    Some(if lines.is_empty() {
+        "ok".into()
+    } else {
+        lines.join("\n")
+    })
 }
 
 /// An error, less the status code that is there for programs.
