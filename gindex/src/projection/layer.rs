@@ -264,5 +264,5 @@ impl Layer {
 fn filter_place(filter: &[u64], node: Id) -> (usize, u64) {
     // Near ids get near bits, so that a scan reads the filter in order.
     let bit = node.wrapping_add((node >> 14).wrapping_mul(0x9e37_79b9));
-    (bit as usize / 64 & (filter.len() - 1), 1 << (bit % 64))
+    ((bit as usize / 64) & (filter.len() - 1), 1 << (bit % 64))
 }

@@ -109,7 +109,7 @@ static ROUTES: &[Route] = &[
     Route {
         method: Method::GET,
         path: "/ui/keywords",
-        role: None,
+        role: Some(Role::Read),
         handle: |call| Box::pin(ratel::keywords(call)),
     },
 ];
