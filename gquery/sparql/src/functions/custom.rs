@@ -10,7 +10,7 @@ use gquery_primitives::{Error, Label, Meter, Result};
 use gquery_rows::Expr;
 
 use super::cast::Target;
-use super::{Function, Functions};
+use super::{Function, Functions, GeoFunction};
 use crate::syntax::{OWN_NAMESPACE, written};
 
 /// The test of a call such as `graphd:allofterms(?text, "some words")`, if `iri` is such a function.
@@ -51,7 +51,7 @@ pub(crate) fn word_search(
         .map(Some)
 }
 
-fn misused(iri: &str, expected: &str) -> Error {
+pub(super) fn misused(iri: &str, expected: &str) -> Error {
     Error::new(
         Label::Semantics,
         format!("{} takes {expected}", quoted(iri)),
@@ -63,7 +63,7 @@ impl<'a> Functions<'a> {
     pub(crate) fn custom(
         self,
         iri: &'a str,
-        arguments: &[Expr],
+        arguments: &[Expr<'a>],
         meter: &mut Meter,
     ) -> Result<Function<'a>> {
         if let Some(target) = Target::of(iri) {
@@ -71,6 +71,8 @@ impl<'a> Functions<'a> {
                 1 => Ok(self.strict(iri, move |call, it| call.cast(&it[0], target, iri))),
                 _ => Err(misused(iri, "one argument")),
             };
+        } else if let Some(function) = GeoFunction::of(iri) {
+            return self.geo(function, iri, arguments, meter);
         } else if let Some(test) = word_search(iri, arguments.get(1..).unwrap_or_default(), meter)?
         {
             return Ok(self.strict(iri, move |call, it| {

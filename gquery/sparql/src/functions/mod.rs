@@ -9,6 +9,7 @@ mod builtin;
 mod cast;
 mod columns;
 mod custom;
+mod geo;
 mod numbers;
 mod operand;
 mod regex;
@@ -26,6 +27,7 @@ pub(crate) use self::aggregate::failure;
 pub(crate) use self::builtin::{is_test, is_volatile};
 pub(crate) use self::columns::rank;
 pub(crate) use self::custom::word_search;
+pub(crate) use self::geo::{GeoFunction, unit_metres};
 pub(crate) use self::time::now;
 use crate::terms::{Name, Terms};
 

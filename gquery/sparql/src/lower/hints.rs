@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use gquery_graph::search::Search;
 use gquery_graph::value::Family;
-use gquery_graph::{Languages, Range, Selector, Value};
+use gquery_graph::{Languages, Literals, Range, Selector, Value};
 use gquery_primitives::tree::ValueTest;
 use gquery_primitives::{Label, Result};
 use gquery_rows::{Expr, NodeSet};
@@ -34,6 +34,8 @@ enum Demand<'a> {
     Nodes(Arc<NodeSet>),
     Values(Arc<[Range<'a>]>),
     Language(Languages),
+    /// A geometry in the region of these literals.
+    Place(Literals<'a>),
     /// A literal that passes; or any node, if the filter looks at `STR` of the variable.
     Search(Arc<dyn ValueTest + Send>, bool),
 }
@@ -79,6 +81,10 @@ pub(super) fn narrow<'a>(selector: &mut Selector<'a>, name: Name, hints: &[Hint<
                     .map(|own| intersection(own, ranges));
                 literals.ranges = both.or(Some(ranges.clone()));
             }
+            Demand::Place(place) if literals.ranges.is_none() => {
+                (literals.ranges, literals.region) = (place.ranges.clone(), place.region.clone());
+            }
+            Demand::Place(_) => {}
             Demand::Language(languages) => literals.languages = languages.clone(),
             Demand::Search(test, _) => drop(literals.search.get_or_insert_with(|| test.clone())),
         }
@@ -129,7 +135,7 @@ fn intersection<'a>(mut left: &[Range<'a>], mut right: &[Range<'a>]) -> Arc<[Ran
     both.into()
 }
 
-fn variable(expression: &Expression) -> Option<&str> {
+pub(super) fn variable(expression: &Expression) -> Option<&str> {
     match expression {
         Expression::Variable(it) => Some(it.as_str()),
         _ => None,
@@ -186,7 +192,7 @@ impl<'a> Lowering<'_, '_, 'a> {
     }
 
     /// The term that `expression` always is, if it reads no variable.
-    fn constant(&mut self, expression: &'a Expression) -> Result<Option<Value<'a>>> {
+    pub(super) fn constant(&mut self, expression: &'a Expression) -> Result<Option<Value<'a>>> {
         if !is_determined_by(expression, &|_| false) {
             return Ok(None);
         }
@@ -218,6 +224,12 @@ impl<'a> Lowering<'_, '_, 'a> {
 
     fn demand(&mut self, filter: &'a Expression) -> Result<Option<(&'a str, Demand<'a>)>> {
         use Expression::*;
+        if let Some((name, region)) = self.region(filter)? {
+            return Ok(Some((
+                name,
+                Demand::Place(region.narrow(Literals::default())),
+            )));
+        }
         let (greater, less, is_strict) = match filter {
             Equal(a, b) | SameTerm(a, b) => {
                 let found = self.equality(a, b)?;

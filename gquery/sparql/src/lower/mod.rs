@@ -24,6 +24,7 @@ mod group;
 mod hints;
 mod operands;
 mod paths;
+mod places;
 mod scope;
 mod select;
 mod top;

@@ -4,5 +4,6 @@ mod generate;
 mod harness;
 mod language;
 mod limits;
+mod places;
 mod random;
 mod updates;
