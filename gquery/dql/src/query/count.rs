@@ -66,7 +66,7 @@ fn may_repeat(source: &dyn Source, way: &Way) -> bool {
     !source.is_remote() && {
         let known = way.relation.statistics();
         let is_functional = known.is_functional && way.direction == Direction::Forward;
-        !(known.lacks_edges || is_functional)
+        !(known.lacks_edges || known.lacks_parallels || is_functional)
     }
 }
 
