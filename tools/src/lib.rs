@@ -20,6 +20,7 @@ use crate::outcome::conclude;
 #[doc(hidden)]
 pub mod common {
     pub use crate::compression::Encoder;
+    pub use crate::gsh::cypher::is_cypher;
     pub use crate::outcome::conclude;
     pub use crate::server::ServerFlag;
     pub use crate::terminal::{counted, harmless, note, progress_bar};

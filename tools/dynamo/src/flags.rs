@@ -29,7 +29,7 @@ pub(crate) enum Command {
     Export(Export),
     /// Copy the graph to a table, and keep that up to date
     Mirror(Mirror),
-    /// Answer a DQL query from a table alone
+    /// Answer a query in DQL or Cypher from a table alone
     Query(Query),
     /// Compare a table with the graph, at its mirror's horizon
     Verify(Verify),

@@ -25,7 +25,7 @@ pub(super) fn word(text: &[u8]) -> (&[u8], &[u8]) {
 }
 
 /// Whether `text` starts with Cypher. Its first line settles that.
-pub(super) fn is_cypher(text: &[u8]) -> bool {
+pub fn is_cypher(text: &[u8]) -> bool {
     match word(text) {
         (b"", rest) => [&b"//"[..], b"/*", b";"]
             .iter()

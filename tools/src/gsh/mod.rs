@@ -1,6 +1,6 @@
 //! `gsh`: a shell for people, and a plain pipe for scripts.
 
-mod cypher;
+pub(crate) mod cypher;
 mod editor;
 mod layout;
 mod line_ends;

@@ -3,7 +3,7 @@
 //! Most keys are made from the uid. A node with a UUID of its own has its uid in the annex.
 
 use gindex::Id;
-use gquery_graph::NO_NODE;
+use gquery_graph::{NO_NODE, Source};
 
 use super::cache::{Known, Origin, all};
 use super::roots::string_key;
@@ -16,7 +16,8 @@ impl<'c> Round<'c> {
     /// The key of a node that this round has given out.
     pub(super) fn uuid(&self, node: Id) -> Option<Uuid> {
         let own = lock(&self.uuids).get(&node).copied();
-        (node != NO_NODE).then(|| own.unwrap_or_else(|| Uuid::of_uid(node)))
+        (node != NO_NODE && self.fact(node).is_none())
+            .then(|| own.unwrap_or_else(|| Uuid::of_uid(node)))
     }
 
     /// Gives out `uid` for the node that has this key.

@@ -13,6 +13,7 @@ use super::cache::{Known, all};
 use super::predicates::Chosen;
 use super::source::Round;
 use crate::layout::Uuid;
+use crate::table::lock;
 
 /// The table keeps no statistics, so every relation is taken to be large.
 const ASSUMED_FACTS: u64 = 1 << 20;
@@ -78,12 +79,13 @@ impl<'a, 'c: 'a> Relation<'a> for TableRelation<'a, 'c> {
         wanted: Wanted,
         meter: &mut Meter,
     ) -> Result<(Facts<'a>, usize)> {
-        if wanted.links {
+        if wanted.links && self.round.links.is_none() {
             let message = "a table does not hold the ids of edges; ask the server";
             return Err(Error::new(Label::Semantics, message));
         }
         let (round, chosen) = (self.round, self.round.chosen(&self.selector, direction)?);
         let (mut near, mut far, mut covered) = (Vec::new(), Vec::<Value<'a>>::new(), 0);
+        let mut links = Vec::new();
         while covered < nodes.len() && far.len() < BATCH_ROWS {
             if let Some(node) = round.uuid(nodes[covered]) {
                 let ends = chosen.edges.map(|it| round.neighbours(node, it, direction));
@@ -92,6 +94,16 @@ impl<'a, 'c: 'a> Relation<'a> for TableRelation<'a, 'c> {
                 {
                     far.extend(ends.into_iter().flatten().map(Value::Node));
                     far.extend(values);
+                    if let Some(known) = round.links.as_ref().filter(|_| wanted.links) {
+                        let (predicate, new) = (self.selector.predicate, &far[near.len()..]);
+                        links.extend(lock(known).number(
+                            nodes[covered],
+                            predicate,
+                            direction,
+                            new,
+                            meter,
+                        )?);
+                    }
                     near.resize(far.len(), covered as u32);
                 }
             }
@@ -102,6 +114,7 @@ impl<'a, 'c: 'a> Relation<'a> for TableRelation<'a, 'c> {
             len: near.len(),
             near,
             far: far.into(),
+            links,
             ..Facts::default()
         };
         Ok((facts, covered))

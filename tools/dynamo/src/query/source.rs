@@ -6,14 +6,16 @@ use foldhash::HashMap;
 use gindex::{Horizon, Id};
 use gquery::dql::schema::{Arity, Kind, NodeType, Schema};
 use gquery::{Error, Label, Meter, Result};
-use gquery_graph::mapping::Term;
-use gquery_graph::{Direction, Need, Rel, Selector, Source, rows_where, steps};
+use gquery_graph::mapping::{Fact, Term};
+use gquery_graph::{Direction, NO_NODE, Need, Rel, Selector, Source, rows_where, steps};
 
 use super::cache::{Cache, Known, all};
 use super::copies::Copies;
+use super::links::Links;
 use super::predicates::{Chosen, Predicates};
 use super::relation::TableRelation;
 use crate::layout::{Catalog, Uuid};
+use crate::table::lock;
 
 pub(super) struct Round<'c> {
     pub(super) catalog: &'c Catalog,
@@ -23,6 +25,8 @@ pub(super) struct Round<'c> {
     /// The keys of the nodes that it has given out, unless those follow from their uids.
     pub(super) uuids: Mutex<HashMap<Id, Uuid>>,
     pub(super) copies: Mutex<Copies<'c>>,
+    /// Present if the query may be given ids for edges that are not the server's.
+    pub(super) links: Option<Mutex<Links>>,
 }
 
 impl<'c> Round<'c> {
@@ -39,6 +43,7 @@ impl<'c> Round<'c> {
             horizon,
             uuids: Mutex::default(),
             copies: Mutex::default(),
+            links: None,
         }
     }
 
@@ -90,7 +95,11 @@ impl Source for Round<'_> {
     }
 
     fn exists(&self, node: Id, _: &mut Meter) -> Result<bool> {
-        Ok(self.has_node(node).unwrap_or_default())
+        Ok(self.fact(node).is_some() || self.has_node(node).unwrap_or_default())
+    }
+
+    fn fact(&self, link: Id) -> Option<Fact> {
+        lock(self.links.as_ref()?).fact(link)
     }
 
     /// Only a `write` deletes a node rather than its triples. To find out would take a call for
@@ -159,6 +168,11 @@ impl Source for Round<'_> {
     }
 
     fn is_reversible(&self, predicate: Id) -> bool {
-        (self.predicates.get(predicate)).is_none_or(|it| it.is_reversible)
+        // A combined relation does not say which predicates it has.
+        let is_meant = |id: Id| predicate == id || predicate == NO_NODE;
+        let meant = self.predicates.names().filter(|&(id, _)| is_meant(id));
+        meant
+            .filter_map(|(id, _)| self.predicates.get(id))
+            .all(|it| it.is_reversible)
     }
 }

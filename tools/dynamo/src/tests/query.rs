@@ -230,3 +230,42 @@ fn flattening_fragments_and_paths_by_length_need_nothing_more() {
          fragment F { has { n: name m: math(one) in { h: name } } }",
     );
 }
+
+#[test]
+fn cypher_gives_the_servers_rows() {
+    let mut site = Site::cramped(Server::of_text("<sun> <name> \"Sun\" .\n", None));
+    let ask = |site: &mut Site, text: &str| {
+        let reply = site.server.ask(gquery::cypher::envelope(text.as_bytes()));
+        serde_json::from_str::<serde_json::Value>(&reply.unwrap()).unwrap()
+    };
+    ask(
+        &mut site,
+        "UNWIND range(0, 11) AS n CREATE (:Stop {n: n, name: 's' + n}) WITH count(*) AS made \
+         MATCH (a:Stop), (b:Stop) WHERE b.n IN [(a.n + 1) % 12, a.n * 5 % 12] \
+         CREATE (a)-[:RAIL]->(b) WITH a, b WHERE a.n % 4 > 0 CREATE (a)-[:ROAD]->(b)",
+    );
+    site.mirror().unwrap();
+    for text in [
+        "MATCH (s:Stop {name: 's2'}) RETURN s, labels(s)",
+        "MATCH (s:Stop) WHERE s.n > 8 RETURN s.name ORDER BY s.n DESC LIMIT 2",
+        "MATCH (n) RETURN count(n)",
+        "MATCH (a {n: 2})-[r]-(b) RETURN type(r) AS t, startNode(r).n AS s, b.n, count(*) ORDER BY t, s, b.n",
+        "MATCH (a {n: 2})-[:ROAD]->()<-[:ROAD]-(c) RETURN c.n, count(*) ORDER BY c.n",
+        "MATCH ({n: 1})-[:RAIL|ROAD*1..3]-(b) RETURN count(*), count(DISTINCT b)",
+        "MATCH (a {n: 1}), (b {n: 9}) MATCH p = shortestPath((a)-[*]->(b)) RETURN length(p)",
+        "MATCH (a:Stop) OPTIONAL MATCH (a)-[:ROAD]->(b) RETURN a.n, count(b) ORDER BY a.n",
+        "MATCH (a:Stop) WHERE NOT (a)-[:ROAD]->() RETURN a.n ORDER BY a.n",
+    ] {
+        let reply: serde_json::Value = serde_json::from_str(&site.reply(text).unwrap()).unwrap();
+        assert_ne!(reply["data"]["values"], serde_json::json!([]), "{text}");
+        assert_eq!(reply["data"], ask(&mut site, text)["data"], "{text}");
+        assert!(site.calls(text) > 0);
+    }
+    assert!(
+        site.reply("MATCH ({n: 0})-[r:RAIL]->({n: 1}) RETURN r")
+            .unwrap()
+            .contains(r#""type":"RAIL""#)
+    );
+    assert_fails(site.reply("CREATE ()"), "only answers reads");
+    assert_fails(site.reply("AS OF 0 MATCH (n) RETURN n"), "AS OF");
+}
