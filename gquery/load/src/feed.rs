@@ -47,8 +47,19 @@ impl Source<'_> {
         observer: &mut Observer,
         consume: impl FnOnce(&mut Feed) -> Result<T>,
     ) -> Result<T> {
+        self.feed_ahead(QUEUED_BATCHES_MAX, observer, consume)
+    }
+
+    /// The same, with the parser at most so many batches ahead. It is awaited at the end, so for a
+    /// short look it should not run on until a pipe has nothing to give.
+    pub(crate) fn feed_ahead<T>(
+        self,
+        queued_batches_max: usize,
+        observer: &mut Observer,
+        consume: impl FnOnce(&mut Feed) -> Result<T>,
+    ) -> Result<T> {
         thread::scope(|scope| {
-            let (sender, batches) = mpsc::sync_channel(QUEUED_BATCHES_MAX);
+            let (sender, batches) = mpsc::sync_channel(queued_batches_max);
             // A send fails once the feed is dropped, and that stops the parser.
             let parse = move || {
                 let outcome =

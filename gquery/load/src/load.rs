@@ -124,7 +124,7 @@ fn recognise(
     destination: &mut dyn Destination,
     source: Source,
 ) -> Result<Option<(Digest, Vec<Entry>)>> {
-    let first = source.feed(&mut |_| Ok(()), |feed| {
+    let first = source.feed_ahead(0, &mut |_| Ok(()), |feed| {
         Ok(feed.peek(1)?.is_some().then(|| feed.mark(1).digest))
     })?;
     first
