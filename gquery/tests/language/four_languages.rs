@@ -90,10 +90,10 @@ fn read_templates(database: &mut Database) -> Vec<String> {
 }
 
 fn read_dql(database: &mut Database) -> Vec<String> {
-    let query = "{ q(func: gt(radius, 999)) @normalize { a: name b: radius orbits { c: name } } }";
+    let query = "{ q(func: gt(radius, 999)) { a: name b: radius c: orbits { name } } }";
     let reply = dql(database, "/query", "application/dql", query);
     let rows = reply["data"]["q"].as_array().unwrap().iter();
-    rows.map(|row| format!("{} {} {}", row["a"], row["b"], row["c"]))
+    rows.map(|row| format!("{} {} {}", row["a"], row["b"], row["c"][0]["name"]))
         .collect()
 }
 
