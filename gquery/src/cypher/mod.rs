@@ -103,8 +103,8 @@ impl Store for ReadOnly {
     }
 }
 
-/// Like [`Statement::run`], but if a limit ends it after a commit, the error says so, and is not one
-/// that a client would retry.
+/// Like [`Statement::run`], but if a limit or the server's state ends it after a commit, the error
+/// says so, and is not one that a client would retry.
 pub fn run_alone(
     statement: &std::sync::Arc<Statement>,
     parameters: &Parameters,
@@ -119,18 +119,23 @@ pub fn run_alone(
     };
     let outcome = statement.run(parameters, &mut store, environment, meter, sink);
     outcome.map_err(|error| match error.label() {
-        Label::Cost | Label::TooBig | Label::Shutdown | Label::Again if store.has_committed => {
-            let message = format!(
-                "{}; changes may have been committed by then",
-                error.message()
-            );
-            Error::new(error.label(), message)
-                .with_code("Neo.DatabaseError.Statement.ExecutionFailed")
-        }
+        _ if !store.has_committed => error,
+        Label::Cost | Label::TooBig => after_commit(&error),
+        // Drivers send a statement again after each of these.
+        Label::Again | Label::Shutdown | Label::Restore | Label::Outdated => after_commit(&error),
+        Label::ReadOnly | Label::Archive | Label::Replica => after_commit(&error),
         _ => error,
     })
 }
 
+/// `error` for a statement that must not simply be sent again, since it has committed something.
+pub fn after_commit(error: &Error) -> Error {
+    let cause = error.message();
+    let message = format!("{cause}; changes may have been committed by then");
+    Error::new(error.label(), message).with_code("Neo.DatabaseError.Statement.ExecutionFailed")
+}
+
+/// A store that notes whether anything has been committed through it.
 struct Witness<'a> {
     store: &'a mut dyn Store,
     has_committed: bool,
@@ -145,5 +150,51 @@ impl Store for Witness<'_> {
         self.store
             .write(job, meter)
             .map(|()| self.has_committed = true)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::ops::ControlFlow;
+
+    use super::*;
+    use crate::protocol::Settings;
+
+    /// Takes one write, and refuses the rest with a label.
+    struct Failing(crate::Database, Label, bool);
+
+    impl Store for Failing {
+        fn snapshot(&mut self) -> Result<Snapshot> {
+            Store::snapshot(&mut self.0.writer)
+        }
+
+        fn write(&mut self, job: Job, meter: &mut Meter) -> Result<()> {
+            match std::mem::replace(&mut self.2, true) {
+                true => Err(Error::new(self.1, "no more writes")),
+                false => Store::write(&mut self.0.writer, job, meter),
+            }
+        }
+    }
+
+    #[test]
+    fn no_driver_retries_a_statement_of_which_a_batch_is_committed() {
+        let text = "UNWIND [1, 2] AS n CALL { CREATE () } IN TRANSACTIONS OF 1 ROWS";
+        let settings = Settings::default();
+        let environment = settings.environment();
+        let statement = Statement::parse(text, &environment).unwrap();
+        for label in [Label::Again, Label::Restore, Label::ReadOnly] {
+            let folder = tempfile::tempdir().unwrap();
+            let database = crate::Database::open(folder.path(), Default::default()).unwrap();
+            let outcome = run_alone(
+                &statement,
+                &Parameters::new(),
+                &mut Failing(database, label, false),
+                &environment,
+                &mut Meter::unlimited(),
+                &mut |_: &[Cell], _: &mut Meter| Ok(ControlFlow::Continue(())),
+            );
+            let code = status_code(&outcome.unwrap_err());
+            assert_eq!(code, "Neo.DatabaseError.Statement.ExecutionFailed");
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! `/cypher`, and `/db/neo4j/query/v2` as Neo4j's Query API has it: a statement in, its rows in JSON out.
 
-use gquery::cypher::{self};
+use gquery::cypher;
 use hyper::StatusCode;
 
 use super::{Call, Response, reply, stream};

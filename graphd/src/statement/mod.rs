@@ -15,7 +15,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use gquery::protocol::Context;
-use gquery::{Cost, Error, Label, Result};
+use gquery::{Cost, Error, Label, Result, cypher};
 
 pub(crate) use self::store::{Receipt, ServerStore, Submission};
 use crate::connection::Services;
@@ -174,9 +174,15 @@ pub(crate) fn answer(
         Priority::Normal,
         move |worker| {
             let (shared, mut reply) = (worker.shared(), Vec::new());
-            let outcome =
-                worker.run(|store, context| parsed.request().run(store, context, &mut reply));
-            let failure = outcome.map(|it| it.error).unwrap_or_else(|error| {
+            let outcome = worker.run(|store, context| {
+                let failure = parsed.request().run(store, context, &mut reply)?.error;
+                if failure.is_none() {
+                    dispatch::check_reply_bytes(shared, reply.len())
+                        .map_err(|error| cypher::after_commit(&error))?;
+                }
+                Ok(failure)
+            });
+            let failure = outcome.unwrap_or_else(|error| {
                 reply.clear();
                 dispatch::refuse(shared, &parsed, &error, &mut reply);
                 Some(error.label())

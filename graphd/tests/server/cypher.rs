@@ -163,3 +163,12 @@ fn load_csv_reads_only_under_the_import_folder() {
     assert_eq!(post(&server, load).1["data"]["values"], json!([["Io"]]));
     assert_ne!(post(&server_with(|_| {}), load).0, 200);
 }
+
+#[test]
+fn a_reply_that_is_too_long_does_not_hide_its_commit() {
+    let server = server_with(|config| config.limits.reply_bytes_max = 1000);
+    let write = "CREATE (:Moon) RETURN range(1, 1000)";
+    fails(&server, write, 500, "ExecutionFailed");
+    let count = post(&server, "MATCH (m:Moon) RETURN count(m)").1;
+    assert_eq!(count["data"]["values"], json!([[1]]));
+}
