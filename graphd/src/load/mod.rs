@@ -73,7 +73,7 @@ impl LoadFlags {
     /// as one import with the tables that the flags name.
     pub fn load(&self, target: &mut Target, files: &[PathBuf], is_quiet: bool) -> Result<()> {
         let options = self.options()?;
-        let is_table = |path: &PathBuf| self.format.is_none() && Table::is_named_so(path);
+        let is_table = |path: &PathBuf| self.format.is_none() && Table::has_csv_extension(path);
         let (tables, files): (Vec<_>, Vec<_>) = files.iter().cloned().partition(is_table);
         if (self.replace || self.graph.is_some()) && !tables.is_empty() {
             return Err(failed("--graph and --replace are for RDF, not CSV"));

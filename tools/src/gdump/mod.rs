@@ -118,7 +118,7 @@ fn format_of_name(path: &Path) -> Result<Format> {
         Some(Rdf::NTriples) => Format::Ntriples,
         Some(Rdf::Turtle) => Format::Turtle,
         Some(Rdf::TriG) => Format::Trig,
-        None if has("csv") && gquery::csv::Table::is_named_so(path) => Format::Csv,
+        None if has("csv") && gquery::csv::Table::has_csv_extension(path) => Format::Csv,
         None if !OTHERS.into_iter().any(has) => Format::Dump,
         _ => bail!(
             "the output's name stands for no format that gdump writes; \

@@ -12,6 +12,8 @@ use crate::error::{Failure, Position, Result};
 
 /// The digits of any integer that a float holds exactly.
 const EXACT_DIGITS_MAX: usize = 15;
+/// The digits that tell any float from its neighbours. No program needs more to write one.
+const FLOAT_DIGITS_MAX: usize = 17;
 /// How many values show whether a column of text was meant to be something else.
 const TELLING_VALUES: u32 = 100;
 
@@ -99,9 +101,17 @@ fn number_type(plain: &str) -> ValueType {
     match plain.parse::<i64>() {
         _ if is_code => ValueType::String,
         Ok(_) => ValueType::Long,
+        Err(_) if is_too_precise(plain) => ValueType::String,
         Err(_) if is_float && plain.parse().is_ok_and(f64::is_finite) => ValueType::Double,
         Err(_) => ValueType::String,
     }
+}
+
+/// Whether a float would lose digits of it. One with an exponent was a float when it was written.
+fn is_too_precise(plain: &str) -> bool {
+    let significant = unsigned(plain).trim_matches(['0', '.']);
+    !plain.contains(['e', 'E'])
+        && significant.bytes().filter(u8::is_ascii_digit).count() > FLOAT_DIGITS_MAX
 }
 
 /// Of dates it takes only those that mean the same everywhere.
@@ -164,4 +174,23 @@ pub(super) fn settle(columns: &mut [Column], surveys: &[Survey], delimiter: u8) 
         column.notation.decimal_mark = Some(mark);
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_fraction_with_more_digits_than_a_float_is_text() {
+        for (number, expected) in [
+            ("0.30000000000000004", ValueType::Double),
+            ("-0.000012345678901234567", ValueType::Double),
+            ("2.500000000000000000000", ValueType::Double),
+            ("1.000000000000000056e-01", ValueType::Double),
+            ("1234567890123456789.25", ValueType::String),
+            ("-1.000000000000000001", ValueType::String),
+        ] {
+            assert_eq!(number_type(number), expected, "{number}");
+        }
+    }
 }

@@ -50,9 +50,21 @@ impl Row {
     }
 
     fn starts_with_number(&self) -> bool {
-        let is_number = |text: &str| DecimalMark::BOTH.iter().any(|it| it.plain(text).is_some());
-        self.fields().first().is_some_and(|it| is_number(it.trim()))
+        self.fields().first().is_some_and(|it| is_number(it))
     }
+
+    /// Whether it names all columns of `next` but the first, as a data frame's header does. A number
+    /// in `next` shows that this is no title above the true header.
+    fn heads_indexed_row(&self, next: &Self) -> bool {
+        let width = next.fields().len();
+        (self.fields().len(), self.filled() + 1) == (width, width)
+            && self.fields()[0].is_empty()
+            && next.fields().iter().any(|it| is_number(it))
+    }
+}
+
+fn is_number(field: &str) -> bool {
+    (DecimalMark::BOTH.iter()).any(|mark| mark.plain(field.trim()).is_some())
 }
 
 impl Layout {
@@ -73,7 +85,12 @@ impl Layout {
         }
         let score = |(_, index, rows): &(u8, usize, Vec<Row>)| {
             let header = rows.get(*index).filter(|it| !it.starts_with_number());
-            let width = header.filter(|it| it.filled() > 1)?.fields().len();
+            let is_indexed =
+                matches!(&rows[*index..], [row, next, ..] if row.heads_indexed_row(next));
+            let width = header
+                .filter(|it| it.filled() > 1 || is_indexed)?
+                .fields()
+                .len();
             let fitting = rows[*index..]
                 .iter()
                 .filter(|it| it.fields().len() == width);
@@ -148,6 +165,7 @@ fn header_index(rows: &[Row]) -> usize {
         let is_short = |next: &Row| next.line > row.line + 1 && next.filled() > row.filled();
         row.fields.is_ok()
             && !row.is_annotated()
+            && !(rows.get(index + 1)).is_some_and(|next| row.heads_indexed_row(next))
             && (2 * row.filled() <= usual
                 || row.filled() == 1 && rows[index..].iter().any(|it| it.filled() > 1)
                 || rows.get(index + 1).is_some_and(is_short))
@@ -163,5 +181,22 @@ pub(super) fn explained(flaw: Flaw) -> String {
     match flaw {
         Flaw::Encoding(_) => format!("{flaw}; {}", crate::options::NAME_THE_ENCODING),
         _ => flaw.to_string(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_header_may_leave_its_first_column_unnamed() {
+        for (text, header) in [
+            (",score\n0,2\n1,3\n", ["", "score"]),
+            (";score\nIo;2\nEuropa;3\n", ["", "score"]),
+            (",Moons\nname,found\nIo,1610\n", ["name", "found"]),
+        ] {
+            let layout = Layout::of(text.as_bytes(), None).ok().flatten().unwrap();
+            assert_eq!(layout.header, header, "{text}");
+        }
     }
 }

@@ -91,6 +91,7 @@ impl Import {
     }
 
     /// Differs between imports that could make different statements of the same bytes.
+    /// Databases store its digest, so an import whose signature changed would be loaded twice.
     fn signature(&self, inputs: &[Input]) -> String {
         let shapes = [&self.nodes, &self.relationships]
             .map(|tables| Vec::from_iter(tables.iter().map(|it| (&it.name, it.files.len()))));
@@ -110,7 +111,7 @@ impl Table {
     }
 
     /// Whether `path` ends in `.csv` or `.tsv`, before the extension of any compression.
-    pub fn is_named_so(path: &Path) -> bool {
+    pub fn has_csv_extension(path: &Path) -> bool {
         crate::options::extension(path).is_some_and(|it| it == "csv" || it == "tsv")
     }
 }
@@ -170,4 +171,25 @@ pub(crate) fn load(loader: &mut Loader, import: &Import) -> Result<Outcome> {
         parse: &|emit: Emit| Rows::new(import, &directory).parse(&sheets, emit),
         step_triples_max: import.step_triples_max,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_signature_keeps_its_spelling() {
+        let mut import = Import {
+            nodes: vec!["Moon=a.csv,b.csv".parse().unwrap()],
+            delimiter: Some('\t'),
+            decimal_mark: Some(DecimalMark::Comma),
+            ..Import::default()
+        };
+        let start = r#"([[(Some("Moon"), 2)], []], [], None, (Some('\t'), None, "#;
+        let expected = format!("{start}Some(Comma)), (String, false))");
+        assert_eq!(import.signature(&[]), expected);
+        (import.decimal_mark, import.id_type) = (Some(DecimalMark::Point), IdType::Integer);
+        let expected = format!("{start}Some(Point)), (Integer, false))");
+        assert_eq!(import.signature(&[]), expected);
+    }
 }
