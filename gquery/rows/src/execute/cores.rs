@@ -39,10 +39,10 @@ impl Drop for Cores {
 /// The core on which a thread runs. A kernel may start a new thread on its parent's, and take a
 /// millisecond to move it, which is as long as many stages last.
 #[derive(Clone, Copy)]
-pub(super) struct Seat(#[cfg(target_os = "linux")] usize);
+pub(super) struct CoreId(#[cfg(target_os = "linux")] usize);
 
 #[cfg(target_os = "linux")]
-impl Seat {
+impl CoreId {
     pub(super) fn current() -> Self {
         Self(rustix::thread::sched_getcpu())
     }
@@ -59,7 +59,7 @@ impl Seat {
 }
 
 #[cfg(not(target_os = "linux"))]
-impl Seat {
+impl CoreId {
     pub(super) fn current() -> Self {
         Self()
     }

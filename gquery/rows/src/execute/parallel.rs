@@ -13,7 +13,7 @@ use gquery_primitives::{Cost, Error, Label, Limits, Meter, Result};
 use parking_lot::{Condvar, Mutex};
 
 use super::breaker::Breaker;
-use super::cores::{Cores, Seat};
+use super::cores::{CoreId, Cores};
 use super::pipeline::Stage;
 
 /// As much as a request's own thread has, since plans nest as deeply as queries do.
@@ -86,7 +86,7 @@ fn share<'o, 'a>(
     let team = &Team::default();
     team.next_morsel.store(first_morsel, Relaxed);
     let memory_bytes_max = meter.memory_bytes_max();
-    let leader = Seat::current();
+    let leader = CoreId::current();
     thread::scope(|scope| {
         let spawn = |_| {
             let (own, shift) = (breaker.fork(), Shift::start(team));
