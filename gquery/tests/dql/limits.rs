@@ -92,6 +92,20 @@ fn paths_that_multiply_cost_nothing_until_they_are_printed() {
 }
 
 #[test]
+fn an_object_that_an_upsert_repeats_counts_as_memory() {
+    let mut client = ring(500, 1);
+    client.database.settings_mut().memory_bytes_max = 4 << 20;
+    let upsert = |label: &str| {
+        let mutation = format!("mutation {{ set {{ uid(v) <p> _:{label} . }} }}");
+        format!(
+            "/mutate?commitNow=true upsert {{ query {{ v as var(func: has(to)) }} {mutation} }}"
+        )
+    };
+    client.expect(&upsert(&"a".repeat(20_000)), "error ...bytes of memory...");
+    client.expect(&upsert("a"), "{...}");
+}
+
+#[test]
 fn a_long_chain_is_followed_but_not_printed() {
     let mut client = ring(1500, 1);
     let counted = "{ var(_xid_: n0) @recurse { v as to } q(func: uid(v)) { count(uid) } }";

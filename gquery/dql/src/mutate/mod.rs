@@ -86,7 +86,14 @@ impl Mutation {
         };
         let predicate = statement.predicate.as_ref().map_or(0, |name| name.len());
         let facets = statement.facets.iter().map(Facet::bytes).sum::<usize>();
-        meter.hold(STATEMENT_BYTES + copied(&statement.subject) + predicate + facets)?;
+        // An upsert repeats an object for each node of a variable, and JSON a language for each item.
+        let object = match &statement.object {
+            Given::Node(name) => copied(name),
+            Given::Literal(_, Tag::Language(text) | Tag::Datatype(text))
+            | Given::Everything(Some(text)) => text.len(),
+            _ => 0,
+        };
+        meter.hold(STATEMENT_BYTES + copied(&statement.subject) + predicate + object + facets)?;
         self.statements.push(statement);
         meter.spend(8)
     }
