@@ -4,9 +4,13 @@ use serde_json::{Value as Json, json};
 
 use super::json_tree::{Object, Tree};
 
-/// Whether `object` is a geometry of GeoJSON, and not a node.
+const GEOMETRY_MEMBERS: [&str; 5] = ["type", "coordinates", "geometries", "bbox", "crs"];
+
+/// Whether `object` is a geometry of GeoJSON, and not a node. Any other member makes it a node, since
+/// a geometry would lose that member.
 pub(super) fn is_geometry(object: &Object) -> bool {
     match object.get("type") {
+        _ if (object.keys()).any(|key| !GEOMETRY_MEMBERS.contains(&key.as_str())) => false,
         Some(Tree::String(kind)) if kind == "GeometryCollection" => {
             object.contains_key("geometries")
         }
