@@ -1,17 +1,14 @@
 //! The regular expressions of `=~`, which have Java's syntax and must match a text whole.
 
+use gquery_graph::search::{Automaton, Flaw};
+use gquery_primitives::Result;
 use gquery_primitives::diagnostic::excerpt;
-use gquery_primitives::{Error, Label, Result};
-use regex_automata::meta::Regex;
-use regex_syntax::hir::{Hir, HirKind, Look};
+use regex_syntax::ParserBuilder;
+use regex_syntax::hir::{Hir, Look};
 
 use crate::status::Mistake;
 
 const PATTERN_BYTES_MAX: usize = 16 << 10;
-const AUTOMATON_BYTES_MAX: usize = 2 << 20;
-const NESTING_MAX: u32 = 100;
-/// A match cannot be interrupted. At worst it takes a step for each position and each byte of the text.
-const MATCH_STEPS_MAX: usize = 1 << 30;
 
 /// The names in `\p{...}` that stand for classes of ASCII in Java.
 const POSIX_CLASSES: [&str; 12] = [
@@ -20,10 +17,7 @@ const POSIX_CLASSES: [&str; 12] = [
 ];
 
 #[derive(Debug)]
-pub(super) struct JavaRegex {
-    automaton: Regex,
-    positions: usize,
-}
+pub(super) struct JavaRegex(Automaton);
 
 impl JavaRegex {
     pub(super) fn new(pattern: &str) -> Result<Self> {
@@ -33,56 +27,20 @@ impl JavaRegex {
         })
     }
 
-    fn compile(pattern: &str) -> Result<Self, String> {
+    fn compile(pattern: &str) -> Result<Self, Flaw> {
         if pattern.len() > PATTERN_BYTES_MAX {
-            return Err(format!("it is longer than {PATTERN_BYTES_MAX} bytes"));
+            return Err(Flaw::Unsupported(format!(
+                "it is longer than {PATTERN_BYTES_MAX} bytes"
+            )));
         }
-        let mut parser = regex_syntax::ParserBuilder::new()
-            .nest_limit(NESTING_MAX)
-            .crlf(true)
-            .build();
-        let tree = parser
-            .parse(&from_java(pattern))
-            .map_err(|error| match error {
-                regex_syntax::Error::Parse(error) => error.kind().to_string(),
-                regex_syntax::Error::Translate(error) => error.kind().to_string(),
-                error => error.to_string(),
-            })?;
+        let tree = Automaton::parse(&from_java(pattern), ParserBuilder::new().crlf(true))?;
         let whole = Hir::concat(vec![Hir::look(Look::Start), tree, Hir::look(Look::End)]);
-        let limits = Regex::config().nfa_size_limit(Some(AUTOMATON_BYTES_MAX));
-        let automaton = Regex::builder().configure(limits).build_from_hir(&whole);
-        Ok(Self {
-            automaton: automaton.map_err(|_| "it is too large")?,
-            positions: positions(&whole),
-        })
+        Automaton::new(&whole).map(Self)
     }
 
     pub(super) fn matches(&self, text: &[u8]) -> Result<bool> {
-        let bytes_max = MATCH_STEPS_MAX / self.positions.max(1);
-        if text.len() > bytes_max {
-            let message = format!(
-                "a regular expression of this size can test at most {bytes_max} bytes, but got {}",
-                text.len()
-            );
-            return Err(Error::new(Label::Cost, message));
-        }
-        Ok(self.automaton.is_match(text))
-    }
-}
-
-/// How many literal bytes, classes and anchors `tree` has, once `x{3}` is written out as `xxx`.
-fn positions(tree: &Hir) -> usize {
-    match tree.kind() {
-        HirKind::Empty | HirKind::Class(_) | HirKind::Look(_) => 1,
-        HirKind::Literal(literal) => literal.0.len(),
-        HirKind::Capture(group) => positions(&group.sub),
-        HirKind::Repetition(repeated) => {
-            let copies = repeated.max.unwrap_or(repeated.min).max(1);
-            positions(&repeated.sub).saturating_mul(copies as usize)
-        }
-        HirKind::Concat(parts) | HirKind::Alternation(parts) => {
-            parts.iter().map(positions).fold(0, usize::saturating_add)
-        }
+        self.0.worst_steps(text.len())?;
+        Ok(self.0.regex().is_match(text))
     }
 }
 

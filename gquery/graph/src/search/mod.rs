@@ -1,5 +1,6 @@
 //! The functions that search text, as tests of a value that the word index helps with.
 
+mod automaton;
 mod fulltext;
 mod near;
 mod ngram;
@@ -14,6 +15,7 @@ use gindex::text::Needle;
 use gquery_primitives::tree::ValueTest;
 use gquery_primitives::{Meter, Result};
 
+pub use self::automaton::{Automaton, Flaw};
 pub use self::fulltext::{Fulltext, FulltextTerm};
 
 /// A way to search text.

@@ -7,6 +7,7 @@ use regex_automata::meta::Regex;
 use regex_syntax::ParserBuilder;
 use regex_syntax::hir::{Hir, HirKind, Literal, Look};
 
+use super::automaton::{AUTOMATON_BYTES_MAX, Automaton};
 use super::needle_within;
 use super::phrase::Phrase;
 use crate::scanner::quoted;
@@ -14,8 +15,6 @@ use gquery_primitives::tree::ValueTest;
 use gquery_primitives::{Error, Label, Meter, Result};
 
 const PATTERN_BYTES_MAX: usize = 4096;
-const AUTOMATON_BYTES_MAX: usize = 2 << 20;
-const NESTING_MAX: u32 = 100;
 
 #[derive(Debug)]
 pub(super) struct Regexp {
@@ -23,7 +22,7 @@ pub(super) struct Regexp {
     ignores_case: bool,
     phrase: Option<Phrase>,
     /// For a phrase, it is built only if a value needs it.
-    automaton: OnceLock<Option<Regex>>,
+    automaton: OnceLock<Option<Automaton>>,
     needles: Option<Vec<Needle>>,
 }
 
@@ -59,28 +58,14 @@ impl Regexp {
     }
 
     fn automaton(&self) -> Option<&Regex> {
-        let build = || {
-            let tree = parse(&self.pattern, self.ignores_case).ok()?;
-            let config = Regex::config().nfa_size_limit(Some(AUTOMATON_BYTES_MAX));
-            Regex::builder()
-                .configure(config)
-                .build_from_hir(&tree)
-                .ok()
-        };
-        self.automaton.get_or_init(build).as_ref()
+        let build = || Automaton::new(&parse(&self.pattern, self.ignores_case).ok()?).ok();
+        (self.automaton.get_or_init(build).as_ref()).map(Automaton::regex)
     }
 }
 
 fn parse(pattern: &str, ignores_case: bool) -> Result<Hir> {
-    let mut builder = ParserBuilder::new();
-    let builder = builder
-        .nest_limit(NESTING_MAX)
-        .case_insensitive(ignores_case);
-    builder.build().parse(pattern).map_err(|error| {
-        let report = error.to_string();
-        let cause = report.rsplit("error: ").next().unwrap_or_default();
-        failure(pattern, &format!("is wrong: {cause}"))
-    })
+    Automaton::parse(pattern, ParserBuilder::new().case_insensitive(ignores_case))
+        .map_err(|flaw| failure(pattern, &format!("is wrong: {flaw}")))
 }
 
 fn failure(pattern: &str, cause: &str) -> Error {

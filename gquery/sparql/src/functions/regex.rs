@@ -1,19 +1,25 @@
 //! `REGEX` and `REPLACE`, in XPath's notation and in linear time. There are no back-references.
+//!
+//! A malformed pattern is an error of its expression, as the standard says. One that is only beyond
+//! this server ends the query, since a filter would otherwise drop rows that match.
 
 use std::sync::Arc;
 
 use gquery_graph::Value;
+use gquery_graph::scanner::quoted;
+use gquery_graph::search::{Automaton, Flaw};
+use gquery_primitives::{Error, Label};
 use parking_lot::Mutex;
-use regex_automata::meta::Regex;
-use regex_automata::util::syntax;
+use regex_syntax::ParserBuilder;
 
 use super::Call;
 use super::strings::string;
 
 const PATTERN_BYTES_MAX: usize = 16 << 10;
-const AUTOMATON_BYTES_MAX: usize = 4 << 20;
 /// What building an automaton costs at least, in the meter's steps.
 const BUILD_STEPS: usize = 4000;
+/// A search seldom comes near its worst case, so it pays one of the meter's steps for so many.
+const WORST_STEPS_PER_STEP: usize = 64;
 
 /// The expression that one call has used last. Mostly that is the same in every row.
 #[derive(Default)]
@@ -23,28 +29,28 @@ pub(super) struct Compiled {
     pattern: String,
     flags: String,
     /// `None` if they are malformed.
-    regex: Option<Regex>,
+    automaton: Option<Automaton>,
 }
 
-fn compile(pattern: &str, flags: &str) -> Option<Regex> {
-    if pattern.len() > PATTERN_BYTES_MAX || flags.contains(|it| !"smixq".contains(it)) {
-        return None;
+fn compile(pattern: &str, flags: &str) -> Result<Automaton, Flaw> {
+    if pattern.len() > PATTERN_BYTES_MAX {
+        return Err(Flaw::Unsupported(format!(
+            "it is longer than {PATTERN_BYTES_MAX} bytes"
+        )));
+    } else if flags.contains(|it| !"smixq".contains(it)) {
+        return Err(Flaw::Malformed("it has an unknown flag".into()));
     }
     let translated = match flags.contains('q') {
         true => regex_syntax::escape(pattern),
         false => translate(pattern, flags.contains('x')),
     };
-    let syntax = syntax::Config::new()
+    let mut syntax = ParserBuilder::new();
+    syntax
         .case_insensitive(flags.contains('i'))
         .multi_line(flags.contains('m'))
         .dot_matches_new_line(flags.contains('s'))
         .crlf(true);
-    let config = Regex::config().nfa_size_limit(Some(AUTOMATON_BYTES_MAX));
-    Regex::builder()
-        .syntax(syntax)
-        .configure(config)
-        .build(&translated)
-        .ok()
+    Automaton::new(&Automaton::parse(&translated, &mut syntax)?)
 }
 
 /// Respells what XPath writes otherwise: the classes of XML names, and the subtraction of classes.
@@ -93,27 +99,37 @@ impl<'a> Call<'_, '_, 'a> {
             let delay = self.meter.expect_delay();
             self.check(delay)?;
         }
-        let regex = compile(pattern, flags);
-        self.check_room(regex.as_ref().map_or(0, Regex::memory_usage))?;
+        let automaton = match compile(pattern, flags) {
+            Err(Flaw::Unsupported(cause)) => {
+                let message = format!(
+                    "the regular expression {} is refused: {cause}",
+                    quoted(pattern)
+                );
+                return self.check(Err(Error::new(Label::Semantics, message)));
+            }
+            outcome => outcome.ok(),
+        };
+        self.check_room(automaton.as_ref().map_or(0, |it| it.regex().memory_usage()))?;
         let (pattern, flags) = (pattern.into(), flags.into());
         let new = Arc::new(Compiled {
             pattern,
             flags,
-            regex,
+            automaton,
         });
         Some(latest.0.lock().insert(new).clone())
     }
 
     /// Pays for a search, which at worst keeps track of every part of the pattern at every byte.
     fn pay_for(&mut self, compiled: &Compiled, text: &str) -> Option<()> {
-        self.spend(8 + text.len() * (1 + compiled.pattern.len() / 64))
+        let worst = self.check(compiled.automaton.as_ref()?.worst_steps(text.len()))?;
+        self.spend(8 + text.len() + worst / WORST_STEPS_PER_STEP)
     }
 
     pub(super) fn matches(&mut self, latest: &Latest, arguments: &[Value<'a>]) -> Option<bool> {
         let text = self.string(&arguments[0])?.0;
         let compiled = self.compiled(latest, &arguments[1], arguments.get(2))?;
         self.pay_for(&compiled, text)?;
-        Some(compiled.regex.as_ref()?.is_match(text))
+        Some(compiled.automaton.as_ref()?.regex().is_match(text))
     }
 
     pub(super) fn replace(
@@ -124,7 +140,7 @@ impl<'a> Call<'_, '_, 'a> {
         let ((text, language), replacement) =
             (self.string(&arguments[0])?, self.plain(&arguments[2])?);
         let compiled = self.compiled(latest, &arguments[1], arguments.get(3))?;
-        let regex = compiled.regex.as_ref().filter(|it| !it.is_match(""))?;
+        let regex = Some(compiled.automaton.as_ref()?.regex()).filter(|it| !it.is_match(""))?;
         let parts = match compiled.flags.contains('q') {
             true => vec![Part::Text(replacement)],
             false => parts_of(replacement, regex.captures_len())?,
