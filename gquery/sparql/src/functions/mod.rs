@@ -196,7 +196,9 @@ impl<'a> Functions<'a> {
     pub(crate) fn sign(self, negates: bool) -> Function<'a> {
         self.of_operands("sign", move |call, it| match negates {
             true => call.negate(&it[0]),
-            false => call.number(&it[0]).map(|_| it[0].clone()),
+            false => {
+                (call.number(&it[0])).and_then(|(number, numeric)| call.numbered(number, numeric))
+            }
         })
     }
 

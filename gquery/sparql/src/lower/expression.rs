@@ -243,8 +243,11 @@ impl<'a> Lowering<'_, '_, 'a> {
             }
             In(value, list) => return self.membership(value, list, scope),
             FunctionCall(name, arguments) => return self.function_call(name, arguments, scope),
-            UnaryMinus(inner) if let Some(negative) = self.negative_literal(inner)? => {
-                return Ok(Expr::Constant(negative));
+            UnaryMinus(inner) if let Some(number) = self.signed_literal('-', inner)? => {
+                return Ok(Expr::Constant(number));
+            }
+            UnaryPlus(inner) if let Some(number) = self.signed_literal('+', inner)? => {
+                return Ok(Expr::Constant(number));
             }
             UnaryMinus(inner) | UnaryPlus(inner) => {
                 let operand = vec![self.value(inner, scope)?];
@@ -264,8 +267,8 @@ impl<'a> Lowering<'_, '_, 'a> {
         self.call(function, arguments)
     }
 
-    /// The parser reads `-1.50` as a negation, which would respell the literal.
-    fn negative_literal(&mut self, inner: &Expression) -> Result<Option<Value<'a>>> {
+    /// The parser reads the sign of `-1.50` or `+1` as an operator, which would respell the literal.
+    fn signed_literal(&mut self, sign: char, inner: &Expression) -> Result<Option<Value<'a>>> {
         let Literal(literal) = inner else {
             return Ok(None);
         };
@@ -276,8 +279,11 @@ impl<'a> Lowering<'_, '_, 'a> {
             && [datatype::INTEGER, datatype::DECIMAL, datatype::DOUBLE].contains(&iri);
         is_number
             .then(|| {
-                self.terms
-                    .typed(format!("-{digits}").into_bytes().into(), iri, self.meter)
+                self.terms.typed(
+                    format!("{sign}{digits}").into_bytes().into(),
+                    iri,
+                    self.meter,
+                )
             })
             .transpose()
     }

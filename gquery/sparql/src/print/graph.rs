@@ -6,7 +6,7 @@ use gquery_primitives::{Meter, Result};
 use oxrdf::{NamedOrBlankNodeRef, TermRef, TripleRef};
 use oxrdfio::{RdfFormat, RdfSerializer, WriterQuadSerializer};
 
-use super::{Output, Spelling, unprintable};
+use super::{Output, Spelling, unprintable, xml};
 use crate::template::Quad;
 use crate::terms::Terms;
 
@@ -20,6 +20,7 @@ pub(crate) struct GraphPrinter<'p, 'o, 'a> {
     terms: &'a Terms<'a>,
     parts: [Spelling<'a>; 3],
     are_iris_bracketed: bool,
+    is_xml: bool,
     printed: HashSet<Quad<'a>>,
     printed_bytes: usize,
 }
@@ -32,6 +33,7 @@ impl<'p, 'o, 'a> GraphPrinter<'p, 'o, 'a> {
             terms,
             parts: Default::default(),
             are_iris_bracketed: !matches!(format, RdfFormat::RdfXml | RdfFormat::JsonLd { .. }),
+            is_xml: format == RdfFormat::RdfXml,
             printed: HashSet::default(),
             printed_bytes: 0,
         }
@@ -69,6 +71,12 @@ impl<'p, 'o, 'a> GraphPrinter<'p, 'o, 'a> {
         else {
             return Ok(());
         };
+        if self.is_xml {
+            xml::check_predicate(predicate.as_str())?;
+            [subject, predicate.into(), object]
+                .into_iter()
+                .try_for_each(xml::check_characters)?;
+        }
         let subject: NamedOrBlankNodeRef = match subject {
             TermRef::NamedNode(iri) => iri.into(),
             TermRef::BlankNode(node) => node.into(),

@@ -3,10 +3,11 @@
 mod graph;
 mod plans;
 mod table;
+mod xml;
 
 use std::borrow::Cow;
 use std::cell::{Cell, RefCell};
-use std::fmt::Write as _;
+use std::fmt::{Display, Write as _};
 use std::io;
 
 use gquery_graph::Value;
@@ -70,7 +71,7 @@ impl io::Write for &Output<'_> {
     }
 }
 
-fn unprintable(error: io::Error) -> Error {
+fn unprintable(error: impl Display) -> Error {
     Error::new(
         Label::Semantics,
         format!("the result cannot be written in this format: {error}"),

@@ -10,7 +10,7 @@ use gquery_rows::{Batch, Var};
 use oxrdf::{LiteralRef, NamedNodeRef, TermRef, Variable};
 use sparesults::{QueryResultsFormat, QueryResultsSerializer, WriterSolutionsSerializer};
 
-use super::{Output, Spelling, unprintable};
+use super::{Output, Spelling, unprintable, xml};
 use crate::terms::{STRING, Terms};
 
 pub(crate) struct TablePrinter<'p, 'o, 'a> {
@@ -20,6 +20,7 @@ pub(crate) struct TablePrinter<'p, 'o, 'a> {
     /// Each column, with the variable that binds it, if any does.
     columns: Vec<(&'a Variable, Option<Var>, Spelling<'a>)>,
     is_tsv: bool,
+    is_xml: bool,
     prefixes: Option<Prefixes>,
 }
 
@@ -49,6 +50,7 @@ impl<'p, 'o, 'a> TablePrinter<'p, 'o, 'a> {
             terms,
             columns: columns.collect(),
             is_tsv: format == QueryResultsFormat::Tsv,
+            is_xml: format == QueryResultsFormat::Xml,
             prefixes: None,
         })
     }
@@ -68,6 +70,9 @@ impl<'p, 'o, 'a> TablePrinter<'p, 'o, 'a> {
             for ((.., spelling), column) in self.columns.iter_mut().zip(&columns) {
                 let term = column.as_ref().map_or(Value::Null, |it| it.get(row));
                 spelling.set(term, self.terms, self.is_tsv, meter)?;
+                if self.is_xml {
+                    spelling.term().map_or(Ok(()), xml::check_characters)?;
+                }
             }
             let solution = self
                 .columns

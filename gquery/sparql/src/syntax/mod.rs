@@ -2,6 +2,7 @@
 
 mod bounds;
 mod lexer;
+mod namespaces;
 mod survey;
 
 use std::borrow::Cow;
@@ -18,6 +19,7 @@ use oxrdf::{NamedOrBlankNode, Term as RdfTerm};
 use spargebra::{GraphUpdateOperation, Query, SparqlParser, SparqlSyntaxError, Update};
 
 use self::lexer::{Kind, Lexer, code_point};
+pub(crate) use self::namespaces::{charge_json_ld, charge_turtle};
 use self::survey::{Piece, Survey};
 
 /// The parsers insist on absolute IRIs. So without a base they get this one, which is taken off

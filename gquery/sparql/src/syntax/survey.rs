@@ -10,6 +10,7 @@ use gquery_primitives::{Error, Label, Meter, Result};
 use super::NO_BASE;
 use super::bounds::Bounds;
 use super::lexer::{Kind, Lexer, Token};
+use super::namespaces::resolved_bytes;
 
 /// What parsing a token costs, in the meter's steps.
 const TOKEN_STEPS: i64 = 40;
@@ -76,7 +77,8 @@ impl<'t> Survey<'t> {
         for token in Lexer::new(text) {
             let (token, held) = (token?, survey.bounds.tree_bytes);
             if is_update && token.kind == Kind::Mark(b';') && survey.bounds.depth() == 0 {
-                meter.hold(size_of::<Piece>())?;
+                // Each operation gets copies of the base, whether it has terms or not.
+                meter.hold(size_of::<Piece>() + 2 * survey.bounds.namespace_bytes)?;
                 survey.end_piece(token.span());
             } else {
                 survey.look_at(&token)?;
@@ -163,14 +165,8 @@ impl<'t> Survey<'t> {
         if prefix.is_some() || previous.is("BASE") {
             self.declared.extend(prefix);
             self.piece.declarations.push((prefix, inside));
-            // A relative one lengthens its base.
-            let is_relative = !inside.contains(':') || inside.starts_with(['/', '.', '#', '?']);
             let longest = &mut self.bounds.namespace_bytes;
-            *longest = if is_relative {
-                *longest + inside.len()
-            } else {
-                inside.len().max(*longest)
-            };
+            *longest = resolved_bytes(inside, *longest).max(*longest);
         }
         // Resolving would take the dots out of `<../a>`, which without a base stays as it is.
         self.has_base |= previous.is("BASE");

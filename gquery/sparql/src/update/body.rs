@@ -6,7 +6,7 @@ use oxrdf::{NamedOrBlankNode, Term, Triple};
 use oxrdfio::{RdfFormat, RdfParser};
 
 use crate::request::malformed;
-use crate::syntax::NO_BASE;
+use crate::syntax::{NO_BASE, charge_json_ld, charge_turtle};
 
 /// The most memory that the parser of JSON-LD makes of one byte, before it gives any triple.
 const BUFFERED_BYTES_PER_BYTE: usize = 64;
@@ -27,6 +27,9 @@ pub(super) fn triples(
         ))
     };
     meter.spend(text.len() as i64)?;
+    let base = graph
+        .filter(|it| oxiri::Iri::parse(*it).is_ok())
+        .unwrap_or(NO_BASE);
     match format {
         // Entities within entities grow exponentially.
         RdfFormat::RdfXml if text.contains("<!ENTITY") => {
@@ -35,9 +38,10 @@ pub(super) fn triples(
         // This bounds the nesting, by which the parser recurses.
         RdfFormat::JsonLd { .. } => {
             meter.hold(text.len().saturating_mul(BUFFERED_BYTES_PER_BYTE))?;
-            serde_json::from_str::<serde_json::Value>(text).map_err(|it| wrong(&it))?;
+            charge_json_ld(&serde_json::from_str(text).map_err(|it| wrong(&it))?, meter)?;
         }
-        _ => {}
+        RdfFormat::RdfXml => {}
+        _ => charge_turtle(text, base, meter)?,
     }
     // N-Triples is a part of Turtle, whose parser can also take relative IRIs.
     let syntax = if format == RdfFormat::NTriples {
@@ -45,9 +49,6 @@ pub(super) fn triples(
     } else {
         format
     };
-    let base = graph
-        .filter(|it| oxiri::Iri::parse(*it).is_ok())
-        .unwrap_or(NO_BASE);
     let parser = RdfParser::from_format(syntax)
         .with_base_iri(base)
         .map_err(|it| wrong(&it))?;

@@ -59,11 +59,11 @@ impl Database {
     }
 
     pub(crate) fn prepare(&self, request: &Request) -> Result<Prepared> {
-        request.prepare(
-            &self.snapshot(),
-            &settings(&self.plans),
-            &mut Meter::unlimited(),
-        )
+        self.prepare_within(request, &mut Meter::unlimited())
+    }
+
+    pub(crate) fn prepare_within(&self, request: &Request, meter: &mut Meter) -> Result<Prepared> {
+        request.prepare(&self.snapshot(), &settings(&self.plans), meter)
     }
 
     /// Gives the dateline.

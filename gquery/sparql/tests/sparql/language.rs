@@ -15,6 +15,9 @@ fn expressions_have_these_values() {
         ("0.1 + 0.2", "0.3"),
         ("xsd:float(1) / 3", "\"0.33333334\"^^<xsd:float>"),
         ("-1.50", "-1.50"),
+        ("STR(+1)", "\"+1\""),
+        ("+'01'^^xsd:short", "1"),
+        ("REGEX('a', '(')", ""),
         ("ROUND(-2.5)", "\"-2\"^^<xsd:decimal>"),
         ("FLOOR(-0.5)", "\"-1\"^^<xsd:decimal>"),
         ("CEIL(-0.5)", "0.0"),
@@ -206,6 +209,16 @@ fn errors_name_their_cause_and_their_place() {
             "not part of SPARQL 1.1",
         ),
         (
+            r"ASK { FILTER REGEX('aa', '(a)\\1') }",
+            Label::Semantics,
+            "backreferences are not supported",
+        ),
+        (
+            "ASK { FILTER REGEX('a', '(a{1000}){1000}|a') }",
+            Label::Semantics,
+            "it is too large",
+        ),
+        (
             "ASK { FILTER(<x:f>(1)) }",
             Label::Semantics,
             "no function `x:f`",
@@ -222,4 +235,21 @@ fn errors_name_their_cause_and_their_place() {
             "{text}: {error}"
         );
     }
+}
+
+#[test]
+fn what_xml_cannot_say_is_refused() {
+    let database = Database::new();
+    let xml = |text: &str| database.ask("format=xml", text, &mut Meter::unlimited());
+    for (text, cause) in [
+        ("CONSTRUCT { <x:a> <name> 1 } {}", "`name` is not"),
+        ("CONSTRUCT { <x:a> <x:p/1> 1 } {}", "`x:p/1` is not"),
+        (r"CONSTRUCT { <x:a> <x:p> '\u0001' } {}", "U+0001"),
+        (r"SELECT ('\b' AS ?v) {}", "U+0008"),
+    ] {
+        let error = xml(text).unwrap_err();
+        assert!(error.message().contains(cause), "{text}: {error}");
+    }
+    let written = xml(r"CONSTRUCT { <a> <x:p/1b2> 'é\n' } {}").unwrap();
+    assert!(written.contains("<b2 "), "{written}");
 }

@@ -2,7 +2,7 @@
 
 use gquery_primitives::{Label, Limits, Meter};
 
-use crate::harness::Database;
+use crate::harness::{Database, request};
 
 /// As the server's threads have.
 const STACK_BYTES: usize = 64 << 20;
@@ -108,6 +108,15 @@ fn what_a_short_text_blows_up_is_counted() {
             "n".repeat(100_000),
             ":a :b :c . ".repeat(10_000)
         ),
+        format!(
+            "{} ASK {{ {} }}",
+            format!("BASE <{}/:/> ", "n".repeat(200)).repeat(100),
+            "<a> <b> <c> . ".repeat(1000)
+        ),
+        format!(
+            "ASK {{ FILTER REGEX('{}', '.{{900}}b') }}",
+            "a".repeat(2 << 20)
+        ),
         format!("SELECT ?v40 {{ BIND('x' AS ?v0) {doubled} }}"),
         "SELECT * { ?s <p> ?a, ?b, ?c, ?d, ?e, ?f } ORDER BY ?f".into(),
     ] {
@@ -147,5 +156,48 @@ fn no_mangled_text_panics() {
             outcome.is_ok() || outcome.is_err_and(|it| it.label() != Label::System),
             "{text}"
         );
+    }
+}
+
+#[test]
+fn namespaces_that_a_write_multiplies_are_counted() {
+    let long = format!("x:/{}/", "n".repeat(20_000));
+    let each = |n: usize, part: &dyn Fn(usize) -> String| String::from_iter((0..n).map(part));
+    let writes = |n: usize| {
+        let prefixes = each(n, &|n| format!("@prefix p{n}: <> . "));
+        let (open, close) = ("[ :p ".repeat(n), "]".repeat(n));
+        let terms = each(n, &|n| format!(r#", "t{}": "t{n}:name/""#, n + 1));
+        let (store, turtle) = ("PUT /store?default", "text/turtle");
+        [
+            (
+                "POST /sparql",
+                "application/sparql-update",
+                format!("BASE <{long}> {}", "CLEAR NAMED; ".repeat(n)),
+            ),
+            (store, turtle, format!("@base <{long}> . {prefixes}")),
+            (
+                store,
+                turtle,
+                format!("PREFIX : <{long}> {open} 1 {close} ."),
+            ),
+            (
+                store,
+                "application/ld+json",
+                format!(r#"{{"@context": {{"t0": "x:/" {terms}}}}}"#),
+            ),
+        ]
+    };
+    let database = Database::new();
+    for (n, fits) in [(3, true), (4000, false)] {
+        for (line, content_type, text) in writes(n) {
+            let request = request(line, content_type, &text).unwrap();
+            match database.prepare_within(&request, &mut limited()) {
+                Ok(_) => assert!(fits, "{text:.20}"),
+                Err(error) => assert!(
+                    !fits && matches!(error.label(), Label::TooBig | Label::Cost),
+                    "{text:.20}: {error}"
+                ),
+            }
+        }
     }
 }
