@@ -10,7 +10,7 @@ use gquery_graph::mapping::Term;
 use gquery_graph::scanner::quoted;
 use gquery_graph::schema::{Arity, Kind, is_reserved};
 use gquery_graph::transaction::{Editor, Identity};
-use gquery_graph::value::Value;
+use gquery_graph::value::{Value, datatype};
 use gquery_primitives::{Error, Label, Meter, Result};
 
 use super::facets::Property;
@@ -245,6 +245,12 @@ impl<'m> Resolver<'_, 'm, '_, '_> {
         let identity = Identity::Literal(usual.as_bytes().into(), None);
         let (spelling, datatype) = match datatype.filter(|_| declared == Kind::Default) {
             Some(iri) => (text.into(), Some(iri)),
+            // Without a declaration, only what is stored as GeoJSON is shown so.
+            None if (declared, kind) == (Kind::Default, Kind::Geo)
+                && let Some(json) = geometry::to_geojson(&Value::parse(kind, usual.as_bytes())) =>
+            {
+                (json.into(), Some(datatype::GEOJSON))
+            }
             None => (usual, kind.datatype()),
         };
         let right = datatype.map(|iri| self.term(Term::Iri, iri)).transpose()?;

@@ -3,8 +3,9 @@
 use foldhash::HashMap;
 use gindex::Id;
 use gquery_graph::scanner::quoted;
-use gquery_graph::schema::Arity;
-use gquery_graph::{Column, Facts, Value, Wanted, steps};
+use gquery_graph::schema::{Arity, Kind};
+use gquery_graph::value::Family;
+use gquery_graph::{Column, Facts, Literals, Value, Wanted, steps};
 use gquery_primitives::Result;
 use smallvec::SmallVec;
 
@@ -48,13 +49,21 @@ impl<'a> Run<'a, '_, '_> {
             },
             self.meter,
         )?;
+        facts.far = std::mem::take(&mut facts.far).into_decoded();
+        let has_foreign = property.declared_kind().is_none()
+            && matches!(&facts.far, Column::Values(values) if values.iter().any(is_foreign));
         // A remote source holds each triple once.
-        if facts.near.windows(2).any(|pair| pair[0] == pair[1])
+        let may_have_copies = facts.near.windows(2).any(|pair| pair[0] == pair[1])
             && property.arity() != Some(Arity::List)
-            && !self.source.is_remote()
-        {
+            && !self.source.is_remote();
+        if has_foreign || may_have_copies {
             facts = way.facts(nodes, Wanted::ALL, self.meter)?;
+        }
+        if may_have_copies {
             self.drop_copies(&mut facts)?;
+        }
+        if has_foreign {
+            self.spell_as_written(&mut facts, nodes, property)?;
         }
         let mut facets = Vec::new();
         if links {
@@ -73,6 +82,36 @@ impl<'a> Run<'a, '_, '_> {
             values: facts.far.into_decoded(),
             facets,
         })
+    }
+
+    /// Puts each [foreign](is_foreign) literal's own text in the place of its value, but for GeoJSON.
+    fn spell_as_written(
+        &mut self,
+        facts: &mut Facts<'a>,
+        nodes: &[Id],
+        property: &Property,
+    ) -> Result<()> {
+        let as_text = Literals {
+            reading: Kind::String,
+            ..property.literals()
+        };
+        let Some(way) = self.way(NODE, property, false, Some(as_text))? else {
+            return Ok(());
+        };
+        let texts = way.facts(nodes, Wanted::ALL, self.meter)?;
+        self.meter.spend(steps::VALUE * texts.len as i64)?;
+        let rows = HashMap::from_iter(texts.links.iter().copied().zip(0..));
+        let mut values = std::mem::take(&mut facts.far).into_values();
+        for (value, link) in values.iter_mut().zip(&facts.links) {
+            if is_foreign(value)
+                && let Some(text) = rows.get(link).map(|&row| texts.far.get(row))
+                && !text.spelling().trim_start().starts_with('{')
+            {
+                *value = text;
+            }
+        }
+        facts.far = Column::Values(values);
+        Ok(())
     }
 
     /// Keeps the first copy of a triple that stands in several named graphs.
@@ -101,6 +140,14 @@ impl<'a> Run<'a, '_, '_> {
         facts.retain(&kept);
         Ok(())
     }
+}
+
+/// Whether DQL takes `value` for a string, where nothing is declared.
+fn is_foreign(value: &Value) -> bool {
+    matches!(
+        value.family(),
+        Family::TimeOfDay | Family::Duration | Family::Geometry
+    )
 }
 
 impl<'a> Fetched<'a> {

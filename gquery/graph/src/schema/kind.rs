@@ -7,11 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::value::{Family, Value, datatype};
 
 /// GeoSPARQL's two, and Dgraph's.
-const GEO_DATATYPES: [&str; 3] = [
-    datatype::WKT,
-    "http://www.opengis.net/ont/geosparql#geoJSONLiteral",
-    "geo:geojson",
-];
+const GEO_DATATYPES: [&str; 3] = [datatype::WKT, datatype::GEOJSON, "geo:geojson"];
 
 /// What the objects of a predicate are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -20,6 +20,8 @@ pub const DATE_TIME: &str = "http://www.w3.org/2001/XMLSchema#dateTime";
 pub const DURATION: &str = "http://www.w3.org/2001/XMLSchema#duration";
 /// A geometry, as well-known text.
 pub const WKT: &str = "http://www.opengis.net/ont/geosparql#wktLiteral";
+/// A geometry, as GeoJSON.
+pub const GEOJSON: &str = "http://www.opengis.net/ont/geosparql#geoJSONLiteral";
 /// A time of day whose offset has seconds, or is over 14 hours.
 pub const ZONED_TIME: &str = "urn:graphd:datatype:zonedTime";
 /// A day and a time of day with such an offset, or with a named zone.
