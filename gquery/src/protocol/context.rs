@@ -29,7 +29,7 @@ pub struct Settings {
     pub transactions: Arc<Transactions>,
     /// The folder under which `LOAD CSV` reads. Without one, it reads nothing.
     pub import_folder: Option<PathBuf>,
-    /// They share these too.
+    /// Cached plans, which copies of the settings share.
     plans: Arc<PlanCache>,
     cypher: Environment,
 }

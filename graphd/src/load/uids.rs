@@ -35,7 +35,7 @@ impl UidFile {
         let file = self
             .outcome
             .take()
-            .unwrap_or_else(|| File::create(&self.path));
+            .unwrap_or_else(|| File::options().create(true).append(true).open(&self.path));
         self.outcome =
             Some(file.and_then(|mut file| file.write_all(lines.as_bytes()).map(|()| file)));
     }

@@ -33,13 +33,11 @@ pub fn is_cypher(text: &[u8]) -> bool {
         (first, rest) if is_among(first, "explain") => {
             let (second, rest) = word(rest);
             is_among(second, OPENINGS)
-                || is_among(second, "load")
+                || is_among(second, "cypher load") && !word(rest).0.is_empty()
                 || second.is_empty() && rest.starts_with(b"\n")
         }
         (first, rest) if is_among(first, "load") => is_among(word(rest).0, "csv"),
-        (first, rest) if is_among(first, "cypher") => {
-            word(rest).0.first().is_some_and(u8::is_ascii_digit)
-        }
+        (first, rest) if is_among(first, "cypher") => !word(rest).0.is_empty(),
         (first, _) => is_among(first, OPENINGS),
     }
 }
@@ -99,9 +97,9 @@ impl Scanner {
         }
     }
 
-    /// Whether it has met anything but comments.
+    /// Whether it has met anything but whole comments.
     pub(super) fn has_code(&self) -> bool {
-        !self.code.trim_ascii().is_empty()
+        self.inside == Inside::BlockComment || !self.code.trim_ascii().is_empty()
     }
 
     /// Whether a person who has typed `text` and no `;` is done: after an empty line, or after a single
@@ -138,6 +136,8 @@ mod tests {
             "LOAD CSV",
             "// a",
             "AS OF $t",
+            "CYPHER runtime=slotted RETURN 1",
+            "EXPLAIN CYPHER 5 RETURN 1",
         ] {
             assert!(is_cypher(text.as_bytes()), "{text}");
         }

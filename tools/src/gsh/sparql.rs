@@ -20,7 +20,7 @@ pub(super) fn is_sparql(text: &[u8]) -> bool {
         is_among(second, "all default graph named silent")
             && !after.trim_ascii_start().starts_with(b"=")
     } else if is_among(first, "load with") {
-        has_iri
+        has_iri || is_among(first, "load") && is_among(second, "silent")
     } else {
         let is_comment = first.is_empty() && rest.starts_with(b"#");
         is_comment
@@ -88,14 +88,16 @@ enum Form {
     Update,
 }
 
-/// Looks for the end of a request: an empty line, or the `;` after a query. In an update that joins two
-/// operations. It reads whole lines, and goes on where it has stopped when more have arrived.
+/// Looks for the end of a request: an empty line, or the `;` after a query. In an update, a `;` only
+/// joins two operations. It reads whole lines, and goes on where it has stopped when more have arrived.
 #[derive(Default)]
 pub(super) struct Scanner {
     scanned: usize,
     /// What closes the string that it is in.
     quotes: Option<&'static [u8]>,
     depth: usize,
+    /// Apart from the braces, so that an empty line ends a query which lacks a `)`.
+    parentheses: usize,
     /// `None` while there have been only declarations.
     form: Option<Form>,
     /// The last byte that is no space and in no comment.
@@ -112,7 +114,11 @@ impl Scanner {
             }
             while self.scanned < end {
                 let rest = &text[self.scanned..end];
-                if rest[0] == b';' && self.is_outside() && self.form == Some(Form::Query) {
+                if rest[0] == b';'
+                    && self.is_outside()
+                    && self.parentheses == 0
+                    && self.form == Some(Form::Query)
+                {
                     return Some(self.scanned);
                 }
                 self.scanned += self.token(rest);
@@ -159,6 +165,11 @@ impl Scanner {
                     .saturating_add_signed(if rest[0] == b'{' { 1 } else { -1 });
                 1
             }
+            (_, b'(' | b')') => {
+                let change = if rest[0] == b'(' { 1 } else { -1 };
+                self.parentheses = self.parentheses.saturating_add_signed(change);
+                1
+            }
             (_, byte) if byte.is_ascii_alphabetic() => {
                 let word = &rest[..run(|it| it.is_ascii_alphanumeric() || b":_-.".contains(it))];
                 // Any word but those of declarations starts the request proper, if only a wrong one.
@@ -180,8 +191,16 @@ impl Scanner {
         length
     }
 
+    /// Whether it has met anything but comments.
+    pub(super) fn has_code(&self) -> bool {
+        self.last != 0
+    }
+
     /// Whether a person who has typed `text` is done, since it is one line that can be a request.
     pub(super) fn looks_done(&self, text: &str) -> bool {
+        if !self.has_code() {
+            return text.ends_with("\n\n");
+        }
         let needs_no_pattern = is_among(
             word(text.as_bytes()).0,
             "add clear copy create describe drop load move",
@@ -207,6 +226,7 @@ mod tests {
             "WITH <g>",
             "WITH ex:g",
             "LOAD <a>",
+            "LOAD SILENT <a>",
         ] {
             assert!(is_sparql(text.as_bytes()), "{text}");
         }
@@ -227,6 +247,7 @@ mod tests {
     fn a_request_ends_outside_its_braces_strings_and_comments_however_it_arrives() {
         for request in [
             "PREFIX select: <a#>\n\nINSERT DATA { <a> <b> \'\'\'}\n\n\'\'\', \"\\\"}\" } ; # {\nDROP ALL\n",
+            "SELECT (GROUP_CONCAT(?o; SEPARATOR=\",\") AS ?all) { ?s ?p ?o }\n",
             "ASK { ?a <b;> 1 ;\n\n <c> ?d FILTER(?d < 2) }\n",
         ] {
             let (text, mut scanner) = (format!("{request}\nASK {{}}\n"), Scanner::default());

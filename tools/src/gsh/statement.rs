@@ -62,7 +62,10 @@ impl Scanner {
 
     /// Whether it has met anything but comments.
     pub(super) fn has_code(&self, language: Language) -> bool {
-        language == Language::Sparql || self.cypher.has_code()
+        match language {
+            Language::Cypher => self.cypher.has_code(),
+            Language::Sparql => self.sparql.has_code(),
+        }
     }
 
     /// Whether a person who has typed `text`, which has no end, is done.
