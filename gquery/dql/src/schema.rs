@@ -16,7 +16,8 @@ pub(crate) fn print(schema: &Schema, asked: Option<&Declarations>, json: &mut Js
         parts,
     } = asked.unwrap_or(&whole);
     let is_asked = |names: &[Cow<str>], name: &str| {
-        predicates.is_empty() && types.is_empty() || names.iter().any(|it| it == name)
+        predicates.is_empty() && types.is_empty()
+            || names.binary_search_by(|it| (**it).cmp(name)).is_ok()
     };
     let close = |json: &mut Json, mark| match asked {
         Some(_) => json.close("]", mark),
@@ -27,7 +28,7 @@ pub(crate) fn print(schema: &Schema, asked: Option<&Declarations>, json: &mut Js
     for predicate in (schema.predicates.iter()).filter(|it| is_asked(predicates, &it.name)) {
         print_predicate(
             predicate,
-            |part| parts.is_empty() || parts.contains(&part),
+            |part| parts.is_empty() || parts.binary_search(&part).is_ok(),
             json,
         );
     }

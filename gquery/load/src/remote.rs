@@ -342,7 +342,8 @@ impl Decoder<'_> {
             graph: self.field()?,
         };
         let has_object = statement.right.is_some() || statement.literal.is_some();
-        let is_whole = has_object != (statement.role == Role::Mark);
+        let is_whole = has_object != (statement.role == Role::Mark)
+            && (has_object || statement.graph.is_none());
         is_whole.then_some(statement).ok_or_else(malformed)
     }
 

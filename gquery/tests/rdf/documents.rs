@@ -17,6 +17,7 @@ fn rdf_xml_loads_however_it_starts() {
     let forms = [
         text.clone().into_bytes(),
         format!("\u{feff}<!-- <moons> -->{text}").into(),
+        format!("{text}<!-- <html> -->").into(),
         declared("ISO-8859-1").chars().map(|it| it as u8).collect(),
         utf16(&format!("\u{feff}{}", declared("UTF-16")), u16::to_le_bytes),
         format!("<!DOCTYPE rdf:RDF [<!ENTITY x 'x:'> <!ENTITY e \"&x;e/\">]>{text}")
@@ -128,7 +129,7 @@ fn both_exports_of_dgraph_give_the_same_graph() {
 <0x1> <friend> <0xc> <0x0> (close=true,note="a) \"b\"",since=2006-01-02T15:04:05Z,weight=0.5) .
 <0xc> <name> "Bob"@en <0x0> (rank=1) .
 <0xc> <nick> "B"^^<xs:string> <0x0> .
-<0xc> <secret> "hash"^^<xs:password> <0x0> .
+<0xc> <secret> "hash"^^<xs:password> <0x0> (k=1) .
 "#;
     let json = r#"[
 {"uid":"0x1","namespace":"0x0","age":36},
@@ -137,6 +138,7 @@ fn both_exports_of_dgraph_give_the_same_graph() {
 {"uid":"0x1","namespace":"0x0","friend":[{"uid":"0xc","friend|close":true,"friend|note":"a) \"b\"",
  "friend|since":"2006-01-02T15:04:05Z","friend|weight":0.5}]},
 {"uid":"0xc","namespace":"0x0","name@en":"Bob","name|rank":1},
+{"uid":"0xc","namespace":"0x0","dgraph.password":"hash"},
 {"uid":"0xc","namespace":"0x0","nick":["B"]}]"#;
     let expected = [
         r#"0x1 age "36" integer"#,

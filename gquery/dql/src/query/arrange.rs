@@ -156,6 +156,12 @@ impl<'a> Run<'a, '_, '_> {
                 quoted(&attribute.key())
             )));
         }
+        // Places that are not declared are shown as text, and sort so.
+        let kind = if kind == Kind::Geo {
+            Kind::String
+        } else {
+            kind
+        };
         let mut literals = Literals {
             reading: reading(kind, property.declared_kind()),
             // Among numbers or times, text counts as missing.

@@ -85,6 +85,18 @@ impl<'a> Test<'a> {
         if declared == Some(Kind::Uid) || attribute.reverse || attribute.name == "_xid_" {
             return Err(senseless(format!("{} has no values to compare", name())));
         }
+        let is_range = matches!(self, Self::Between(..));
+        if is_range && declared == Some(Kind::Geo) {
+            return Err(senseless(format!(
+                "{} is a place, which has no order",
+                name()
+            )));
+        }
+        let held = if is_range && held == Kind::Geo {
+            Kind::String
+        } else {
+            held
+        };
         match (declared, misfit(held)) {
             (Some(kind), Some(Constant { text, .. })) => {
                 let (kind, text) = (kind.name(), quoted(text));

@@ -25,14 +25,16 @@ pub(super) struct Fetched<'a> {
 
 impl<'a> Run<'a, '_, '_> {
     pub(super) fn fetch(&mut self, nodes: &[Id], property: &Property) -> Result<Fetched<'a>> {
-        self.fetch_with_facets(nodes, property, Asked::default())
+        self.fetch_with_facets(nodes, property, Asked::default(), false)
     }
 
+    /// What `is_only_shown` may be spelled as it was written. A variable's values keep their types.
     pub(super) fn fetch_with_facets(
         &mut self,
         nodes: &[Id],
         property: &Property,
         asked: Asked<'a>,
+        is_only_shown: bool,
     ) -> Result<Fetched<'a>> {
         let links = self.needs_links(asked)?;
         let Some(way) = self.literal_way(NODE, property)? else {
@@ -50,7 +52,9 @@ impl<'a> Run<'a, '_, '_> {
             self.meter,
         )?;
         facts.far = std::mem::take(&mut facts.far).into_decoded();
-        let has_foreign = property.declared_kind().is_none()
+        let has_foreign = is_only_shown
+            && !self.source.is_remote()
+            && property.declared_kind().is_none()
             && matches!(&facts.far, Column::Values(values) if values.iter().any(is_foreign));
         // A remote source holds each triple once.
         let may_have_copies = facts.near.windows(2).any(|pair| pair[0] == pair[1])

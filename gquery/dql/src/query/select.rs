@@ -249,7 +249,7 @@ impl<'a> Run<'a, '_, '_> {
             false => edges.is_none() || !has_block,
         };
         let literals = match shows_literals {
-            true => self.fetch_with_facets(nodes, &property, field.asked())?,
+            true => self.fetch_with_facets(nodes, &property, field.asked(), variable.is_none())?,
             false => Fetched::default(),
         };
         if let (None, Some(name)) = (&edges, variable) {

@@ -26,7 +26,7 @@ const PARTS: &[&str] = &[
 pub struct Declarations<'a> {
     pub(crate) predicates: Vec<Cow<'a, str>>,
     pub(crate) types: Vec<Cow<'a, str>>,
-    /// What is shown of a predicate beside its name. None stands for all.
+    /// What is shown of a predicate beside its name. If it is empty, all is shown.
     pub(crate) parts: Vec<&'a str>,
 }
 
@@ -64,6 +64,10 @@ impl<'a> Parser<'a> {
             }
             self.scanner.take(b',');
         }
+        // They are looked up for each declaration.
+        asked.predicates.sort_unstable();
+        asked.types.sort_unstable();
+        asked.parts.sort_unstable();
         let is_whole =
             asked.predicates.is_empty() && asked.types.is_empty() && asked.parts.is_empty();
         Ok(Block {

@@ -16,6 +16,7 @@ use serde::{Deserialize, Serialize};
 pub use self::alter::Alteration;
 pub use self::kind::{Arity, Kind};
 pub use self::rule::{Rule, RuleKind};
+pub use self::text::PASSWORD_PREDICATE;
 
 /// The predicate whose plain literals name a node's types.
 pub const TYPE_PREDICATE: &str = "dgraph.type";

@@ -11,7 +11,7 @@ const KINDS: [Kind; 10] = {
     ]
 };
 /// Dgraph's exports declare it for their own accounts. It is passed over, as passwords are not kept.
-const PASSWORD_PREDICATE: &str = "dgraph.password";
+pub const PASSWORD_PREDICATE: &str = "dgraph.password";
 const FLAGS: [&str; 6] = ["reverse", "count", "lang", "upsert", "unique", "noconflict"];
 const TOKENIZERS: [&str; 16] = [
     "bigfloat", "ngram", "geo", "exact", "hash", "term", "fulltext", "trigram", "int", "float",

@@ -96,7 +96,8 @@ fn document(head: &[u8]) -> Result<Option<Format>> {
         && memchr::memmem::find(tag, b"xmlns").is_some()
         && tag.iter().any(u8::is_ascii_whitespace);
     let is_json = starts(in_braces, &["\""]);
-    let refusal = if is_xml && (has("22-rdf-syntax-ns") || has("rdf:RDF")) && !has("<html") {
+    let at = |word: &str| memchr::memmem::find(head, word.as_bytes()).unwrap_or(usize::MAX);
+    let refusal = if is_xml && at("22-rdf-syntax-ns").min(at("rdf:RDF")) < at("<html") {
         return Ok(Some(Format::RdfXml));
     } else if is_xml {
         "HTML, or XML without the namespace of RDF"

@@ -18,7 +18,6 @@ use crate::Options;
 use crate::batch::{Batch, Emit, Kind, Role, Span, Statement, Term};
 use crate::error::{Failure, Result};
 
-const GEO_JSON: &str = "http://www.opengis.net/ont/geosparql#geoJSONLiteral";
 /// The graph label by which an export names the default namespace.
 const DEFAULT_NAMESPACE: &str = "0x0";
 
@@ -34,7 +33,18 @@ pub(super) fn facets(text: &str) -> gquery_primitives::Result<Facets> {
 pub(super) fn standardize(batch: &mut Batch) {
     let mut statements = std::mem::take(&mut batch.statements);
     let count = statements.len();
+    let mut is_password = false;
     statements.retain_mut(|statement| {
+        // Facets follow their triple, and share its fate.
+        if !statement.is_property() {
+            is_password = batch.bytes(statement.predicate) == schema::PASSWORD_PREDICATE.as_bytes()
+                || (statement.literal.and(statement.right)).is_some_and(|it| {
+                    matches!(batch.bytes(it.span), b"xs:password" | b"pwd:password")
+                });
+        }
+        if is_password {
+            return false;
+        }
         statement
             .graph
             .take_if(|it| batch.bytes(it.span) == DEFAULT_NAMESPACE.as_bytes());
@@ -42,13 +52,11 @@ pub(super) fn standardize(batch: &mut Batch) {
             return true;
         };
         let standard = match batch.bytes(right.span) {
-            b"xs:password" | b"pwd:password" => return false,
             b"xs:string" => None,
             b"geo:geojson" => {
-                // Older releases write its strings in single quotes.
-                let text = String::from_utf8_lossy(batch.bytes(literal)).replace('\'', "\"");
+                let text = double_quoted(&String::from_utf8_lossy(batch.bytes(literal)));
                 statement.literal = Some(batch.push_text(text));
-                Some(GEO_JSON)
+                Some(datatype::GEOJSON)
             }
             b"xs:date" => Some(datatype::DATE),
             b"xs:decimal" => Some(datatype::DECIMAL),
@@ -160,20 +168,20 @@ impl Objects<'_> {
             let items = values
                 .as_array()
                 .map_or(std::slice::from_ref(values), |it| it);
+            let predicate = self.batch.push_text(name);
             for (index, item) in items.iter().enumerate().filter(|it| !it.1.is_null()) {
                 let child = item.as_object().filter(|it| !is_geometry(it));
                 let (right, literal) = match child {
                     Some(child) => (Some(self.node(child)), None),
                     None => self.literal(name, item, language)?,
                 };
-                let (predicate, role) = (self.batch.push_text(name), Role::Triple);
                 self.batch.statements.push(Statement {
                     subject,
                     predicate,
                     right,
                     literal,
                     graph,
-                    role,
+                    role: Role::Triple,
                 });
                 for holder in [Some(object), child].into_iter().flatten() {
                     self.add_facets(holder, [key, name], index);
@@ -212,9 +220,9 @@ impl Objects<'_> {
     ) -> Result<(Option<Term>, Option<Span>), String> {
         let declared = self.options.types.as_ref().and_then(|it| it.kind_of(name));
         let (text, datatype) = match (item, declared) {
-            (Json::Object(_), _) => (item.to_string(), Some(GEO_JSON)),
+            (Json::Object(_), _) => (item.to_string(), Some(datatype::GEOJSON)),
             (Json::String(text), Some(schema::Kind::Geo)) => {
-                (text.replace('\'', "\""), Some(GEO_JSON))
+                (double_quoted(text), Some(datatype::GEOJSON))
             }
             (Json::String(text), kind) => (text.clone(), kind.and_then(schema::Kind::datatype)),
             (Json::Number(number), Some(schema::Kind::Float)) => {
@@ -231,6 +239,14 @@ impl Objects<'_> {
             None => datatype.map(|iri| self.iri(iri)),
         };
         Ok((right, Some(self.batch.push_text(text))))
+    }
+}
+
+/// Older releases write the strings of GeoJSON in single quotes.
+fn double_quoted(geojson: &str) -> String {
+    match geojson.contains('"') {
+        true => geojson.to_owned(),
+        false => geojson.replace('\'', "\""),
     }
 }
 

@@ -190,7 +190,9 @@ fn without_version(block: Result<Block>, options: &Options) -> Result<Block> {
     {
         let text = line.trim_ascii_start();
         let word = text.strip_prefix(b"@").unwrap_or(text).get(..8);
-        if word.is_some_and(|word| word.eq_ignore_ascii_case(b"version ")) && text.len() <= 32 {
+        if word.is_some_and(|word| word.eq_ignore_ascii_case(b"version "))
+            && matches!(text[8..].trim_ascii(), [b'"' | b'\'', b'1', b'.', rest @ ..] if !rest.iter().any(|it| b"<:[".contains(it)))
+        {
             line[0] = b'#';
         } else if !text.is_empty() && !text.starts_with(b"#") && !detect::is_directive(text) {
             break;
