@@ -297,6 +297,27 @@ fn an_untidy_prefix_or_base_outlasts_a_bad_statement() {
 }
 
 #[test]
+fn a_bad_statement_takes_neither_a_prefix_nor_a_brace_with_it() {
+    let mut database = Fixture::new();
+    database.options.skip_errors = true;
+    let text = b"PREFIX e: <x:>\ne:a e:p \"caf\xE9\" .\ne:a e:p e:b .\n";
+    database.load("a.ttl", text).unwrap();
+    assert_eq!(database.triples(), ["x:a x:p x:b"]);
+
+    let text = "<x:g> { <x:a> <x:p> 'x'@ko_rm } # end\n<x:c> <x:p> <x:d> .\n";
+    database.load("b.trig", text).unwrap();
+    assert_eq!(database.triples(), ["x:a x:p x:b", "x:c x:p x:d"]);
+}
+
+#[test]
+fn a_line_is_a_version_only_if_that_is_all_it_is() {
+    let mut database = Fixture::new();
+    let text = "@prefix e: <x:> . e:a e:p \"\"\"\nversion 2\n\"\"\" .\n";
+    database.load("a.ttl", text).unwrap();
+    assert!(database.triples()[0].contains("version 2"));
+}
+
+#[test]
 fn only_strictness_refuses_a_dash_in_a_name() {
     let (mut database, text) = (Fixture::new(), "@prefix d: <x:> . d:a d:p d:6–8 .");
     database.options.strict = true;

@@ -83,7 +83,15 @@ impl<'a> Recovery<'a> {
             match self.scanner.next_landmark(&self.passage.text, &mut at) {
                 Ok(Some(offset)) if Token::at(&self.passage.text[offset..]).is_some() => {}
                 Ok(Some(offset)) => self.note_brace(offset),
-                Ok(None) => return self.scanner.is_between_statements(),
+                Ok(None) => {
+                    // `PREFIX` and `BASE` have no dot.
+                    let line = line.trim_ascii_start();
+                    let is_dotless = super::detect::is_directive(line) && !line.starts_with(b"@");
+                    return self.scanner.is_between_statements()
+                        || is_dotless && self.scanner.ends_with_iri();
+                }
+                // A bad language tag hides nothing that follows it.
+                Err(fault) if fault.offset == at && self.passage.text.get(at) == Some(&b'@') => {}
                 // The rest of the line cannot be scanned, so its last character has to tell.
                 Err(_) => {
                     let last = self.passage.text.trim_ascii_end().len() - 1;

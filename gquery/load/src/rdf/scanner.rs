@@ -92,11 +92,15 @@ impl Scanner {
 
     /// Whether the text so far ends where a statement or a graph does, or where a graph begins.
     pub(super) fn is_between_statements(&self) -> bool {
-        matches!(self.last, b'.' | b'{' | b'}')
+        matches!(self.last, 0 | b'.' | b'{' | b'}')
+    }
+
+    pub(super) fn ends_with_iri(&self) -> bool {
+        self.last == b'<'
     }
 
     /// Moves `at` past the next landmark, and returns where it starts. That is a `(`, `{` or `}`, a
-    /// [`Token`], an IRI without a scheme, or a character beyond ASCII that a prefixed name has and may not have.
+    /// [`Token`], an IRI without a scheme, or a character beyond ASCII that is not allowed in its prefixed name.
     pub(super) fn next_landmark(
         &mut self,
         text: &[u8],
