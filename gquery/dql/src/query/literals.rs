@@ -53,14 +53,13 @@ impl<'a> Run<'a, '_, '_> {
         )?;
         facts.far = std::mem::take(&mut facts.far).into_decoded();
         let has_foreign = is_only_shown
-            && !self.source.is_remote()
             && property.declared_kind().is_none()
             && matches!(&facts.far, Column::Values(values) if values.iter().any(is_foreign));
         // A remote source holds each triple once.
         let may_have_copies = facts.near.windows(2).any(|pair| pair[0] == pair[1])
             && property.arity() != Some(Arity::List)
             && !self.source.is_remote();
-        if has_foreign || may_have_copies {
+        if may_have_copies || has_foreign && !self.source.is_remote() {
             facts = way.facts(nodes, Wanted::ALL, self.meter)?;
         }
         if may_have_copies {
@@ -102,13 +101,20 @@ impl<'a> Run<'a, '_, '_> {
         let Some(way) = self.way(NODE, property, false, Some(as_text))? else {
             return Ok(());
         };
-        let texts = way.facts(nodes, Wanted::ALL, self.meter)?;
+        // A remote source has no links, and gives its literals in one order.
+        let is_remote = self.source.is_remote();
+        let wanted = if is_remote { Wanted::ENDS } else { Wanted::ALL };
+        let texts = way.facts(nodes, wanted, self.meter)?;
         self.meter.spend(steps::VALUE * texts.len as i64)?;
         let rows = HashMap::from_iter(texts.links.iter().copied().zip(0..));
         let mut values = std::mem::take(&mut facts.far).into_values();
-        for (value, link) in values.iter_mut().zip(&facts.links) {
+        for (row, value) in values.iter_mut().enumerate() {
+            let row = match is_remote {
+                true => (texts.len == facts.len).then_some(row),
+                false => rows.get(&facts.links[row]).copied(),
+            };
             if is_foreign(value)
-                && let Some(text) = rows.get(link).map(|&row| texts.far.get(row))
+                && let Some(text) = row.map(|row| texts.far.get(row))
                 && !text.spelling().trim_start().starts_with('{')
             {
                 *value = text;
