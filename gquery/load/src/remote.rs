@@ -14,7 +14,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::batch::{Batch, Kind, Role, Statement, Term};
-use super::digest::Digest;
+use super::digest::{Digest, Mark};
 use super::error::{Failure, Result};
 use super::feed::Feed;
 use super::graph::{self, Ending, Graph, Report};
@@ -44,20 +44,28 @@ const ABSENT: u8 = 0;
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 enum Question {
-    /// The text of a types file, and whether that is a DQL schema.
-    Declare(String, bool),
+    /// The text of a types file.
+    Declare(String),
+    DeclareDql(String),
     Nodes(Vec<String>),
     Replace(Option<Heading>, Ending, Option<String>),
     Find(Digest),
     BlankNodes(Id),
     IdSpaces,
     Ids(IdSpace, Id),
-    Step(Heading, Ending),
+    Advance(Heading, Ending),
+    /// `Advance` as the gload of format 1 sends it. Its statements are triples, with no byte for a role.
+    Step {
+        heading: Heading,
+        reached: Mark,
+        is_finished: bool,
+    },
 }
 
 #[derive(Serialize, Deserialize)]
 struct Stepped {
     entry: Entry,
+    #[serde(flatten)]
     report: Report,
     blank_nodes: Vec<Id>,
 }
@@ -116,7 +124,11 @@ impl<'a> Remote<'a> {
 
 impl Destination for Remote<'_> {
     fn declare(&mut self, types: &TypeTable) -> Result<()> {
-        self.ask(&Question::Declare(types.text().into(), types.is_dql()), &[])
+        let question = match types.is_dql() {
+            true => Question::DeclareDql(types.text().into()),
+            false => Question::Declare(types.text().into()),
+        };
+        self.ask(&question, &[])
     }
 
     fn find(&mut self, key: Digest) -> Result<Vec<Entry>> {
@@ -172,7 +184,7 @@ impl Destination for Remote<'_> {
     fn step(&mut self, feed: &mut Feed, load: &mut Load) -> Result<(Entry, Report)> {
         let mut statements = Vec::new();
         let is_finished = self.fill(feed, load, &mut statements)?;
-        let question = Question::Step(load.heading.clone(), feed.ending(is_finished));
+        let question = Question::Advance(load.heading.clone(), feed.ending(is_finished));
         let stepped: Stepped = self.ask(&question, &statements)?;
         load.blank_nodes.extend(stepped.blank_nodes);
         Ok((stepped.entry, stepped.report))
@@ -220,15 +232,27 @@ impl Message {
         let line_end = memchr::memchr(b'\n', message).ok_or_else(malformed)?;
         meter.spend(line_end as i64)?;
         let question = serde_json::from_slice(&message[..line_end]).map_err(|_| malformed())?;
+        let has_roles = !matches!(question, Question::Step { .. });
+        let question = match question {
+            Question::Step {
+                heading,
+                reached,
+                is_finished,
+            } => {
+                let notes = is_finished.then(Default::default);
+                Question::Advance(heading, Ending { reached, notes })
+            }
+            other => other,
+        };
         let mut types = None;
         match &question {
-            Question::Declare(text, is_dql) => {
+            Question::Declare(text) | Question::DeclareDql(text) => {
+                let is_dql = matches!(question, Question::DeclareDql(_));
                 types = Some(
-                    TypeTable::parse("".as_ref(), text.clone(), *is_dql)
-                        .map_err(|_| malformed())?,
+                    TypeTable::parse("".as_ref(), text.clone(), is_dql).map_err(|_| malformed())?,
                 );
             }
-            Question::Step(heading, ending) | Question::Replace(Some(heading), ending, _) => {
+            Question::Advance(heading, ending) | Question::Replace(Some(heading), ending, _) => {
                 let spaces = ending.notes.iter().flat_map(|it| &it.id_spaces);
                 let names = spaces.flat_map(|it| [&it.name, &it.key].into_iter().chain(&it.label));
                 for name in names.chain([&heading.name]) {
@@ -239,6 +263,7 @@ impl Message {
         }
         let decoder = Decoder {
             rest: &message[line_end + 1..],
+            has_roles,
             value_bytes_max,
             batch: Batch::default(),
         };
@@ -257,7 +282,10 @@ impl Message {
     ) -> gquery_primitives::Result<Vec<u8>> {
         let start = writer.horizon();
         let answer = match self.question {
-            Question::Declare(..) => json(self.types.ok_or_else(malformed)?.append(writer, meter)?),
+            Question::Step { .. } => return Err(malformed()),
+            Question::Declare(_) | Question::DeclareDql(_) => {
+                json(self.types.ok_or_else(malformed)?.append(writer, meter)?)
+            }
             Question::Nodes(iris) => {
                 meter.spend(steps::NAME * iris.len() as i64)?;
                 let snapshot = writer.snapshot()?;
@@ -279,7 +307,7 @@ impl Message {
             Question::BlankNodes(entry) => json(ledger::blank_nodes(writer.snapshot()?, entry)?),
             Question::IdSpaces => json(IdSpace::all(writer.snapshot()?)),
             Question::Ids(space, start) => json(space.page(writer.snapshot()?, start, meter)?),
-            Question::Step(heading, ending) => {
+            Question::Advance(heading, ending) => {
                 let mut blank_nodes = Vec::new();
                 let fill = |graph: &mut Graph, meter: &mut Meter| {
                     let mut batches = self.batches.into_iter();
@@ -304,6 +332,7 @@ fn json(answer: impl Serialize) -> Vec<u8> {
 
 struct Decoder<'a> {
     rest: &'a [u8],
+    has_roles: bool,
     value_bytes_max: usize,
     batch: Batch,
 }
@@ -326,7 +355,11 @@ impl Decoder<'_> {
     }
 
     fn statement(&mut self) -> gquery_primitives::Result<Statement> {
-        let role = match self.rest.split_off_first() {
+        let tag = match self.has_roles {
+            true => self.rest.split_off_first().copied(),
+            false => Some(Role::Triple.tag()),
+        };
+        let role = match tag {
             Some(0) => Role::Triple,
             Some(1) => Role::New,
             Some(2) => Role::Mark,
